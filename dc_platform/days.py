@@ -1,0 +1,83 @@
+"""Operating days. A day is the site's local day: 23, 24 or 25 hours."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from dc_platform.errors import InputError
+
+DAY = timedelta(days=1)
+HOUR = timedelta(hours=1)
+MAX_DAYS = 3660
+
+
+def to_utc(day: date, clock: time, timezone: str) -> datetime:
+    """The instant at which local clocks first show this time on this day."""
+    return datetime.combine(day, clock, ZoneInfo(timezone)).astimezone(UTC)
+
+
+def day_start(day: date, timezone: str) -> datetime:
+    """Local midnight, in UTC, where subtraction counts real hours."""
+    return to_utc(day, time(), timezone)
+
+
+def today(timezone: str) -> date:
+    """The date that local clocks show now."""
+    return datetime.now(ZoneInfo(timezone)).date()
+
+
+def day_range(first: date, last: date) -> list[date]:
+    """The days from `first` to `last`, both included."""
+    count = (last - first).days + 1
+    if count < 1:
+        raise InputError(f"the range ends on {last}, before it starts on {first}")
+    if count > MAX_DAYS:
+        raise InputError(f"{first} to {last} is {count:,} days; the limit is {MAX_DAYS:,} a call")
+    return [first + offset * DAY for offset in range(count)]
+
+
+@dataclass(frozen=True)
+class OperatingDay:
+    """One local day, cut into equal steps."""
+
+    day: date
+    timezone: str
+    step_minutes: int
+
+    @property
+    def start(self) -> datetime:
+        return day_start(self.day, self.timezone)
+
+    @property
+    def end(self) -> datetime:
+        return day_start(self.day + DAY, self.timezone)
+
+    @property
+    def step(self) -> timedelta:
+        return timedelta(minutes=self.step_minutes)
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    @cached_property
+    def step_starts(self) -> list[datetime]:
+        """The start of each step, in UTC."""
+        start = self.start
+        return [start + index * self.step for index in range((self.end - start) // self.step)]
+
+    @cached_property
+    def local_starts(self) -> list[datetime]:
+        """The start of each step on the site's clocks, with its offset."""
+        zone = ZoneInfo(self.timezone)
+        return [start.astimezone(zone) for start in self.step_starts]
+
+    def hours_until(self, instant: datetime) -> float:
+        """Hours elapsed from the day's start to an instant; negative before it."""
+        return (instant - self.start) / HOUR
+
+    def clock(self, step: int) -> str:
+        """A step's start for a person: "15:00", or "01:00 EST" on the day an hour repeats."""
+        repeats = self.end - self.start > DAY
+        return self.local_starts[step].strftime("%H:%M %Z" if repeats else "%H:%M")

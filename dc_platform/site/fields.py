@@ -1,0 +1,73 @@
+"""The kinds of value a site file holds."""
+
+from collections.abc import Iterable
+from datetime import date, time
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+)
+
+
+class Table(BaseModel):
+    """A table of the site file. A field's docstring is its entry in the manual."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a mistyped word most likely meant."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    matches = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.5)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def is_address(location: str) -> bool:
+    return location.startswith(("http://", "https://", "gs://"))
+
+
+def resolve(location: str, info: ValidationInfo) -> str:
+    """Paths are relative to the site file, wherever the command runs."""
+    if not location.strip():
+        raise ValueError("is empty; give a file's path")
+    if is_address(location) or not info.context:
+        return location
+    return str(info.context["folder"] / Path(location).expanduser())
+
+
+def _clock(value: Any) -> Any:
+    if isinstance(value, str):
+        try:
+            value = time.fromisoformat(value.strip().zfill(5))
+        except ValueError:
+            raise ValueError(f'{value!r} is not a clock time; write it like "10:00"') from None
+    if isinstance(value, time) and value.tzinfo:
+        raise ValueError("is read on the site's clocks; leave out the offset")
+    return value
+
+
+def _day(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return date.fromisoformat(value.strip())
+    except ValueError:
+        raise ValueError(f"{value!r} is not a day; write it like 2025-06-01") from None
+
+
+Location = Annotated[str, AfterValidator(resolve)]
+Clock = Annotated[time, BeforeValidator(_clock)]
+Day = Annotated[date, BeforeValidator(_day)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]

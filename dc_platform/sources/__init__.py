@@ -1,0 +1,1 @@
+"""Prices, load and schedules from users' files and the markets' services."""

@@ -1,0 +1,22 @@
+"""What every source of prices or load gives."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+UTC_TIME = pl.Datetime("us", "UTC")
+SERIES_SCHEMA = pl.Schema(
+    {"interval_start_utc": UTC_TIME, "interval_end_utc": UTC_TIME, "value": pl.Float64}
+)
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values over intervals of time: sorted, never overlapping, and never null.
+
+    An interval without a trustworthy value has no row.
+    """
+
+    frame: pl.DataFrame
+    source: str
+    """Where the values came from, for a person. It is stored, so it never holds a key."""
