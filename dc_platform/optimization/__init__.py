@@ -1,0 +1,54 @@
+"""The day-ahead optimizer, usable on its own: an instance in, a plan with a proven bound out.
+
+The method is that of Liu, Shin and Deka, "Watts vs. Bytes" (arXiv:2605.16190).
+Pyomo and the solver are imported by the first solve, not by this package.
+"""
+
+from dc_platform.optimization.accounting import JobOutcome, Parts
+from dc_platform.optimization.instance import (
+    Battery,
+    Compute,
+    Grid,
+    Instance,
+    Job,
+    Penalties,
+    Prices,
+    Scenario,
+    Tariff,
+    load_instance,
+    parse_instance,
+)
+from dc_platform.optimization.plan import Breach, Plan, ShadowPrices, Steps
+from dc_platform.optimization.replaying import Replay, replay, verify
+from dc_platform.optimization.robustness import Robustness, score
+from dc_platform.optimization.settlement import Settlement, settle
+from dc_platform.optimization.solving import require_solver, solve
+
+__all__ = [
+    "Battery",
+    "Breach",
+    "Compute",
+    "Grid",
+    "Instance",
+    "Job",
+    "JobOutcome",
+    "Parts",
+    "Penalties",
+    "Plan",
+    "Prices",
+    "Replay",
+    "Robustness",
+    "Scenario",
+    "Settlement",
+    "ShadowPrices",
+    "Steps",
+    "Tariff",
+    "load_instance",
+    "parse_instance",
+    "replay",
+    "require_solver",
+    "score",
+    "settle",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,125 @@
+"""An instance's data as arrays, and the band that stored energy must stay in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dc_platform.optimization.instance import Instance, Job
+from dc_platform.optimization.plan import TOLERANCE, Array
+
+_CLOCK_TOLERANCE_HOURS = 1e-9  # a third of an hour has no exact binary form
+
+
+def by_scenario(instance: Instance, key: str) -> Array:
+    """One key of every scenario, as [scenario, step]."""
+    return np.array([getattr(scenario, key) for scenario in instance.scenarios])
+
+
+def first_step(instance: Instance, job: Job) -> int:
+    """The first step that a job may run in; the step count if there is none."""
+    step = np.ceil((job.release_hour - _CLOCK_TOLERANCE_HOURS) / instance.step_hours)
+    return int(min(max(step, 0), instance.step_count))
+
+
+def hours_late(instance: Instance, job: Job) -> Array:
+    """How long after the job's deadline each step ends."""
+    late = instance.step_hours * np.arange(1, instance.step_count + 1) - job.deadline_hour
+    return np.where(late > _CLOCK_TOLERANCE_HOURS, late, 0.0)
+
+
+def duty_floor_mwh(instance: Instance) -> Array:
+    """The lowest state of charge plus the backup for the fixed load, as [scenario, step]."""
+    battery = instance.battery
+    backup_hours = battery.backup_minutes / 60 if battery.energy_mwh else 0.0
+    backup_mwh = backup_hours * by_scenario(instance, "fixed_load_mw")
+    return battery.soc_min * battery.energy_mwh + backup_mwh / battery.discharge_efficiency
+
+
+@dataclass(frozen=True)
+class Band:
+    """Hard limits on stored energy at each step's end, which some plan can always keep."""
+
+    floor_mwh: Array  # [scenario, step]
+    ceiling_mwh: Array  # [step]
+    terminal_mwh: float | None
+    may_offer_reserve: list[bool]  # [step]; a battery below its floor has nothing to back one
+    warnings: list[str]
+
+
+def storage_band(instance: Instance) -> Band:
+    """The battery's band, widened along a recovery path where the battery cannot be in it yet."""
+    battery, dt = instance.battery, instance.step_hours
+    initial_mwh = battery.soc_initial * battery.energy_mwh
+    full_mwh = battery.soc_max * battery.energy_mwh
+    charge_mw, discharge_mw = _recovery_rates_mw(instance)
+    risen_mwh = initial_mwh + dt * battery.charge_efficiency * np.cumsum(charge_mw)
+    fallen_mwh = initial_mwh - dt / battery.discharge_efficiency * np.cumsum(discharge_mw)
+
+    duty_mwh = duty_floor_mwh(instance)
+    short = duty_mwh.max(axis=0) > risen_mwh + TOLERANCE
+    ceiling_mwh = np.maximum(full_mwh, fallen_mwh)
+    terminal_mwh, warnings = _terminal_floor(instance)
+    if short.any() or initial_mwh < duty_mwh[:, 0].max() - TOLERANCE:
+        floor_mwh = duty_mwh[:, short.argmax()].max()
+        warnings.insert(0, _recovery(initial_mwh, f"below its {floor_mwh:.2f} MWh floor", short))
+    if initial_mwh > full_mwh + TOLERANCE:
+        over = ceiling_mwh > full_mwh + TOLERANCE
+        warnings.insert(0, _recovery(initial_mwh, f"above its {full_mwh:.2f} MWh ceiling", over))
+    return Band(
+        floor_mwh=np.minimum(duty_mwh, risen_mwh),
+        ceiling_mwh=ceiling_mwh,
+        terminal_mwh=terminal_mwh,
+        may_offer_reserve=(~short | (battery.reserve_hold_minutes == 0)).tolist(),
+        warnings=warnings,
+    )
+
+
+def _recovery_rates_mw(instance: Instance) -> tuple[Array, Array]:
+    """Charge and discharge rates that, with no job running, can start and stop without a breach."""
+    grid, battery, compute = instance.grid, instance.battery, instance.compute
+    fixed_mw = by_scenario(instance, "fixed_load_mw")
+    envelope_mw = by_scenario(instance, "fixed_envelope_mw")
+    dvfs_mw = compute.dvfs_sensitive_share * (compute.resting_level - 1) * fixed_mw
+    load_mw = envelope_mw + dvfs_mw
+
+    charge_mw = np.minimum(battery.charge_mw, np.array(grid.load_limit_mw) - load_mw.max(axis=0))
+    discharge_mw = np.full(instance.step_count, battery.discharge_mw)
+    if grid.export_limit_mw is not None:
+        lowest_mw = (np.minimum(fixed_mw, envelope_mw) + dvfs_mw).min(axis=0)
+        discharge_mw = np.minimum(discharge_mw, lowest_mw + grid.export_limit_mw)
+    if grid.ramp_limit_mw_per_hour is not None:
+        before = load_mw[:, :1] if grid.initial_net_load_mw is None else grid.initial_net_load_mw
+        change_mw = np.diff(load_mw, prepend=before, append=load_mw[:, -1:])
+        ramp_mw = grid.ramp_limit_mw_per_hour * instance.step_hours
+        up_mw, down_mw = ramp_mw - change_mw.max(axis=0), ramp_mw + change_mw.min(axis=0)
+        charge_mw = np.minimum.reduce([charge_mw, up_mw[:-1], down_mw[1:]])
+        discharge_mw = np.minimum.reduce([discharge_mw, down_mw[:-1], up_mw[1:]])
+    return np.maximum(charge_mw, 0), np.maximum(discharge_mw, 0)
+
+
+def _terminal_floor(instance: Instance) -> tuple[float | None, list[str]]:
+    battery = instance.battery
+    if battery.soc_terminal is None:
+        return None, []
+    wanted_mwh = battery.soc_terminal * battery.energy_mwh
+    day_hours = instance.step_count * instance.step_hours
+    reachable_mwh = min(
+        battery.soc_max * battery.energy_mwh,
+        battery.soc_initial * battery.energy_mwh
+        + day_hours * battery.charge_mw * battery.charge_efficiency,
+    )
+    if wanted_mwh <= reachable_mwh + TOLERANCE:
+        return min(wanted_mwh, reachable_mwh), []
+    return reachable_mwh, [
+        f"the battery cannot end the day at {wanted_mwh:.2f} MWh (soc_terminal); it can reach "
+        f"{reachable_mwh:.2f} MWh, {wanted_mwh - reachable_mwh:.2f} MWh short"
+    ]
+
+
+def _recovery(initial_mwh: float, where: str, outside: Array) -> str:
+    """`outside` says for each step whether the recovery path is still outside the band."""
+    start = f"the battery starts at {initial_mwh:.2f} MWh, {where}"
+    if outside[-1]:
+        return f"{start}, and its rate and the grid limits may keep it there all day"
+    back = int(np.flatnonzero(outside)[-1]) + 1 if outside.any() else 0
+    return f"{start}; it is back by the end of step {back}"
