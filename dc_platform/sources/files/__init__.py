@@ -1,0 +1,26 @@
+"""Reads prices, load, jobs and operating records from files, recognised by their content.
+
+Every reader takes a file, folder or glob, and raises `InputError` naming the file, row and cause.
+"""
+
+from dc_platform.sources.files.jobs import JobRow, read_jobs
+from dc_platform.sources.files.load import read_load
+from dc_platform.sources.files.operations import (
+    Window,
+    read_deployments,
+    read_telemetry,
+    read_windows,
+)
+from dc_platform.sources.files.prices import parse_prices, read_prices
+
+__all__ = [
+    "JobRow",
+    "Window",
+    "parse_prices",
+    "read_deployments",
+    "read_jobs",
+    "read_load",
+    "read_prices",
+    "read_telemetry",
+    "read_windows",
+]

@@ -1,0 +1,92 @@
+"""Text cells that remember their file and row, so that any complaint can name both."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import polars as pl
+
+from dc_platform.errors import InputError
+from dc_platform.sources.files.headers import key, listing
+
+FILE, ROW = "#file", "#row"
+_TOTAL = r"(?i)^(\w+ )?((sub-?)?totals?|sum|summe|average|avg|mean|min|minimum|max|maximum|count)\b"
+
+
+class OtherTable(InputError):
+    """The table holds something else. A workbook's other sheets may still hold what is wanted."""
+
+
+def place(row: dict[str, Any]) -> str:
+    return f"{row[FILE]}, row {row[ROW]}"
+
+
+def refuse(frame: pl.DataFrame, where: pl.Expr, cause: Callable[[dict[str, Any]], str]) -> None:
+    """Raises for the first row that meets a condition, and counts the others."""
+    wrong = frame.filter(where)
+    if wrong.height:
+        row = wrong.row(0, named=True)
+        more = f" ({wrong.height - 1:,} more like it)" if wrong.height > 1 else ""
+        raise InputError(f"{place(row)}: {cause(row)}{more}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of trimmed text, null where blank, in columns named by their headers' keys."""
+
+    name: str
+    headers: dict[str, str]
+    """Each column's key, and its header as written."""
+    frame: pl.DataFrame
+    """All the rows, or the first batch of a large file."""
+    delimiter: str | None = None
+    is_sheet: bool = False
+    rest: Iterator[pl.DataFrame] | None = field(default=None, compare=False)
+    """The later batches of a large file. They can be read once."""
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        yield self.frame
+        yield from self.rest or ()
+
+    def with_frame(self, frame: pl.DataFrame) -> Self:
+        return replace(self, frame=frame, rest=None)
+
+    def find(self, *names: str) -> str | None:
+        """The key of the first of these columns that the table has."""
+        column = next((key(name) for name in names if key(name) in self.headers), None)
+        if f"{column}#2" in self.headers:
+            raise InputError(f"{self.name}: two columns are named {self.headers[str(column)]!r}")
+        return column
+
+    def require(self, *names: str) -> str:
+        if column := self.find(*names):
+            return column
+        raise OtherTable(
+            f"{self.name}: has no column {names[0]!r}; "
+            f"its columns are {listing(self.headers.values(), names[0])}"
+        )
+
+    def refuse(self, column: str, where: pl.Series | pl.Expr, cause: str) -> None:
+        """Raises for the first cell of a column that meets a condition, quoting it."""
+
+        def describe(row: dict[str, Any]) -> str:
+            cell = "" if row[column] is None else f" {row[column][:60]!r}"
+            return f"{self.headers[column]}{cell} {cause}"
+
+        refuse(self.frame, pl.lit(where) if isinstance(where, pl.Series) else where, describe)
+
+    def refuse_blanks(self, *columns: str) -> None:
+        for column in columns:
+            self.refuse(column, pl.col(column).is_null(), "is blank")
+
+
+def without_summaries(frame: pl.DataFrame, times: list[str], data: list[str]) -> pl.DataFrame:
+    """Leaves out totals and notes: rows without a time that have such a label, or no data."""
+    label = pl.any_horizontal(pl.exclude(FILE, ROW).str.contains(_TOTAL)).fill_null(False)
+    no_data = pl.all_horizontal(pl.lit(True), *(pl.col(column).is_null() for column in data))
+    timed = pl.all_horizontal(
+        pl.col(times).str.contains(r"^\W*(\d|[A-Za-z]+\W+([A-Za-z]+\W+)?\d)").fill_null(False)
+        & ~pl.col(times).str.contains(_TOTAL)
+    )
+    summaries = frame.filter(~timed).filter(label | no_data)
+    return frame.filter(~pl.col(ROW).is_in(summaries[ROW].implode())) if summaries.height else frame

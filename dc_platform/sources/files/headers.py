@@ -1,0 +1,93 @@
+"""Finding a table's header, and comparing names whatever their case and spacing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dc_platform.errors import InputError
+from dc_platform.site.fields import nearest
+
+SEARCHED_ROWS = 60
+MAX_COLUMNS = 5000
+_LISTED = 30
+
+_TIME_CELL = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+_NUMBER_CELL = re.compile(r"[-+($\s]*[.,]?\d[\d.,\s]*(e[-+]?\d+)?[)%$\s]*", re.IGNORECASE)
+_TIME_NAME = re.compile(r"time|date|day|hour|start|interval|period|release", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[]?((\$|usd) ?/ ?)?([kmg]?wh?|%)[)\]]?", re.IGNORECASE)
+
+
+def words(name: str) -> list[str]:
+    """The words of a header in lower case: `Price ($/MWh)` is price, usd, per, mwh."""
+    name = unicodedata.normalize("NFKC", name)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"(?<=[a-z]{2})(?=kW)", " ", name))
+    for sign, word in (("$", "usd"), ("%", "pct"), ("¢", "cents"), ("/", "per")):
+        name = name.replace(sign, f" {word} ")
+    return re.findall(r"[^\W_]+", name.casefold())
+
+
+def key(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return "".join(words(name))
+
+
+def listing(choices: Iterable[str], wanted: str | None = None) -> str:
+    """Choices for a message, with the one that a mistyped name most likely meant."""
+    names = list(dict.fromkeys(choices))
+    text = ", ".join(name[:80] for name in names[:_LISTED]) or "none"
+    if len(names) > _LISTED:
+        text += f" and {len(names) - _LISTED:,} more"
+    guess = nearest(wanted, names) if wanted and len(names) > 1 else None
+    return f"{text} (did you mean {guess}?)" if guess else text
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's column names, and how many rows lie above its data."""
+
+    names: list[str]
+    rows_above_data: int
+    score: tuple[bool, bool, int]
+
+
+def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
+    """The row that names the columns. Titles and notes may lie above it, and units below it."""
+    stripped = ([(cell or "").strip() for cell in row] for row in rows[:SEARCHED_ROWS])
+    filled = [(number, row) for number, row in enumerate(stripped, 1) if any(row)]
+    found = []
+    for index, (number, row) in enumerate(filled):
+        names = [cell for cell in row if cell and not _NUMBER_CELL.fullmatch(cell)]
+        if sum(map(bool, row)) < 2 or not names or any(map(_TIME_CELL.search, row)):
+            continue
+        below = filled[index + 1 : index + 3]
+        if below and _is_units(below[0][1]):
+            number, units = below.pop(0)
+            units = [*units, *[""] * len(row)]
+            row = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
+        above_data = any(map(_is_value, below[0][1])) if below else not found
+        names_a_time = any(_TIME_NAME.search(name) and name[-1] != ":" for name in names)
+        found.append(Header(row, number, (names_a_time, above_data, len(names))))
+    return max(found, key=lambda header: header.score, default=None)
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_TIME_CELL.search(cell) or _NUMBER_CELL.fullmatch(cell))
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    return any(map(_UNIT_CELL.fullmatch, row)) and not any(map(_is_value, row))
+
+
+def column_keys(table_name: str, names: Sequence[str]) -> dict[str, str]:
+    """Each column's key and its name as written. A repeated name gets `#2`, a blank one `#`."""
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"{table_name}: has {len(names):,} columns; the limit is {MAX_COLUMNS:,}")
+    headers: dict[str, str] = {}
+    for position, name in enumerate(names, 1):
+        column, label, count = key(name) or f"#{position}", " ".join(name.split()), 1
+        while column in headers:
+            count += 1
+            column, label = f"{key(name)}#{count}", f"{name.strip()} #{count}"
+        headers[column] = label or f"column {position}"
+    return headers

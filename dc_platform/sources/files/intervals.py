@@ -1,0 +1,250 @@
+"""From a table's time columns to intervals in UTC, and from many rows to one series."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from dc_platform.days import DAY, HOUR
+from dc_platform.errors import InputError
+from dc_platform.sources.files.cells import FILE, ROW, Table, place, refuse
+from dc_platform.sources.files.clocks import Clock
+from dc_platform.sources.files.numbers import parse_flags, parse_numbers
+from dc_platform.sources.files.times import OFFSET_HOURS, parse_times
+from dc_platform.sources.files.zones import (
+    LOCAL,
+    by_offset,
+    in_zone,
+    is_repeated,
+    localize,
+    need_zone,
+)
+
+START, END = "interval_start_utc", "interval_end_utc"
+MINUTE, SECOND, ZERO = timedelta(minutes=1), timedelta(seconds=1), timedelta(0)
+_STEADY_ROWS = 12
+"""So many rows in a row at a wider spacing are another resolution, and not gaps."""
+
+
+def read_local(table: Table, clock: Clock) -> pl.DataFrame:
+    """Each row's `local` time as written, with its `date`, `clock`, `offset` and `again`."""
+    table.refuse_blanks(*clock.time_columns)
+    times = parse_times(table, clock.stamp, month_first=clock.is_market)
+    table.refuse(clock.stamp, times["date"].is_null(), "has no date")
+    if clock.time:
+        of_day = parse_times(table, clock.time)
+        wrong = of_day["date"].is_not_null() | (of_day["clock"] > 25 * HOUR)
+        table.refuse(clock.time, wrong, "is not a time of day")
+        times = of_day.with_columns(times["date"])
+    if clock.repeated_flag:
+        times = times.with_columns(again=parse_flags(table, clock.repeated_flag))
+    if clock.zone_label:
+        labels = table.frame[clock.zone_label].str.to_lowercase()
+        hours = labels.replace_strict(OFFSET_HOURS, default=None, return_dtype=pl.Int64)
+        unknown = hours.is_null() & labels.is_not_null() & times["offset"].is_null()
+        table.refuse(clock.zone_label, unknown, "is not a label such as UTC, EST or EDT")
+        times = times.with_columns(pl.col("offset").fill_null(pl.duration(hours=pl.lit(hours))))
+    times = times.with_columns(pl.col("clock").fill_null(ZERO), pl.col("again").fill_null(False))
+    if clock.quarter:
+        table.refuse_blanks(clock.quarter)
+        quarter = parse_numbers(table, clock.quarter)
+        table.refuse(clock.quarter, ~quarter.is_in([1.0, 2.0, 3.0, 4.0]), "is not 1, 2, 3 or 4")
+        early = pl.duration(minutes=pl.lit(60 - 15 * quarter.cast(pl.Int64)))
+        times = times.with_columns(pl.col("clock") - early)
+    local = pl.col("date").cast(pl.Datetime("us")) + pl.col("clock")
+    return times.with_columns(table.frame[FILE], table.frame[ROW], local=local)
+
+
+def read_intervals(
+    table: Table, clock: Clock, timezone: str | None, values: pl.Series, series: str | None = None
+) -> pl.DataFrame:
+    """Each row's interval and `value`. The column `series` tells interleaved series apart."""
+    data = {"value": values, "series": table.frame[series] if series else pl.lit("")}
+    if clock.microseconds_from:
+        return _counted(table, clock).with_columns(**data)
+    frame = read_local(table, clock).with_columns(**data)
+    zone = need_zone(frame, clock.zone or timezone)
+    if clock.end:
+        ends = read_local(table, clock.end).select(end="local", end_offset="offset")
+        frame = _between(localize(frame.hstack(ends), zone), clock.end, zone)
+    elif _is_ending(table, clock, frame):
+        frame = _ending_at(frame, clock, zone)
+    else:
+        frame = _with_step(localize(frame, zone), "utc", clock)
+        frame = frame.with_columns(end=pl.col("utc") + pl.col("step"))
+    return frame.select(FILE, ROW, pl.col("utc").alias(START), pl.col("end").alias(END), *data)
+
+
+def _counted(table: Table, clock: Clock) -> pl.DataFrame:
+    assert clock.microseconds_from
+    assert clock.minutes
+    table.refuse_blanks(clock.stamp)
+    count = parse_numbers(table, clock.stamp).cast(pl.Int64)
+    off_grid = (count % (clock.minutes * 60_000_000) != 0) | ~count.is_between(0, 10**15)
+    table.refuse(clock.stamp, off_grid, f"is not microseconds in steps of {clock.minutes} minutes")
+    start = datetime.fromisoformat(clock.microseconds_from) + pl.duration(
+        microseconds=pl.lit(count)
+    )
+    start = start.dt.convert_time_zone("UTC")
+    end = start + clock.minutes * MINUTE
+    return table.frame.select(FILE, ROW, start.alias(START), end.alias(END))
+
+
+def _is_ending(table: Table, clock: Clock, frame: pl.DataFrame) -> bool:
+    """Unless the header says which, days that run to 24:00 hold ends and those from 0 starts."""
+    if clock.ending is not None:
+        if clock.ending and clock.time and _are_hour_numbers(table, clock.time):
+            cause = "cannot end an hour; hours ending run from 1 to 24"
+            table.refuse(clock.time, frame["clock"] == ZERO, cause)
+        return clock.ending
+    has_0, has_24 = (frame["clock"] == ZERO).any(), (frame["clock"] >= DAY).any()
+    if clock.time and has_0 == has_24 and _are_hour_numbers(table, clock.time):
+        raise InputError(
+            f"{table.name}: {table.headers[clock.time]!r} could count hours from 0 or from 1; "
+            "name the column hour_beginning or hour_ending"
+        )
+    return has_24 and not has_0
+
+
+def _are_hour_numbers(table: Table, column: str) -> bool:
+    return table.frame[column].str.contains(r"(?i)^(he ?)?\d\d?(\.0+|[x*])?$").all()
+
+
+def _between(frame: pl.DataFrame, end_clock: Clock, zone: str) -> pl.DataFrame:
+    """Places each row's own end: the first instant after its start at which clocks show it."""
+    zone, start, end = end_clock.zone or zone, pl.col("utc"), pl.col("end")
+    if end_clock.time:
+        past_midnight = (end <= LOCAL) & ~is_repeated(end, zone)
+        frame = frame.with_columns(end=pl.when(past_midnight).then(end + DAY).otherwise(end))
+    on_the_wall = pl.when((end - LOCAL <= HOUR) & pl.col("offset").is_null())
+    options = [in_zone(end, zone, "earliest"), in_zone(end, zone, "latest")]
+    options.append(on_the_wall.then(start + (end - LOCAL)))
+    placed = pl.min_horizontal(pl.when(option > start).then(option) for option in options)
+    frame = frame.with_columns(end=pl.coalesce(by_offset(end, pl.col("end_offset")), placed))
+    refuse(frame, end.is_null() | (end <= start), lambda _: "does not end after it starts")
+    seconds = (end - start).dt.total_seconds()
+    # Some meters write the last minute or second that an interval includes: 00:00 to 00:14.
+    short = pl.when(seconds % 60 == 59).then(SECOND).when(seconds % 300 == 240).then(MINUTE)
+    inclusive = ~end.is_in(start.implode()).any()
+    return frame.with_columns(end=end + pl.when(inclusive).then(short).fill_null(ZERO))
+
+
+def _ending_at(frame: pl.DataFrame, clock: Clock, zone: str) -> pl.DataFrame:
+    """Places rows that are stamped with their interval's end.
+
+    Markets label the hour before a clock change 02:00, as if clocks had not changed yet. Meters
+    write what clocks show once they have: 03:00 in spring and 01:00 in autumn.
+    """
+    frame = _with_numbered_hours(frame, zone) if clock.time else frame
+    written = pl.col("local") - pl.col("offset").fill_null(ZERO)
+    frame = _with_step(frame.with_columns(written=written), "written", clock)
+    start, naive = LOCAL - pl.col("step"), pl.col("offset").is_null()
+    opens = naive & is_repeated(LOCAL, zone) & ~is_repeated(start, zone)
+    closes = naive & is_repeated(start, zone) & ~is_repeated(LOCAL, zone)
+    skipped = naive & in_zone(start, zone, "earliest").is_null() & pl.col("value").is_not_null()
+    day = [FILE, "series", "date"]
+    frame = frame.with_columns(opens=opens, closes=closes, skipped=skipped).with_columns(
+        as_shown=pl.col("skipped").any().over(day)
+        | (pl.col("opens").sum() > pl.max_horizontal(pl.col("closes").sum(), 1)).over(day)
+    )
+    frame = localize(
+        frame.with_columns(local=pl.when("as_shown").then(LOCAL).otherwise(start)), zone
+    )
+    utc = pl.when("as_shown").then(pl.col("utc") - pl.col("step")).otherwise("utc")
+    return frame.with_columns(utc=utc, end=utc + pl.col("step"))
+
+
+def _with_numbered_hours(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Gives an offset to the days whose hours are simply counted: 1 to 23, or 1 to 25."""
+    day, hour = [FILE, "series", "date"], pl.col("clock")
+    midnight = pl.col("date").cast(pl.Datetime("us"))
+    frame = frame.with_columns(
+        length=in_zone(midnight + DAY, zone, "earliest") - in_zone(midnight, zone, "earliest")
+    )
+    refuse(
+        frame,
+        (hour > DAY) & (pl.col("length") <= DAY) & pl.col("value").is_not_null(),
+        lambda row: f"{row['date']} has no hour 25 in {zone}",
+    )
+    frame = frame.filter((hour <= DAY) | (pl.col("length") > DAY))
+    # CAISO calls the repeated hour 25, and lists it after hour 2.
+    inserted = (hour > DAY) & (hour.shift(1) == 2 * HOUR).over(day).fill_null(False)
+    frame = frame.with_columns(
+        again=pl.col("again") | inserted,
+        clock=pl.when(inserted).then(2 * HOUR).otherwise(hour),
+    ).with_columns(local=midnight + hour)
+    to_23 = (hour == 2 * HOUR).any() & (hour == 3 * HOUR).any() & (hour.max() == 23 * HOUR)
+    counted = (hour > DAY).any().over(day) | (to_23.over(day) & (pl.col("length") < DAY))
+    offset = midnight - in_zone(midnight, zone, "earliest").dt.replace_time_zone(None)
+    return frame.with_columns(pl.col("offset").fill_null(pl.when(counted).then(offset)))
+
+
+def _with_step(frame: pl.DataFrame, column: str, clock: Clock) -> pl.DataFrame:
+    """Adds `step`: the spacing of each file's rows. Wider spacings are gaps."""
+    if clock.minutes:
+        return frame.with_columns(step=pl.lit(clock.minutes * MINUTE))
+    time, gap, step = pl.col(column), pl.col("gap"), pl.col("step")
+    times = frame.unique([FILE, column], keep="first").sort(FILE, column)
+    times = times.with_columns(gap=time.diff().over(FILE)).with_columns(step=gap.min().over(FILE))
+    if clock.is_market or (clock.ending and clock.time):
+        hourly = (time.dt.truncate("1h") == time).all().over(FILE)
+        times = times.with_columns(step=pl.when(hourly).then(HOUR).otherwise(step))
+    if times["step"].drop_nulls().n_unique() == 1:  # a file of one row is like those beside it
+        times = times.with_columns(step.fill_null(step.min()))
+    advice = "add a column with each interval's end"
+    refuse(times, step.is_null(), lambda _: f"one row does not tell how long it lasts; {advice}")
+    refuse(
+        times,
+        (step > HOUR) & (gap == step),
+        lambda row: f"rows are {_span(row['step'])} apart or more; give hourly rows, or {advice}",
+    )
+    usual = gap.drop_nulls().mode().min().over(FILE)
+    times = times.with_columns(usual=usual, run=gap.rle_id().over(FILE))
+    uneven = (gap.dt.total_seconds() % step.dt.total_seconds() != 0).any().over(FILE)
+    steady = (gap > step) & (gap <= HOUR) & (pl.len().over(FILE, "run") >= _STEADY_ROWS)
+    off_usual = gap.dt.total_seconds() % pl.col("usual").dt.total_seconds() != 0
+    refuse(
+        times.with_columns(steady=steady),
+        (off_usual & (uneven | pl.col("steady").any().over(FILE))),
+        lambda row: (
+            f"comes {_span(row['gap'])} after the time before it, but most rows are "
+            f"{_span(row['usual'])} apart; keep one spacing in a file, or {advice}"
+        ),
+    )
+    refuse(
+        times,
+        steady,
+        lambda row: (
+            f"the spacing changes from {_span(row['step'])} to {_span(row['gap'])}; "
+            f"keep one spacing in a file, or {advice}"
+        ),
+    )
+    return frame.join(times.select(FILE, "step").unique(), FILE, maintain_order="left")
+
+
+def _span(length: timedelta) -> str:
+    for unit, name in ((HOUR, "h"), (MINUTE, "min")):
+        if not length % unit:
+            return f"{length // unit} {name}"
+    return f"{length // SECOND} s"
+
+
+def merge(rows: pl.DataFrame) -> pl.DataFrame:
+    """Sorted intervals without blanks or overlaps. Rows that overlap must agree."""
+    value, covered = pl.col("value"), pl.col(END).cum_max().shift(1)
+    rows = rows.drop_nulls("value").sort(START, END, maintain_order=True)
+    rows = rows.with_columns(covered=covered, before=value.shift(1)).with_row_index("position")
+    differs = (value - pl.col("before")).abs() > 1e-9 * pl.max_horizontal(value.abs(), 1)
+
+    def conflict(row: dict[str, Any]) -> str:
+        other = rows.row(row["position"] - 1, named=True)
+        where = f"row {other[ROW]}" if other[FILE] == row[FILE] else place(other)
+        return (
+            f"two different values for {row[START]:%Y-%m-%d %H:%M} UTC: "
+            f"{row['value']:.10g} here and {other['value']:.10g} in {where}"
+        )
+
+    refuse(rows, (pl.col(START) < pl.col("covered")) & differs, conflict)
+    return rows.filter((pl.col(END) > pl.col("covered")).fill_null(True)).select(
+        pl.max_horizontal(START, "covered").alias(START), END, value + 0.0
+    )

@@ -1,0 +1,147 @@
+"""The table of jobs."""
+
+from dataclasses import dataclass, fields
+from datetime import date, timedelta
+
+import polars as pl
+
+from dc_platform.days import DAY
+from dc_platform.errors import InputError
+from dc_platform.site.fields import nearest
+from dc_platform.sources.files.cells import FILE, ROW, Table, refuse, without_summaries
+from dc_platform.sources.files.records import (
+    find_plain,
+    read_amounts,
+    require_plain,
+    require_quantity,
+)
+from dc_platform.sources.files.tables import read_each
+from dc_platform.sources.files.times import parse_times
+
+MAX_JOBS_A_DAY = 2000
+MAX_SPAN_DAYS = 31
+_ZERO = timedelta(0)
+
+
+@dataclass(frozen=True)
+class JobRow:
+    """A job as its file gives it."""
+
+    name: str
+    day: date | None
+    """None repeats the job daily."""
+    release: timedelta
+    """What local clocks show, counted from the day's midnight; not the time elapsed."""
+    deadline: timedelta
+    """Likewise. 24 hours is the day's end, and 30 hours is 06:00 on the next day."""
+    work_mwh: float
+    max_rate_mw: float
+    weight: float
+
+
+def read_jobs(path: str) -> list[JobRow]:
+    """The jobs in a file, folder or glob, in the order of their rows."""
+    jobs = pl.concat(read_each(path, _read_table))
+    names = [field.name for field in fields(JobRow)]
+    _check_names(jobs)
+    _check_count(path, jobs)
+    return [JobRow(*row) for row in jobs.select(names).iter_rows()]
+
+
+def _read_table(table: Table) -> pl.DataFrame:
+    name = require_plain(table, "job", "name", "job_name", "job_id", "id")
+    release = require_plain(table, "release", "release_time", "earliest_start", "start")
+    deadline = require_plain(table, "deadline", "deadline_time", "due", "end")
+    work = require_quantity(table, "work_mwh", "energy")
+    rate = require_quantity(table, "max_rate_mw", "max_power")
+    day, weight = find_plain(table, "day", "date"), find_plain(table, "weight")
+    _check_spelling(table, [name, release, deadline, work[0], rate[0], day, weight])
+    if table.frame.height:
+        is_note = pl.col(name).str.contains(r"^#|:|\s.*\s") | pl.col(name).is_null()
+        rows = without_summaries(table.frame, [release], [name])
+        only_name = pl.all_horizontal(pl.col(release, deadline, work[0], rate[0]).is_null())
+        table = table.with_frame(rows.filter(~(only_name & is_note)))
+    table.refuse_blanks(name, release, deadline, work[0], rate[0], *filter(None, [weight]))
+    max_rate_mw = read_amounts(table, *rate)
+    table.refuse(rate[0], max_rate_mw == 0, "must be above 0")
+    return _read_times(table, day, release, deadline).with_columns(
+        table.frame[FILE],
+        table.frame[ROW],
+        name=table.frame[name],
+        work_mwh=read_amounts(table, *work),
+        max_rate_mw=max_rate_mw,
+        weight=read_amounts(table, weight) if weight else pl.lit(1.0),
+    )
+
+
+def _check_spelling(table: Table, used: list[str | None]) -> None:
+    """A mistyped optional column would silently leave every job daily, or of weight 1."""
+    for column, header in table.headers.items():
+        meant = nearest(column, [name for name in ("weight", "day") if name not in used])
+        if column not in used and meant and len(set(meant) ^ set(column)) <= 1:
+            raise InputError(f"{table.name}: has a column {header!r}; did you mean {meant}?")
+
+
+def _read_times(table: Table, day: str | None, release: str, deadline: str) -> pl.DataFrame:
+    opens, closes = parse_times(table, release), parse_times(table, deadline)
+    for column, times in ((release, opens), (deadline, closes)):
+        cause = "has an offset; jobs follow the site's clocks, so leave it out"
+        table.refuse(column, times["offset"].is_not_null(), cause)
+    days = opens["date"]
+    if day:
+        given = parse_times(table, day)
+        wrong = table.frame[day].is_not_null() & (
+            given["date"].is_null() | (given["clock"] > _ZERO)
+        )
+        table.refuse(day, wrong, "is not a day; write it like 2025-06-01")
+        table.refuse(release, opens["date"] < given["date"], "is before the job's day")
+        days = given["date"].fill_null(days)
+    undated = days.is_null() & closes["date"].is_not_null()
+    table.refuse(deadline, undated, "has a date, but the release has none; date both, or add `day`")
+    table.refuse(
+        deadline,
+        closes["clock"].is_null(),
+        "has no time of day; add 00:00 for the start of that day or 24:00 for its end",
+    )
+    start, end = (
+        (times["date"] - days).fill_null(_ZERO) + times["clock"].fill_null(_ZERO)
+        for times in (opens, closes)
+    )
+    table.refuse(
+        deadline,
+        end <= start,
+        "is not after the release; write 24:00 for the day's end, "
+        "and 06:00+1 or 30:00 for six on the next day",
+    )
+    table.refuse(deadline, end > MAX_SPAN_DAYS * DAY, f"is over {MAX_SPAN_DAYS} days away")
+    return pl.DataFrame({"day": days, "release": start, "deadline": end})
+
+
+def _check_names(jobs: pl.DataFrame) -> None:
+    """Results name a job by its day and name, so two that share a day need different names."""
+    jobs = jobs.filter(pl.col("name").is_duplicated())
+    first = pl.col(ROW).first().over("name")
+    daily = pl.col("day").is_null().any().over("name") & ~pl.col("name").is_first_distinct()
+    refuse(
+        jobs.with_columns(first=first),
+        daily,
+        lambda row: f"job {row['name']!r} is also in row {row['first']}; give each its own name",
+    )
+    # A dated job is there from its day until its deadline.
+    until = pl.col("day").cast(pl.Datetime("us")) + pl.col("deadline")
+    jobs = jobs.sort("day", maintain_order=True)
+    refuse(
+        jobs.with_columns(other=pl.col(ROW).shift(1).over("name")),
+        (pl.col("day").cast(pl.Datetime("us")) < until.cum_max().shift(1)).over("name"),
+        lambda row: (
+            f"job {row['name']!r} is also in row {row['other']}, and both fall on {row['day']}; "
+            "give each its own name"
+        ),
+    )
+
+
+def _check_count(path: str, jobs: pl.DataFrame) -> None:
+    busiest = jobs.drop_nulls("day").group_by("day").len().sort("len", "day").tail(1).rows()
+    day, dated = busiest[0] if busiest else ("each day", 0)
+    if (count := jobs["day"].null_count() + dated) > MAX_JOBS_A_DAY:
+        raise InputError(f"{path}: has {count:,} jobs on {day}; the limit is {MAX_JOBS_A_DAY:,}")

@@ -1,0 +1,223 @@
+"""The markets' price layouts, declared. A table has the first layout whose columns it holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from dc_platform.site.inputs import Product
+from dc_platform.sources.files.cells import Table
+from dc_platform.sources.files.clocks import Clock
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of price table. Columns are named by their keys; `a|b` is whichever is there."""
+
+    title: str
+    marks: str
+    """The columns that tell this layout from others, beside those of its clock."""
+    clock: Clock | None
+    """None where the time is found as in a user's own table."""
+    prices: str
+    """A pattern for the columns that hold prices."""
+    natural: Mapping[Product, str] = field(default_factory=dict)
+    """For each product, a pattern for the column or kind that is its price beyond doubt."""
+    locations: tuple[str, ...] = ()
+    """The columns that name a location: first its name, then its number."""
+    kind: str | None = None
+    """In a long layout, the column that says which price a row holds."""
+    main_price: str | None = None
+    """In a long layout with several price columns, the one that is meant."""
+    only: tuple[str, str] | None = None
+    """A column, and a pattern that it matches in the rows that hold prices."""
+    sums_regions: bool = False
+
+    @property
+    def is_energy(self) -> bool:
+        return "energy" in self.natural
+
+
+_PJM = Clock("datetimebeginningutc", zone="UTC", is_market=True)
+_PJM_LOCAL = Clock("datetimebeginningept", zone="America/New_York", is_market=True)
+_CAISO = Clock(
+    "intervalstarttimegmt",
+    zone="UTC",
+    is_market=True,
+    end=Clock("intervalendtimegmt", zone="UTC", is_market=True),
+)
+_NYISO = Clock("timestamp", zone="America/New_York", is_market=True, minutes=60)
+_ERCOT = Clock("deliverydate", "hourending", True, "America/Chicago", is_market=True)
+_ERCOT_QUARTERS = replace(_ERCOT, time="deliveryhour", quarter="deliveryinterval", minutes=15)
+_SPP = Clock("gmtintervalend", ending=True, zone="UTC", is_market=True)
+
+_PJM_LAYOUTS = [
+    Layout(
+        "PJM energy prices",
+        "totallmpda|totallmprt",
+        _PJM,
+        prices="(totallmp|systemenergyprice|congestionprice|marginallossprice)(da|rt)",
+        natural={"energy": "totallmp.*"},
+        locations=("pnodename", "pnodeid"),
+    ),
+    Layout(
+        "PJM reserve market results",
+        "service mcp",
+        _PJM,
+        prices="mcp|mcpcapped|regccp|regpcp",
+        natural={"reserve": "synchronizedreserve|sr"},
+        locations=("locale",),
+        kind="service",
+        main_price="mcp",
+    ),
+    Layout(
+        "PJM ancillary service prices",
+        "ancillaryservice value",
+        _PJM,
+        prices="value",
+        natural={"reserve": "(pjm)?(rto|mad|midatlanticperdominion)synchronizedreserve"},
+        kind="ancillaryservice",
+        only=("unit", r"(?i)price|\$"),
+    ),
+]
+_ERCOT_ENERGY = Layout(
+    "ERCOT settlement point prices",
+    "settlementpointprice",
+    _ERCOT,
+    prices="settlementpointprice",
+    natural={"energy": "settlementpointprice"},
+    locations=("settlementpoint", "settlementpointname", "settlementpointtype"),
+)
+
+LAYOUTS = [
+    *_PJM_LAYOUTS,
+    *(replace(layout, clock=_PJM_LOCAL) for layout in _PJM_LAYOUTS),
+    Layout(
+        "PJM synchronized reserve summary",
+        "srmcpusdpermwh",
+        Clock("gmthourending", ending=True, zone="UTC", is_market=True),
+        prices="srmcpusdpermwh",
+        natural={"reserve": "srmcp.*"},
+        locations=("subzone",),
+    ),
+    Layout(
+        "CAISO energy prices",
+        "lmptype mw|value|prc",
+        _CAISO,
+        prices="mw|value|prc",
+        natural={"energy": "lmp"},
+        locations=("node", "nodeid"),
+        kind="lmptype",
+    ),
+    Layout(
+        "CAISO ancillary service prices",
+        "anctype ancregion mw",
+        _CAISO,
+        prices="mw",
+        natural={"reserve": "sr"},
+        locations=("ancregion",),
+        kind="anctype",
+        only=("xmldataitem", "(?i)_PRC$"),
+        sums_regions=True,
+    ),
+    Layout(
+        "CAISO imbalance reserve prices",
+        "product marginalclearingprice",
+        None,
+        prices="(marginalclearing|capacity|congestion|loss)price",
+        natural={"ramp_inject": "iru", "ramp_absorb": "ird"},
+        locations=("node", "location"),
+        kind="product",
+        main_price="marginalclearingprice",
+    ),
+    Layout(
+        "NYISO energy prices",
+        "lbmpusdpermwhr",
+        _NYISO,
+        prices="lbmp.*|marginalcost.*",
+        natural={"energy": "lbmp.*"},
+        locations=("name", "ptid"),
+    ),
+    Layout(
+        "NYISO ancillary service prices",
+        "10minspinningreserveusdpermwhr",
+        _NYISO,
+        prices=".*usdpermw.*",
+        natural={"reserve": "10minspinning.*"},
+        locations=("name", "ptid"),
+    ),
+    _ERCOT_ENERGY,
+    replace(_ERCOT_ENERGY, clock=_ERCOT_QUARTERS),
+    Layout(
+        "ERCOT ancillary service prices",
+        "ancillarytype mcpc",
+        _ERCOT,
+        prices="mcpc",
+        natural={"reserve": "rrs"},
+        kind="ancillarytype",
+    ),
+    Layout(
+        "ERCOT ancillary service prices",
+        "rrs|regup|regdn|nspin|ecrs",
+        _ERCOT,
+        prices="rrs|regup|regdn|nspin|ecrs",
+        natural={"reserve": "rrs"},
+    ),
+    Layout(
+        "SPP reserve prices",
+        "reservezone",
+        _SPP,
+        prices="reg(up|dn).*|spin|supp|ramp(up|dn)|uncup",
+        natural={"reserve": "spin", "ramp_inject": "rampup", "ramp_absorb": "rampdn"},
+        locations=("reservezone",),
+    ),
+    Layout(
+        "SPP energy prices",
+        "settlementlocation lmp",
+        _SPP,
+        prices="lmp|mlc|mcc|mec",
+        natural={"energy": "lmp"},
+        locations=("settlementlocation",),
+    ),
+    Layout(
+        "gridstatus energy prices",
+        "intervalstart|intervalstartutc location|locationname lmp|spp",
+        None,
+        prices="lmp|spp|energy|congestion|loss|ghg",
+        natural={"energy": "lmp|spp"},
+        locations=("location", "locationname", "locationid"),
+    ),
+    Layout(
+        "gridstatus ancillary service prices",
+        "intervalstart|intervalstartutc region spinningreserves",
+        None,
+        prices=".*reserves|regulation.*",
+        natural={"reserve": "spinningreserves"},
+        locations=("region",),
+        sums_regions=True,
+    ),
+    Layout(
+        "gridstatus ancillary service prices",
+        "intervalstart|intervalstartutc responsivereserves|10minspinreserves",
+        None,
+        prices=".*reserve.*|regulation.*",
+        natural={"reserve": "responsivereserves|10minspinreserves"},
+        locations=("zone",),
+    ),
+]
+
+
+def find_layout(table: Table) -> Layout | None:
+    """The table's layout, with the optional columns that this table has."""
+    for layout in LAYOUTS:
+        clock = layout.clock
+        needed = [*layout.marks.split(), *(clock.columns if clock else ())]
+        if all(table.find(*options.split("|")) for options in needed):
+            if clock and clock.zone != "UTC":
+                flag, label = table.find("repeatedhourflag", "dstflag"), table.find("timezone")
+                clock = replace(clock, repeated_flag=flag, zone_label=label)
+            return replace(
+                layout,
+                clock=clock,
+                locations=tuple(filter(table.find, layout.locations)),
+                only=layout.only if layout.only and table.find(layout.only[0]) else None,
+            )
+    return None

@@ -1,0 +1,174 @@
+"""The one time parser: a cell holds a date, a clock time, or both, and perhaps an offset."""
+
+import re
+from datetime import date, datetime
+
+import polars as pl
+
+from dc_platform.sources.files.cells import Table
+from dc_platform.sources.files.headers import key
+
+OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
+OFFSET_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "cet": 1, "cest": 2}
+FIRST_YEAR, LAST_YEAR = 1970, 2199
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_EXCEL_DAY_ZERO = date(1899, 12, 31)
+
+_CELL = re.sub(
+    r"\s+",
+    "",
+    rf"""^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s)?
+    (?:(?:(?<a>\d{{1,4}}|[a-z]{{3,9}})(?:st|nd|rd|th)?(?<mark>[-/.\s])\s?
+          (?<b>\d\d?|[a-z]{{3,9}})(?:st|nd|rd|th)?[-/.,\s]\s?(?<c>\d{{4}}|\d\d?)
+        |(?<compact>(?:19|20|21)\d{{6}}))
+       (?:$|t|,?\s(?:at\s|-\s)?|[_:]))?
+    (?:(?:he\s?)?(?<hour>\d{{1,3}}?)
+       (?:[:h]?(?<minute>[0-5]\d)(?::(?<second>[0-5]\d(?:[.,]\d+)?))?)?
+       (?<again>[x*])?\s?(?:(?<half>[ap])\.?m?\.?)?
+       \s?(?:\(?\+\s?(?<days>\d)\s?(?:d|days?)?\)?
+         |(?<zone>{"|".join(OFFSET_HOURS)})?
+          (?:(?<sign>[-+])(?<zone_hour>[01]?\d):?(?<zone_minute>[0-5]\d)?)?(?:\[[\w/]+\])?))?$""",
+)
+
+
+def parse_times(table: Table, column: str, *, month_first: bool = False) -> pl.DataFrame:
+    """A column as `date`, `clock` (time since midnight), `offset` from UTC and `again`.
+
+    Each is null where the cell does not give it. `again` marks a repeated hour written `02X`.
+    """
+    cells = table.frame[column]
+    distinct = cells.unique(maintain_order=True).drop_nulls().alias("cell").to_frame()
+    parts = distinct.with_columns(_normal(pl.col("cell")).str.extract_groups(_CELL).alias("parts"))
+    parts = parts.unnest("parts")
+    day_first = _is_day_first(table, column, parts, month_first)
+    parsed = parts.select("cell", _date(day_first), _clock(), _offset(), _again(), _has_parts())
+    parsed = _with_excel_times(parsed)
+    wrong = (
+        (pl.col("has_date") != pl.col("date").is_not_null())
+        | (pl.col("has_clock") != pl.col("clock").is_not_null())
+        | ~(pl.col("has_date") | pl.col("has_clock"))
+        | ~pl.col("date").dt.year().is_between(FIRST_YEAR, LAST_YEAR)
+        | (pl.col("has_date") & (pl.col("clock") > pl.duration(hours=25)))
+    )
+    unread = cells.is_in(parsed.filter(wrong)["cell"].implode())
+    table.refuse(column, unread, "is not a date or time; write it like 2025-06-01 14:00")
+    joined = cells.alias("cell").to_frame().join(parsed, "cell", "left", maintain_order="left")
+    return joined.select("date", "clock", "offset", "again")
+
+
+def _normal(cell: pl.Expr) -> pl.Expr:
+    """In lower case, with every form that is a bare number written out as a date and time."""
+    cell = (
+        cell.str.to_lowercase()
+        .str.replace_all(r"\s+", " ")
+        .str.replace_all(r"^'|^=\"|\"$", "")
+        .str.replace(r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?(z|[-+].*)?$", "$1 $2:$3:0$4$5")
+        .str.replace(r":0(\d\d)(z|[-+].*)?$", ":$1$2")
+        .str.replace(r"^(\d{8} \d\d:\d\d):0(z|[-+].*)?$", "$1$2")
+        .str.replace(r"^(\d\d?)\.0+$", "$1")
+        .str.replace(r"^(12(:00)? )?noon$", "12:00")
+    )
+    number = cell.str.replace(",", ".").cast(pl.Float64, strict=False)
+    is_serial = number.is_between(25_569, 109_574)  # Excel's days, 1970 to 2199
+    seconds = pl.coalesce(
+        pl.when(is_serial).then((number - 25_569) * 86_400),
+        *(
+            pl.when((number / per_second).is_between(9e8, 4e9)).then(number / per_second)
+            for per_second in (1, 1e3, 1e6, 1e9)
+        ),
+    )
+    written = pl.from_epoch(seconds.round().cast(pl.Int64)).dt.to_string("%Y-%m-%d %H:%M:%S")
+    return pl.coalesce(written + pl.when(is_serial).then(pl.lit("")).otherwise(pl.lit("z")), cell)
+
+
+def _whole(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Int64, strict=False)
+
+
+def _is_day_first(table: Table, column: str, parts: pl.DataFrame, month_first: bool) -> bool:
+    """Whether 03/04 is the 3rd of April. A number above 12 anywhere in the column settles it."""
+    first, second = _whole("a"), _whole("b")
+    open_to_doubt = parts.filter((pl.col("a").str.len_chars() <= 2) & (first != second))
+    day_first, day_second = open_to_doubt.filter(first > 12), open_to_doubt.filter(second > 12)
+    hint = key(table.headers[column].replace("/", ""))
+    if "ddmm" in hint or "mmdd" in hint:
+        return "ddmm" in hint
+    if day_first.height or day_second.height:
+        return day_first.height > day_second.height
+    if (open_to_doubt["mark"] == ".").all():
+        return True
+    if not month_first:
+        table.refuse(
+            column,
+            pl.col(column).is_in(open_to_doubt["cell"].implode()),
+            "could be month/day or day/month, and no row tells which; write dates like "
+            "2025-06-01, or add (mm/dd/yyyy) or (dd/mm/yyyy) to the header",
+        )
+    return False
+
+
+def _date(day_first: bool) -> pl.Expr:
+    def month(name: str) -> pl.Expr:
+        numbers = {month: number for number, month in enumerate(_MONTHS, 1)}
+        return pl.col(name).str.head(3).replace_strict(numbers, default=None, return_dtype=pl.Int64)
+
+    def written(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+        return pl.format("{}-{}-{}", year, month, day)
+
+    a, b, c = _whole("a"), _whole("b"), _whole("c")
+    year = pl.when(pl.col("c").str.len_chars() == 2).then(c + 2000).otherwise(c)
+    text = (
+        pl.when(pl.col("a").str.contains(r"^\d{4}$"))
+        .then(written(a, pl.coalesce(b, month("b")), c))
+        .when(a.is_null())
+        .then(written(year, month("a"), b))
+        .when(b.is_null())
+        .then(written(year, month("b"), a))
+        .otherwise(written(year, b, a) if day_first else written(year, a, b))
+    )
+    compact = pl.col("compact").str.to_date("%Y%m%d", strict=False)
+    return pl.coalesce(text.str.to_date("%Y-%m-%d", strict=False), compact).alias("date")
+
+
+def _clock() -> pl.Expr:
+    hour, half = _whole("hour"), pl.col("half")
+    hours = (
+        pl.when(half.is_null())
+        .then(hour)
+        .when(hour <= 12)
+        .then(hour % 12 + 12 * (half == "p").cast(pl.Int64))
+    )
+    minutes = (hours + 24 * _whole("days").fill_null(0)) * 60 + _whole("minute").fill_null(0)
+    # Rounding undoes the drift of a spreadsheet's times: 00:59:59.997 is one o'clock.
+    seconds = pl.col("second").str.replace(",", ".").cast(pl.Float64).round().cast(pl.Int64)
+    is_hour_alone = pl.col("minute").is_null() & (hour > 99)
+    clock = pl.duration(seconds=minutes * 60 + seconds.fill_null(0), time_unit="us")
+    return pl.when(~is_hour_alone).then(clock).alias("clock")
+
+
+def _offset() -> pl.Expr:
+    named = pl.col("zone").replace_strict(OFFSET_HOURS, default=None, return_dtype=pl.Int64)
+    minutes = _whole("zone_hour") * 60 + _whole("zone_minute").fill_null(0)
+    signed = pl.when(pl.col("sign") == "-").then(-minutes).otherwise(minutes)
+    return pl.duration(minutes=pl.coalesce(signed, named * 60), time_unit="us").alias("offset")
+
+
+def _again() -> pl.Expr:
+    return pl.when(pl.col("again").is_not_null()).then(True).alias("again")
+
+
+def _has_parts() -> pl.Expr:
+    has_date = pl.coalesce("a", "compact").is_not_null()
+    return pl.struct(has_date=has_date, has_clock=pl.col("hour").is_not_null()).struct.unnest()
+
+
+def _with_excel_times(parsed: pl.DataFrame) -> pl.DataFrame:
+    """Excel keeps a time without a date as a moment in the first days of 1900."""
+    is_time = (pl.col("date").is_between(_EXCEL_EPOCH.date(), date(1900, 2, 28))).fill_null(False)
+    days = (pl.col("date") - _EXCEL_DAY_ZERO).clip(pl.duration(days=0))
+    return parsed.with_columns(
+        clock=pl.when(is_time).then(pl.col("clock") + days).otherwise("clock"),
+        date=pl.when(~is_time).then("date"),
+        has_date=pl.col("has_date") & ~is_time,
+    )
