@@ -1,0 +1,142 @@
+"""CAISO's OASIS: zipped replies that have status 200 whether they hold prices or an error."""
+
+import re
+from datetime import date
+
+from dc_platform.days import DAY, day_start
+from dc_platform.errors import DayError, InputError
+from dc_platform.site.inputs import Product
+from dc_platform.sources.services import clock
+from dc_platform.sources.services.envelopes import zip_members
+from dc_platform.sources.services.feed import Feed, spans
+from dc_platform.sources.services.harvest import Harvest
+from dc_platform.sources.services.service import Service
+from dc_platform.sources.services.store import Document, digest
+from dc_platform.sources.services.transport import Reply, Transient, excerpt
+
+CAISO = Service("CAISO", "https://oasis.caiso.com/oasisapi", default_spacing_seconds=6)
+
+_ENERGY, _ANCILLARY, _IMBALANCE = "PRC_LMP", "PRC_AS", "DAM_CAP_PRC_GRP"
+_COLUMNS = {"reserve": ("SR", "NR"), "ramp_inject": ("IRU", "RU"), "ramp_absorb": ("IRD", "RD")}
+_REGIONS = {"NP26": "north", "SP26": "south"}
+_HUB = "TH_NP15_GEN-APND"
+_LONGEST_DAYS = 31
+_RETENTION = 39 * 30 * DAY
+_NO_DATA, _RANGE_TOO_LONG = 1000, 1004
+_WORTH_RETRYING = {1003, 1006, 1007, 1008, 1009, 1010, 1012, 1013, 1015}
+
+
+class _RangeTooLong(DayError):
+    """OASIS wants fewer days in a request."""
+
+
+class CaisoFeed(Feed):
+    """Nodal energy and imbalance reserve prices, and regional ancillary service prices."""
+
+    service = CAISO
+    timezone = "America/Los_Angeles"
+    posted_by = "13:00 Pacific"
+
+    def __init__(self, product: Product, location: str | None, column: str | None) -> None:
+        super().__init__(product, location, column)
+        if product == "energy":
+            self.report = _ENERGY
+            self._only_column("LMP")
+        else:
+            self.column = self._choose_column(_COLUMNS[product])
+            self.report = _IMBALANCE if self.column.startswith("IR") else _ANCILLARY
+        if self.report == _ANCILLARY:
+            region = self._required_location('"north" or "south"')
+            self.location = self._choose("location", region, _REGIONS)
+        else:
+            self.location = _node(self._required_location(f'"{_HUB}"'))
+        if self.report == _IMBALANCE:
+            self.first_day = date(2026, 5, 1)
+
+    @property
+    def shelf(self) -> str:
+        return f"{_ENERGY}-{digest(str(self.location))}" if self.report == _ENERGY else self.report
+
+    def collect(self, harvest: Harvest) -> None:
+        longest = 1 if self.report == _IMBALANCE else _LONGEST_DAYS
+        # Days that may have expired are asked for apart, so that they cannot void the others.
+        oldest = harvest.today - _RETENTION
+        for days in (harvest.missing(first=oldest), harvest.missing(last=oldest - DAY)):
+            while days:
+                first, last = self._newest_span(days, longest)
+                with harvest.attempt(first, last):
+                    try:
+                        harvest.keep(first, self._download(harvest, first, last, self.location))
+                    except _RangeTooLong:
+                        if first == last:
+                            raise
+                        longest = 1
+                        continue
+                    if self.report == _ENERGY and last >= oldest and harvest.location_is_unproven:
+                        self._confirm_node(harvest, last)
+                days = [day for day in days if day < first]
+
+    def why_absent(self, day: date) -> str:
+        expired = day < clock.today(self.timezone) - _RETENTION
+        return "; OASIS keeps about 39 months, so give older prices as a `file`" if expired else ""
+
+    def _newest_span(self, days: list[date], longest: int) -> tuple[date, date]:
+        first, last = spans(days, longest)[0]
+        length = day_start(last + DAY, self.timezone) - day_start(first, self.timezone)
+        # 31 days that include the 25-hour one are an hour over the limit.
+        return spans(days, longest - 1)[0] if length > _LONGEST_DAYS * DAY else (first, last)
+
+    def _confirm_node(self, harvest: Harvest, empty_day: date) -> None:
+        """A wrong node gets the same reply as an unpublished day. A hub's prices tell which."""
+        day = min(empty_day, harvest.today)
+        if self.location == _HUB or not self._download(harvest, day, day, _HUB):
+            return
+        if day == empty_day or not self._download(harvest, day, day, self.location):
+            raise InputError(
+                f"CAISO has prices for {day}, but none at `location` {self.location!r}; "
+                f'give a node\'s full name, such as "{_HUB}"'
+            )
+
+    def _download(
+        self, harvest: Harvest, first: date, last: date, node: str | None
+    ) -> list[Document]:
+        query: dict[str, str | int] = {
+            "startdatetime": f"{day_start(first, self.timezone):%Y%m%dT%H:%M}-0000",
+            "enddatetime": f"{day_start(last + DAY, self.timezone):%Y%m%dT%H:%M}-0000",
+            "resultformat": 6,
+        }
+        if self.report == _IMBALANCE:
+            path = "/GroupZip"
+            query |= {"groupid": self.report, "version": 1}
+        else:
+            path = "/SingleZip"
+            query |= {"queryname": self.report, "version": 12, "market_run_id": "DAM"}
+            every_service = {"anc_type": "ALL", "anc_region": "ALL"}
+            query |= {"node": str(node)} if self.report == _ENERGY else every_service
+        body = harvest.client.get(path, query, _prices)
+        return [(f"{self.report}_{first}_{last}.zip", body)] if body else []
+
+
+def _node(name: str) -> str:
+    if name.casefold() in _REGIONS.values() or not re.fullmatch(r"[\w .#&/+-]{1,100}", name):
+        raise InputError(f'`location` {name!r} is not one CAISO node; give one such as "{_HUB}"')
+    return name.upper()
+
+
+def _prices(reply: Reply) -> bytes | None:
+    """The zip if it holds prices, and None if OASIS has none."""
+    body = reply.content(CAISO)
+    # The throttle's page can come with status 200: it is no zip, so it is retried.
+    members = zip_members(body, read_bytes=10_000)
+    for _, start in members:
+        if found := re.search(rb"ERR_CODE>\s*(\d{1,9})\s*<", start):
+            code = int(found[1])
+            words = re.search(rb"ERR_DESC>([^<]*)<", start)
+            reason = f"error {code}: {excerpt(words[1] if words else b'')}"
+            if code in _WORTH_RETRYING:
+                raise Transient(reason)
+            if code != _NO_DATA:
+                kind = _RangeTooLong if code == _RANGE_TOO_LONG else DayError
+                raise kind(f"CAISO refused the request with {reason}")
+            return None
+    return body if any(b"\n" in start.strip() for _, start in members) else None

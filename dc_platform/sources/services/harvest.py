@@ -1,0 +1,179 @@
+"""Gathers whole market days from stored and fresh replies, and accounts for every other day."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from dc_platform.days import DAY, day_start
+from dc_platform.errors import DayError, InputError, NotPublishedYet
+from dc_platform.sources.series import SERIES_SCHEMA, Series
+from dc_platform.sources.services import clock
+from dc_platform.sources.services.feed import Feed
+from dc_platform.sources.services.store import Document, Shelf, locked
+from dc_platform.sources.services.transport import Client
+
+_NO_SUCH_LOCATION = ": has no location "
+"""How the price reader tells a sound reply that lacks the location from a broken one."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why there are no prices from `start` up to `end`, both in UTC."""
+
+    start: datetime
+    end: datetime
+    error: DayError
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """Each market day that a range touches is whole in `series`, or else is in `problems`."""
+
+    series: Series
+    problems: list[Problem]
+    warnings: list[str] = field(default_factory=list)
+    """What a person should know about prices that were served, such as a failed refresh."""
+
+
+class Harvest:
+    """One call's work on one feed."""
+
+    def __init__(self, feed: Feed, days: Sequence[date], store: Path) -> None:
+        self.days = days
+        self.today = clock.today(feed.timezone)
+        self.client = Client(feed.service, store)
+        self.warnings: list[str] = []
+        self._feed = feed
+        self._folder = store / feed.service.name.lower()
+        self._shelf = self.shelf(feed.shelf)
+        self._missing: set[date] = set()
+        self._prices: dict[date, pl.DataFrame] = {}
+        self._errors: dict[date, DayError] = {}
+        self._partial: set[date] = set()
+        self._unknown_location: InputError | None = None
+
+    def run(self, *, refresh: bool) -> Fetched:
+        # Of two processes that want the same days, the second finds them stored.
+        with locked(self._shelf.folder / "fetch.lock"):
+            possible = {day for day in self.days if self._feed.first_day <= day <= self.today + DAY}
+            self._read_store(possible)
+            self._missing = possible if refresh else possible - self._prices.keys()
+            if self._missing:
+                with self.attempt(min(self._missing), max(self._missing)):
+                    self._feed.collect(self)
+            corrections = self._feed.corrections(self)
+        if self._unknown_location and not self._prices:
+            raise self._unknown_location
+        self._warn_of_stale_days()
+        problems = [self._problem(day) for day in self.days if day not in self._prices]
+        return Fetched(self._series(corrections), problems, self.warnings)
+
+    def shelf(self, name: str) -> Shelf:
+        return Shelf(self._folder / name)
+
+    def missing(self, first: date = date.min, last: date = date.max) -> list[date]:
+        """The days still to download, newest first."""
+        return sorted((day for day in self._missing if first <= day <= last), reverse=True)
+
+    @property
+    def has_prices(self) -> bool:
+        return bool(self._prices)
+
+    @property
+    def location_is_unproven(self) -> bool:
+        """Whether the service answers, but has never had a row for this feed."""
+        return not (self._partial or self._errors or self._shelf.bundles())
+
+    @contextmanager
+    def attempt(self, first: date, last: date) -> Iterator[None]:
+        """A failure inside costs these days and no others."""
+        try:
+            yield
+        except DayError as error:
+            self._errors.update(dict.fromkeys(self.missing(first, last), error))
+
+    def keep(self, first: date, documents: Sequence[Document]) -> None:
+        """Take the whole days from fresh replies that start on `first`. If any is, store them."""
+        if not documents:
+            return
+        try:
+            whole = self._whole_days(documents)
+        except DayError:
+            if self._unknown_location and not self._prices:
+                raise self._unknown_location from None
+            raise
+        if whole:
+            self._shelf.add(min(first, *whole), max(whole), documents)
+            self._prices.update({day: whole[day] for day in self.days if day in whole})
+            self._missing -= whole.keys()
+
+    def _read_store(self, days: set[date]) -> None:
+        """Each day comes from the newest reply that holds all of it."""
+        for bundle in self._shelf.bundles():
+            wanted = [
+                day for day in days - self._prices.keys() if bundle.first <= day <= bundle.last
+            ]
+            if not wanted:
+                continue
+            try:
+                whole = self._whole_days(bundle.documents())
+            except DayError as error:
+                self.warnings.append(f"passed over a stored reply: {error}")
+            else:
+                self._prices.update({day: whole[day] for day in wanted if day in whole})
+
+    def _whole_days(self, documents: Sequence[Document]) -> dict[date, pl.DataFrame]:
+        try:
+            frame = self._feed.parse(documents).frame
+        except InputError as error:
+            # A node missing from some days only is those days' problem, not the site file's.
+            if _NO_SUCH_LOCATION in str(error):
+                self._unknown_location = error
+            raise DayError(f"{self._feed.title}: {error}") from None
+        start, end = pl.col("interval_start_utc"), pl.col("interval_end_utc")
+        dated = frame.with_columns(day=start.dt.convert_time_zone(self._feed.timezone).dt.date())
+        whole = {}
+        for (day,), rows in dated.partition_by("day", as_dict=True, include_key=False).items():
+            opens, closes = self._bounds(day)
+            if rows.select((end - start).sum()).item() == closes - opens:
+                whole[day] = rows
+            else:
+                self._partial.add(day)
+        return whole
+
+    def _series(self, corrections: Sequence[Series]) -> Series:
+        frame = pl.concat([SERIES_SCHEMA.to_frame(), *self._prices.values()])
+        for correction in corrections:
+            frame = frame.update(correction.frame, on=["interval_start_utc", "interval_end_utc"])
+        return Series(frame.sort("interval_start_utc"), self._feed.title)
+
+    def _warn_of_stale_days(self) -> None:
+        if stale := sorted(self._missing & self._prices.keys()):
+            self.warnings.append(
+                f"{self._feed.title}: could not refresh {len(stale)} day(s) from {stale[0]} to "
+                f"{stale[-1]}, so the stored prices stand: "
+                f"{self._errors.get(stale[-1], 'the service no longer has them whole')}"
+            )
+
+    def _problem(self, day: date) -> Problem:
+        return Problem(*self._bounds(day), self._errors.get(day) or self._absence(day))
+
+    def _absence(self, day: date) -> DayError:
+        feed = self._feed
+        if day < feed.first_day:
+            return DayError(f"{feed.title} has no prices for {day}; they start on {feed.first_day}")
+        if day >= self.today:
+            state = "only partly published" if day in self._partial else "not published yet"
+            return NotPublishedYet(
+                f"{feed.title} for {day} is {state}; it is due by {feed.posted_by} on {day - DAY}"
+            )
+        if day in self._partial:
+            return DayError(f"{feed.title} lacks some hours of {day}")
+        return DayError(f"{feed.title} has no prices for {day}{feed.why_absent(day)}")
+
+    def _bounds(self, day: date) -> tuple[datetime, datetime]:
+        return day_start(day, self._feed.timezone), day_start(day + DAY, self._feed.timezone)

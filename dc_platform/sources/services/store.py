@@ -1,0 +1,111 @@
+"""Raw replies on disk, so that a day is downloaded once."""
+
+import hashlib
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from filelock import FileLock
+
+from dc_platform.errors import DayError, InputError
+
+Document = tuple[str, bytes]
+"""A reply's name and body."""
+
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
+
+
+def digest(content: str | bytes) -> str:
+    """A short name that is safe in a path, whatever the text."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Excludes other threads and processes. The system lets go if the holder dies."""
+    with ExitStack() as stack:
+        with _writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path))
+        yield
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Readers see the old file or all of the new one. The caller holds the folder's lock."""
+    draft = path.with_name(f".{path.name}.part")
+    with _writing(path):
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot keep replies in {path.parent}: {error.strerror}") from None
+
+
+@dataclass(frozen=True, order=True)
+class Bundle:
+    """One zip of the replies that were fetched together, such as the pages of a query."""
+
+    serial: int
+    first: date
+    last: date
+    digest: str
+    path: Path
+
+    def documents(self) -> list[Document]:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return [(name, archive.read(name)) for name in archive.namelist()]
+        except (OSError, *ZIP_ERRORS):
+            raise DayError(f"the stored reply {self.path} is damaged; delete it") from None
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """The replies to one kind of question. File names are the only index."""
+
+    folder: Path
+
+    def bundles(self) -> list[Bundle]:
+        """Newest first."""
+        found = []
+        for path in self.folder.glob("*.zip"):
+            with suppress(ValueError):  # not a file of ours
+                serial, first, last, fingerprint = path.stem.split("_")
+                days = date.fromisoformat(first), date.fromisoformat(last)
+                found.append(Bundle(int(serial), *days, fingerprint, path))
+        return sorted(found, reverse=True)
+
+    def add(self, first: date, last: date, documents: Sequence[Document]) -> None:
+        """Keep replies about these days as the newest. An identical older copy makes way."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, body in documents:
+                archive.writestr(zipfile.ZipInfo(name), body, zipfile.ZIP_DEFLATED)
+        content = buffer.getvalue()
+        fingerprint = digest(content)
+        with locked(self.folder / "write.lock"):
+            older = self.bundles()
+            serial = older[0].serial + 1 if older else 1
+            name = f"{serial:06}_{first}_{last}_{fingerprint}.zip"
+            write_atomically(self.folder / name, content)
+            for bundle in older:
+                if (bundle.first, bundle.last, bundle.digest) == (first, last, fingerprint):
+                    bundle.path.unlink(missing_ok=True)
