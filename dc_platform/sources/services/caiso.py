@@ -51,7 +51,7 @@ class CaisoFeed(Feed):
         else:
             self.location = _node(self._required_location(f'"{_HUB}"'))
         if self.report == _IMBALANCE:
-            self.first_day = date(2026, 5, 1)
+            self.first_day, self.location_is_checked = date(2026, 5, 1), False
 
     @property
     def shelf(self) -> str:
@@ -66,13 +66,14 @@ class CaisoFeed(Feed):
                 first, last = self._newest_span(days, longest)
                 with harvest.attempt(first, last):
                     try:
-                        harvest.keep(first, self._download(harvest, first, last, self.location))
+                        documents = self._download(harvest, first, last, self.location)
                     except _RangeTooLong:
                         if first == last:
                             raise
                         longest = 1
                         continue
-                    if self.report == _ENERGY and last >= oldest and harvest.location_is_unproven:
+                    harvest.keep(first, documents)
+                    if not documents and last >= oldest:
                         self._confirm_node(harvest, last)
                 days = [day for day in days if day < first]
 
@@ -88,8 +89,10 @@ class CaisoFeed(Feed):
 
     def _confirm_node(self, harvest: Harvest, empty_day: date) -> None:
         """A wrong node gets the same reply as an unpublished day. A hub's prices tell which."""
+        if self.report != _ENERGY or self.location == _HUB or harvest.shelf(self.shelf).bundles():
+            return
         day = min(empty_day, harvest.today)
-        if self.location == _HUB or not self._download(harvest, day, day, _HUB):
+        if not self._download(harvest, day, day, _HUB):
             return
         if day == empty_day or not self._download(harvest, day, day, self.location):
             raise InputError(

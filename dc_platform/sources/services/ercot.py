@@ -41,7 +41,7 @@ class ErcotFeed(Feed):
     def __init__(self, product: Product, location: str | None, column: str | None) -> None:
         super().__init__(product, location, column)
         if product == "energy":
-            self._reports = _ENERGY
+            self._reports, self.location_is_checked = _ENERGY, False
             self._only_column("SettlementPointPrice")
             self._subject = self.location = self._required_location('"LZ_NORTH"').upper()
         else:

@@ -1,4 +1,4 @@
-"""ERCOT corrects a day-ahead price in a report of its own, and leaves the first posting as it is."""
+"""ERCOT corrects a day-ahead price in a report of its own, and leaves the first posting alone."""
 
 import csv
 import io
@@ -43,7 +43,7 @@ def collect_corrections(harvest: Harvest, kind: str) -> None:
     try:
         postings = list_postings(harvest.client, _REPORT_TYPE)
     except DayError as error:
-        harvest.warnings.append(f"ERCOT's price corrections were not checked: {error}")
+        harvest.warnings.append(f"ERCOT's price corrections are unchecked; refresh later: {error}")
         return
     for posting in postings:
         day = posting.published.date()

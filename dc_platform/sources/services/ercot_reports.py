@@ -18,7 +18,7 @@ class Posting:
     """One published document."""
 
     published: datetime
-    """On Central clocks. The stated offset has been wrong around clock changes, so it is dropped."""
+    """On Central clocks, without the offset, which has been wrong around clock changes."""
     number: int
     title: str
 

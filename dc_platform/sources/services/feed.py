@@ -30,6 +30,8 @@ class Feed(ABC):
     """The market's name for the report."""
     first_day = date.min
     """The report's first day, where it is known."""
+    location_is_checked = True
+    """False if only a reply can show that the location is wrong."""
 
     def __init__(self, product: Product, location: str | None, column: str | None) -> None:
         self.product = product

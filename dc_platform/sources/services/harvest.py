@@ -16,8 +16,8 @@ from dc_platform.sources.services.feed import Feed
 from dc_platform.sources.services.store import Document, Shelf, locked
 from dc_platform.sources.services.transport import Client
 
-_NO_SUCH_LOCATION = ": has no location "
-"""How the price reader tells a sound reply that lacks the location from a broken one."""
+# How the price reader says that a reply is sound, but lacks the rows that are wanted.
+_NO_LOCATION, _NO_PRODUCT = ": has no location ", ": has no product "
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,7 @@ class Harvest:
                 with self.attempt(min(self._missing), max(self._missing)):
                     self._feed.collect(self)
             corrections = self._feed.corrections(self)
-        if self._unknown_location and not self._prices:
-            raise self._unknown_location
+        self._check_location()
         self._warn_of_stale_days()
         problems = [self._problem(day) for day in self.days if day not in self._prices]
         return Fetched(self._series(corrections), problems, self.warnings)
@@ -83,11 +82,6 @@ class Harvest:
     def has_prices(self) -> bool:
         return bool(self._prices)
 
-    @property
-    def location_is_unproven(self) -> bool:
-        """Whether the service answers, but has never had a row for this feed."""
-        return not (self._partial or self._errors or self._shelf.bundles())
-
     @contextmanager
     def attempt(self, first: date, last: date) -> Iterator[None]:
         """A failure inside costs these days and no others."""
@@ -100,16 +94,19 @@ class Harvest:
         """Take the whole days from fresh replies that start on `first`. If any is, store them."""
         if not documents:
             return
-        try:
-            whole = self._whole_days(documents)
-        except DayError:
-            if self._unknown_location and not self._prices:
-                raise self._unknown_location from None
-            raise
+        # A fresh reply outweighs stored ones, which may be older than the node.
+        self._unknown_location = None
+        whole = self._whole_days(documents)
         if whole:
             self._shelf.add(min(first, *whole), max(whole), documents)
             self._prices.update({day: whole[day] for day in self.days if day in whole})
             self._missing -= whole.keys()
+        self._check_location()
+
+    def _check_location(self) -> None:
+        """A location missing from only some days is those days' problem, not the site file's."""
+        if self._unknown_location and not self._prices:
+            raise self._unknown_location
 
     def _read_store(self, days: set[date]) -> None:
         """Each day comes from the newest reply that holds all of it."""
@@ -130,9 +127,10 @@ class Harvest:
         try:
             frame = self._feed.parse(documents).frame
         except InputError as error:
-            # A node missing from some days only is those days' problem, not the site file's.
-            if _NO_SUCH_LOCATION in str(error):
-                self._unknown_location = error
+            if _NO_LOCATION in str(error) and not self._feed.location_is_checked:
+                self._unknown_location = InputError(f"{self._feed.title}: {error}")
+            if _NO_LOCATION in str(error) or _NO_PRODUCT in str(error):
+                return {}
             raise DayError(f"{self._feed.title}: {error}") from None
         start, end = pl.col("interval_start_utc"), pl.col("interval_end_utc")
         dated = frame.with_columns(day=start.dt.convert_time_zone(self._feed.timezone).dt.date())

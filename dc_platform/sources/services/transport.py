@@ -1,5 +1,6 @@
 """HTTP for every service: spacing, time-outs, retries, size limits and the key's secrecy."""
 
+import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -30,6 +31,7 @@ _FAILURES_THAT_MEAN_AN_OUTAGE = 2
 _SHORTEST_KEY = 8
 
 T = TypeVar("T")
+_log = logging.getLogger(__name__)
 
 
 class Transient(Exception):
@@ -88,6 +90,7 @@ class Client:
             stop=stop_after_attempt(attempts),
             wait=_backoff_seconds,
             sleep=clock.sleep,
+            before_sleep=self._announce_retry,
             reraise=True,
         )
         try:
@@ -98,6 +101,10 @@ class Client:
             raise DayError(f"{self._service.name} gave no usable reply{tries}: {failure}") from None
         self._failures_in_a_row = 0
         return result
+
+    def _announce_retry(self, state: RetryCallState) -> None:
+        name, seconds = self._service.name, state.upcoming_sleep
+        _log.warning("%s: %s; trying again in %g s", name, _failure(state), seconds)
 
     def _ask(self, address: str) -> Reply:
         key = self._service.key()
@@ -132,7 +139,9 @@ class Client:
         status = response.status_code
         if status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS) or status >= 500:
             asked = response.headers.get("Retry-After", "")
-            raise Transient(f"status {status}", float(asked) if asked.isdecimal() else 0)
+            throttled = status == HTTPStatus.TOO_MANY_REQUESTS
+            unasked = 2 * self._service.spacing_seconds() if throttled else 0
+            raise Transient(f"status {status}", float(asked) if asked.isdecimal() else unasked)
         deadline = clock.now() + MAX_REPLY_TIME
         body = bytearray()
         for chunk in response.iter_content(1 << 14):
@@ -163,9 +172,14 @@ class Client:
                 write_atomically(stamp, str(clock.now().timestamp()).encode())
 
 
-def _backoff_seconds(state: RetryCallState) -> float:
+def _failure(state: RetryCallState) -> Transient:
     failure = state.outcome.exception() if state.outcome else None
-    asked = failure.retry_after_seconds if isinstance(failure, Transient) else 0
+    assert isinstance(failure, Transient)  # nothing else is retried
+    return failure
+
+
+def _backoff_seconds(state: RetryCallState) -> float:
+    asked = _failure(state).retry_after_seconds
     doubled = first_retry_seconds() * 2.0 ** (state.attempt_number - 1)
     return max(doubled, min(asked, MAX_RETRY_AFTER_SECONDS))
 

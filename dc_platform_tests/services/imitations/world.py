@@ -1,0 +1,92 @@
+"""What the imitations share: which days are published, their prices, and ways to wrap them."""
+
+import csv
+import io
+import math
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from dc_platform.days import DAY, OperatingDay
+from dc_platform.sources.services import clock
+
+KEY = "imitation-key-0123456789abcdef"
+
+
+@dataclass
+class Request:
+    service: str
+    path: str
+    query: dict
+    headers: dict
+    at: object
+
+
+@dataclass
+class Response:
+    body: bytes = b""
+    status: int = 200
+    headers: dict = field(default_factory=dict)
+    delivery: str = "whole"
+    """Or "cut" halfway, "dropped" without a word, or "stalled" until the server stops."""
+
+
+@dataclass
+class World:
+    """The markets' state. A test may change any field while the server runs."""
+
+    first_day: date = date(2000, 1, 1)
+    last_day: date = date.max
+    """The last published day. Nothing after tomorrow ever is."""
+    withheld_days: set = field(default_factory=set)
+    half_days: set = field(default_factory=set)
+    """Days of which only the first twelve hours are published."""
+    corrected: dict = field(default_factory=dict)
+    """(subject, hour in UTC) -> the price that has replaced the first one."""
+
+    def first_price(self, subject, hour):
+        """A daily wave that differs by subject and never repeats within a day or two."""
+        count = int(hour.timestamp()) // 3600
+        seed = zlib.crc32(subject.encode())
+        level = 6 if "/" in subject or subject in SERVICE_CODES else 40
+        wave = math.sin(2 * math.pi * (count - 15) / 24)
+        return round(level * (1 + 0.5 * wave) + seed % 97 / 50 + count % 53 / 100, 2)
+
+    def price(self, subject, hour):
+        """The price in force. The subject is a node's name, a service's, or "service/zone"."""
+        return self.corrected.get((subject, hour), self.first_price(subject, hour))
+
+    def hours(self, day, timezone):
+        """The published hours of a market day, in UTC."""
+        last = min(self.last_day, clock.today(timezone) + DAY)
+        if not self.first_day <= day <= last or day in self.withheld_days:
+            return []
+        return OperatingDay(day, timezone, 60).step_starts[: 12 if day in self.half_days else None]
+
+    def hours_between(self, start, end, timezone):
+        first, last = (instant.astimezone(ZoneInfo(timezone)).date() for instant in (start, end))
+        hours = (hour for day in days(first, last) for hour in self.hours(day, timezone))
+        return [hour for hour in hours if start <= hour < end]
+
+
+SERVICE_CODES = {"RRS", "ECRS", "NSPIN", "REGUP", "REGDN"}
+
+
+def days(first, last):
+    return [first + offset * DAY for offset in range((last - first).days + 1)]
+
+
+def as_csv(header, rows):
+    text = io.StringIO()
+    csv.writer(text).writerows([header.split(","), *rows])
+    return text.getvalue().encode()
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
