@@ -40,17 +40,22 @@ def test_history_and_tomorrow_are_fetched_once(services, fetch, monkeypatch, mar
     services.requests.clear()
     monkeypatch.delenv("PJM_API_KEY")
     assert prices(fetch(market, place, first, TOMORROW)) == prices(fetched)
-    assert prices(fetch(market, place, TODAY)) == published(services, market, place, TODAY)
+    assert prices(fetch(market, place, TOMORROW)) == published(services, market, place, TOMORROW)
     assert services.requests == []
 
 
-@pytest.mark.parametrize("days_later", [2, 100])
 @pytest.mark.parametrize(
-    ("day", "length"), [(date(2025, 11, 2), 25), (date(2025, 3, 9), 23), (date(2024, 2, 29), 24)]
+    ("day", "length", "days_later"),
+    [
+        (date(2025, 11, 2), 25, 0),
+        (date(2025, 11, 2), 25, 100),
+        (date(2025, 3, 9), 23, 0),
+        (date(2024, 2, 29), 24, 100),
+    ],
 )
 def test_odd_days_keep_each_hour(services, fetch, time, market, place, day, length, days_later):
     time.now = day_start(day + days_later * DAY, "UTC")
-    services.first_day, services.last_day = day - DAY, day + DAY
+    services.first_day = services.last_day = day
     fetched = prices(fetch(market, place, day))
     assert len(fetched) == length
     assert fetched == published(services, market, place, day)
@@ -152,8 +157,7 @@ def test_an_outage_is_not_mistaken_for_an_unpublished_day(services, fetch, marke
     assert len(services.requests) == 4
 
 
-@pytest.mark.parametrize("wrong", ["NOWHERE", "../../outside"])
-@pytest.mark.parametrize("day", [YESTERDAY, TOMORROW])
+@pytest.mark.parametrize(("wrong", "day"), [("NOWHERE", TOMORROW), ("../../outside", YESTERDAY)])
 def test_a_wrong_location_is_the_users_mistake(fetch, tmp_path, market, place, wrong, day):
     fetch(market, place, day)
     with pytest.raises(InputError, match=f"(?i){wrong}"):

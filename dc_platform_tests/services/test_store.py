@@ -49,7 +49,8 @@ def test_only_missing_days_are_asked_for(services, fetch):
 def test_an_undone_correction_wins_and_leaves_no_copy(services, fetch, store):
     original = prices(fetch("pjm", "1", TODAY))
     services.corrected["PJM-RTO", hours("pjm", TODAY)[0]] = 0.0
-    assert prices(fetch("pjm", "1", TODAY, refresh=True)) != original
+    fetch("pjm", "1", TODAY, refresh=True)
+    assert prices(fetch("pjm", "1", TODAY)) != original
     services.corrected.clear()
     fetch("pjm", "1", TODAY, refresh=True)
     assert prices(fetch("pjm", "1", TODAY)) == original
