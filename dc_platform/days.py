@@ -1,11 +1,13 @@
 """Operating days. A day is the site's local day: 23, 24 or 25 hours."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
-from dc_platform.errors import InputError
+from dc_platform.errors import DayError, InputError
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
@@ -35,6 +37,22 @@ def day_range(first: date, last: date) -> list[date]:
     if count > MAX_DAYS:
         raise InputError(f"{first} to {last} is {count:,} days; the limit is {MAX_DAYS:,} a call")
     return [first + offset * DAY for offset in range(count)]
+
+
+def runs_of(days: Iterable[date]) -> list[list[date]]:
+    """The days in order, split wherever one is skipped."""
+    runs: list[list[date]] = []
+    for day in sorted(set(days)):
+        if not runs or day - runs[-1][-1] > DAY:
+            runs.append([])
+        runs[-1].append(day)
+    return runs
+
+
+def describe_days(days: Iterable[date]) -> str:
+    """Such as "2025-06-01 to 2025-06-03, 2025-06-07"."""
+    spans = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs_of(days)]
+    return ", ".join(spans)
 
 
 @dataclass(frozen=True)
@@ -81,3 +99,12 @@ class OperatingDay:
         """A step's start for a person: "15:00", or "01:00 EST" on the day an hour repeats."""
         repeats = self.end - self.start > DAY
         return self.local_starts[step].strftime("%H:%M %Z" if repeats else "%H:%M")
+
+    def require(self, values: Iterable[float], what: str) -> None:
+        """Fails the day, naming the steps, unless each has a value."""
+        missing = [self.clock(step) for step, value in enumerate(values) if math.isnan(value)]
+        if len(missing) == len(self.step_starts):
+            raise DayError(f"no {what} on {self.day}")
+        if missing:
+            more = f" and {len(missing) - 4} more steps" if len(missing) > 4 else ""
+            raise DayError(f"no {what} on {self.day} at {', '.join(missing[:4])}{more}")

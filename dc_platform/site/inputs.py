@@ -108,9 +108,9 @@ class ReserveDeployment(Deployment):
 
     calls_per_day: float = Field(0.06, ge=0, le=100)
     """The mean number of calls in 24 hours."""
-    min_minutes: float = Field(4, gt=0, le=1440)
+    min_minutes: float = Field(6, gt=0, le=1440)
     """The shortest call."""
-    max_minutes: float = Field(20, gt=0, le=1440)
+    max_minutes: float = Field(25, gt=0, le=1440)
     """The longest call."""
     min_share: Share = 1
     """The least share of the offer that a call asks for."""

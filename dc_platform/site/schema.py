@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Literal, Self
 from zoneinfo import available_timezones
 
@@ -14,6 +15,8 @@ from dc_platform.site.inputs import Load, Prices, Scenarios
 
 _AFTER_PRICES_ARE_POSTED = time(14)
 _LEAD_BEFORE_DEADLINE = timedelta(hours=1)
+# Forecasts look at the same past days again and again.
+_operating_day = lru_cache(maxsize=1024)(OperatingDay)
 
 
 class Penalties(Table):
@@ -158,7 +161,7 @@ class Site(Table):
         return 0.01 * self.compute.hardware_limit_mw if margin_mw is None else margin_mw
 
     def operating_day(self, day: date) -> OperatingDay:
-        return OperatingDay(day, self.timezone, self.step_minutes)
+        return _operating_day(day, self.timezone, self.step_minutes)
 
     def bid_deadline(self, day: date) -> datetime:
         """The instant, in UTC, after which nothing may inform this day's forecasts."""

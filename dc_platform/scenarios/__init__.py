@@ -1,0 +1,1 @@
+"""Forecasts of load and prices, and the scenarios drawn around them."""

@@ -1,0 +1,129 @@
+"""A series on a site's steps, whatever its own resolution was."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from dc_platform.days import DAY, OperatingDay
+from dc_platform.sources.series import Series
+
+Floats = NDArray[np.float64]
+_MICROSECOND = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One value a step from `start` on. NaN marks a step without one."""
+
+    start: datetime
+    step: timedelta
+    values: Floats
+    interpolated: NDArray[np.bool_]
+
+    @classmethod
+    def from_frame(
+        cls, frame: pl.DataFrame, start: datetime, end: datetime, step: timedelta
+    ) -> "Steps":
+        """The reverse of `to_frame`, for rows from `start` to `end`."""
+        values = np.full((end - start) // step, np.nan)
+        interpolated = np.zeros(len(values), dtype=bool)
+        index = (_epoch(frame["interval_start_utc"]) - _micros(start)) // (step // _MICROSECOND)
+        values[index] = frame["value"].to_numpy()
+        interpolated[index] = frame["is_interpolated"].to_numpy()
+        return cls(start, step, values, interpolated)
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each step that has a value, with UTC times as the warehouse keeps them."""
+        micros = _micros(self.start) + np.arange(len(self.values)) * (self.step // _MICROSECOND)
+        return pl.DataFrame(
+            {
+                "interval_start_utc": pl.Series(micros).cast(pl.Datetime("us")),
+                "value": self.values,
+                "is_interpolated": self.interpolated,
+            }
+        ).filter(pl.col("value").is_not_nan())
+
+    def on(self, day: OperatingDay) -> Floats:
+        """The day's values, NaN where the series does not reach."""
+        index = (day.start - self.start) // self.step + np.arange(len(day.step_starts))
+        inside = (index >= 0) & (index < len(self.values))
+        values = np.full(len(index), np.nan)
+        values[inside] = self.values[index[inside]]
+        return values
+
+    def by_clock(self, day: OperatingDay) -> Floats:
+        """The day's values by clock time, so that days of any length line up.
+
+        The repeated autumn hour is averaged. The hour that spring skips takes the value before it:
+        this shapes forecasts and replays only, and never becomes a step of that day.
+        """
+        slots, size = clock_slots(day), DAY // day.step
+        counts = np.bincount(slots, minlength=size)
+        means = np.bincount(slots, self.on(day), minlength=size) / np.maximum(counts, 1)
+        nearest = np.maximum.accumulate(np.where(counts > 0, np.arange(size), slots.min()))
+        return np.asarray(means[nearest], dtype=float)
+
+    def flags(self) -> "Steps":
+        """The interpolation flags as a series of ones and zeros."""
+        return replace(self, values=self.interpolated.astype(float))
+
+    def known_at(self, instant: datetime, max_gap: timedelta) -> "Steps":
+        """Only what could be known at an instant.
+
+        A gap near the instant may have been filled from a later reading, so it is open again.
+        """
+        index = np.arange(len(self.values))
+        ended = (instant - self.start) // self.step
+        doubtful = self.interpolated & (index >= ended - max_gap // self.step - 1)
+        return replace(self, values=np.where((index >= ended) | doubtful, np.nan, self.values))
+
+
+def clock_slots(day: OperatingDay) -> NDArray[np.int64]:
+    """For each step, which step of an ordinary day starts at the same clock time."""
+    return np.array([(at.hour * 60 + at.minute) // day.step_minutes for at in day.local_starts])
+
+
+def to_steps(
+    series: Series,
+    start: datetime,
+    end: datetime,
+    step: timedelta,
+    max_gap: timedelta = timedelta(0),
+) -> Steps:
+    """The time-weighted mean of a series in each step that it covers in full.
+
+    A gap of up to `max_gap` between two readings is bridged by a straight line and flagged.
+    """
+    count, width = (end - start) // step, step // _MICROSECOND
+    if series.frame.is_empty():
+        return Steps(start, step, np.full(count, np.nan), np.zeros(count, dtype=bool))
+    starts = _epoch(series.frame["interval_start_utc"]) - _micros(start)
+    ends = _epoch(series.frame["interval_end_utc"]) - _micros(start)
+    values = series.frame["value"].to_numpy()
+
+    # Cut time at every edge, so that each piece lies in one step and in one reading or gap.
+    edges = np.unique(np.concatenate([np.arange(count + 1) * width, starts, ends]))
+    edges = edges[(edges >= 0) & (edges <= count * width)]
+    left, length = edges[:-1], np.diff(edges)
+    before = np.searchsorted(starts, left, side="right") - 1
+    after = np.minimum(before + 1, len(starts) - 1)
+    measured = (before >= 0) & (left < ends[before])
+    bridged = ~measured & (before >= 0) & (after > before)
+    bridged &= starts[after] - ends[before] <= max_gap // _MICROSECOND
+
+    line = np.interp(left + length / 2, (starts + ends) / 2, values)
+    piece = np.where(measured, values[before], np.where(bridged, line, np.nan))
+    means = np.bincount(left // width, piece * (length / width), minlength=count).astype(float)
+    flagged = np.bincount(left // width, bridged, minlength=count) > 0
+    return Steps(start, step, means, flagged & ~np.isnan(means))
+
+
+def _epoch(times: pl.Series) -> NDArray[np.int64]:
+    return times.dt.epoch("us").to_numpy()
+
+
+def _micros(instant: datetime) -> int:
+    return (instant - datetime(1970, 1, 1, tzinfo=UTC)) // _MICROSECOND
