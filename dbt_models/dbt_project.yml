@@ -1,0 +1,15 @@
+name: dc_platform
+profile: dc_platform
+model-paths: [models]
+
+flags:
+  send_anonymous_usage_stats: false
+
+models:
+  dc_platform:
+    staging:
+      +schema: staging
+      +materialized: view
+    marts:
+      +schema: marts
+      +materialized: table

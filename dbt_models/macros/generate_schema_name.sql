@@ -1,0 +1,4 @@
+{# Users query marts.schedule, not main_marts.schedule. #}
+{% macro generate_schema_name(custom_schema_name, node) -%}
+    {{ custom_schema_name or target.schema }}
+{%- endmacro %}

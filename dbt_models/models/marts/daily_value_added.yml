@@ -1,0 +1,59 @@
+models:
+  - name: daily_value_added
+    description: >-
+      What the battery adds to the same day without it, in the worst scenario. Cash plus penalties
+      less the depletion correction is the value added. One row per site and day.
+    data_tests:
+      - is_key:
+          name: daily_value_added_key
+          arguments: {columns: [site, operating_day]}
+      - adds_up:
+          name: daily_value_added_parts_add_up
+          arguments:
+            parts: cash_usd + penalties_usd - depletion_correction_usd
+            total: value_added_usd
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: operating_day
+        description: "{{ doc('operating_day') }}"
+      - name: status
+        description: "{{ doc('status') }}"
+      - name: operating_value_usd
+        description: "{{ doc('operating_value_usd') }}"
+      - name: no_battery_value_usd
+        description: "{{ doc('no_battery_value_usd') }}"
+      - name: depletion_correction_usd
+        description: "{{ doc('depletion_correction_usd') }}"
+      - name: value_added_usd
+        description: "{{ doc('value_added_usd') }}"
+      - name: solver_gap_usd
+        description: "{{ doc('solver_gap_usd') }}"
+      - name: services_usd
+        description: "{{ doc('services_usd') }}"
+      - name: energy_usd
+        description: "{{ doc('energy_usd') }}"
+      - name: tariff_usd
+        description: "{{ doc('tariff_usd') }}"
+      - name: cash_usd
+        description: "{{ doc('cash_usd') }}"
+      - name: jobs_usd
+        description: "{{ doc('jobs_usd') }}"
+      - name: wear_usd
+        description: "{{ doc('wear_usd') }}"
+      - name: breach_usd
+        description: "{{ doc('breach_usd') }}"
+      - name: penalties_usd
+        description: "{{ doc('penalties_usd') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_stale
+        description: "{{ doc('is_stale') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: plan_id
+        description: "{{ doc('plan_id') }}"
+      - name: warnings
+        description: What a person should know about the plan, breaches aside.

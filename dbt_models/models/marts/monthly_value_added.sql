@@ -1,0 +1,23 @@
+select
+    site,
+    date_trunc('month', operating_day)::date as month,
+    count(*) as days,
+    count(*) filter (is_stale) as stale_days,
+    sum(operating_value_usd) as operating_value_usd,
+    sum(no_battery_value_usd) as no_battery_value_usd,
+    sum(depletion_correction_usd) as depletion_correction_usd,
+    sum(value_added_usd) as value_added_usd,
+    sum(solver_gap_usd) as solver_gap_usd,
+    sum(services_usd) as services_usd,
+    sum(energy_usd) as energy_usd,
+    sum(tariff_usd) as tariff_usd,
+    sum(cash_usd) as cash_usd,
+    sum(jobs_usd) as jobs_usd,
+    sum(wear_usd) as wear_usd,
+    sum(breach_usd) as breach_usd,
+    sum(penalties_usd) as penalties_usd,
+    if(count(distinct price_basis) = 1, min(price_basis), 'mixed') as price_basis,
+    bool_or(is_sample_data) as is_sample_data
+from {{ ref('daily_value_added') }}
+group by all
+order by site, month

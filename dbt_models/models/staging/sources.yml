@@ -1,0 +1,17 @@
+sources:
+  - name: warehouse
+    schema: main
+    # `stage` names the asset of each site that writes the table.
+    tables:
+      - {name: sites, config: {meta: {stage: market_prices}}}
+      - {name: series_values, config: {meta: {stage: load_trace}}}
+      - {name: plans, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_values, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_steps, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_jobs, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_breaches, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_robustness, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_curtailments, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: day_failures, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: settlements, config: {meta: {stage: settlement}}}
+      - {name: settlement_breaches, config: {meta: {stage: settlement}}}

@@ -1,0 +1,1 @@
+"""The private DuckDB warehouse, and the marts that are published from it."""

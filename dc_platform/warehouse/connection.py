@@ -1,0 +1,94 @@
+"""Short turns at the warehouse. DuckDB admits one process at a time, so each waits for a lock."""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from dc_platform.errors import PlatformError
+from dc_platform.home import Home
+from dc_platform.warehouse.files import locked, write_atomically
+from dc_platform.warehouse.migrations import copy_database, migrate, migration_files
+
+Connection = duckdb.DuckDBPyConnection
+Row = Mapping[str, Any]
+
+
+class Warehouse:
+    """The warehouse of one home, created or migrated when first used."""
+
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self._is_current = False
+
+    def read(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+        with self._turn(), duckdb.connect(self.home.warehouse, read_only=True) as connection:
+            return pl.DataFrame(connection.sql(sql, params=parameters).to_arrow_table())
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """All of it is stored or, on any error, none."""
+        with self._turn(), duckdb.connect(self.home.warehouse) as connection:
+            connection.begin()
+            yield connection
+            write_atomically(revision_file(self.home), uuid.uuid4().hex.encode())
+            connection.commit()
+
+    def snapshot(self, target: Path) -> str:
+        """Copies the warehouse as it stands, and returns its revision."""
+        with self._turn():
+            copy_database(self.home.warehouse, target)
+            return revision(self.home)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        try:
+            with locked(self.home, "warehouse"):
+                if not self._is_current:
+                    migrate(self.home, migration_files())
+                    self._is_current = True
+                yield
+        except (duckdb.Error, OSError) as error:
+            hint = ""
+            if "lock" in str(error).lower():
+                hint = f". Close that client, and query {self.home.marts} instead"
+            raise PlatformError(
+                f"cannot use {self.home.warehouse}; what it held is unchanged: {error}{hint}"
+            ) from error
+
+
+def revision_file(home: Home) -> Path:
+    return home.folder("build") / "revision"
+
+
+def revision(home: Home) -> str:
+    """A token that changes with every write, and that can be read without a turn."""
+    path = revision_file(home)
+    return path.read_text() if path.exists() else ""
+
+
+def insert(connection: Connection, table: str, rows: pl.DataFrame | Sequence[Row]) -> None:
+    """Appends rows by column name. `table` is one of our names, never a user's."""
+    frame = rows if isinstance(rows, pl.DataFrame) else pl.DataFrame(rows, infer_schema_length=None)
+    if not frame.is_empty():
+        connection.register("new_rows", frame.to_arrow())
+        connection.execute(f"insert into {table} by name select * from new_rows")
+        connection.unregister("new_rows")
+
+
+def stored_time(instant: datetime | None = None) -> datetime:
+    """An instant, by default now, as the warehouse keeps it: UTC without an offset."""
+    return (instant or datetime.now(UTC)).astimezone(UTC).replace(tzinfo=None)
+
+
+def fingerprint(*parts: object) -> str:
+    """A short key that changes when any part does."""
+    text = json.dumps(parts, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]

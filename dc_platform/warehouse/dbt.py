@@ -1,0 +1,130 @@
+"""Runs dbt on the shipped project, with everything it writes kept in the user's home.
+
+dagster-dbt turns the manifest into assets. Its own runner is not used, because that first calls
+`dbt --version`, which goes online and takes seconds.
+"""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from dc_platform.errors import PlatformError
+from dc_platform.home import Home, bundled
+from dc_platform.warehouse.files import locked, write_atomically
+
+_LAUNCHER = """
+from dc_platform.parallel import leave_when_input_closes
+leave_when_input_closes()
+from dbt.cli.main import cli
+cli()
+"""
+
+
+@dataclass(frozen=True)
+class NodeResult:
+    """How one model or test of a build ended."""
+
+    unique_id: str
+    passed: bool
+    seconds: float
+    message: str
+
+
+class BuildFailed(PlatformError):
+    def __init__(self, message: str, results: list[NodeResult]) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+def snapshot_path(home: Home) -> Path:
+    return home.folder("build") / "snapshot.duckdb"
+
+
+def manifest_path(home: Home) -> Path:
+    """The project's manifest, parsed once for each state of the project."""
+    path = home.folder("dbt") / f"manifest-{_project_digest()}.json"
+    if not path.exists():
+        with locked(home, "dbt"):
+            if not path.exists():
+                done = _run(home, "parse")
+                if done.returncode:
+                    raise PlatformError(f"dbt cannot parse the marts' project:\n{done.stdout}")
+                write_atomically(path, (_target(home) / "manifest.json").read_bytes())
+    return path
+
+
+def read_manifest(home: Home) -> dict[str, Any]:
+    return dict(json.loads(manifest_path(home).read_bytes()))
+
+
+def build(home: Home) -> list[NodeResult]:
+    """Builds and tests every model in the snapshot."""
+    report = _target(home) / "run_results.json"
+    with locked(home, "dbt"):
+        report.unlink(missing_ok=True)
+        done = _run(home, "build")
+        nodes = json.loads(report.read_bytes())["results"] if report.exists() else []
+    results = [
+        NodeResult(
+            node["unique_id"],
+            node["status"] in ("success", "pass"),
+            node["execution_time"],
+            node["message"] or "",
+        )
+        for node in nodes
+        if node["status"] != "skipped"
+    ]
+    if done.returncode:
+        failed = [f"{r.unique_id.split('.')[2]}: {r.message}" for r in results if not r.passed]
+        cause = "; ".join(failed) or done.stdout.strip() or f"exit status {done.returncode}"
+        raise BuildFailed(f"dbt failed ({cause})", results)
+    return results
+
+
+def _target(home: Home) -> Path:
+    return home.folder("dbt") / "target"
+
+
+def _project_digest() -> str:
+    project = bundled("dbt_models")
+    digest = hashlib.sha256(version("dbt-core").encode())
+    for path in sorted(project.rglob("*")):
+        if path.suffix in (".sql", ".yml", ".md"):
+            digest.update(path.relative_to(project).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _run(home: Home, command: str) -> subprocess.CompletedProcess[str]:
+    project = bundled("dbt_models")
+    # Settings meant for the user's other dbt projects must not steer this one.
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
+    environment |= {
+        "DC_PLATFORM_SNAPSHOT": str(snapshot_path(home)),
+        "DBT_PROJECT_DIR": str(project),
+        "DBT_PROFILES_DIR": str(project),
+        "DBT_TARGET_PATH": str(_target(home)),
+        "DBT_LOG_PATH": str(home.folder("dbt")),
+        "DBT_LOG_LEVEL_FILE": "info",
+        "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
+    }
+    # dbt watches this pipe, which closes when this process ends in any way.
+    lifeline, held_open = os.pipe()
+    try:
+        return subprocess.run(
+            [sys.executable, "-P", "-c", _LAUNCHER, "--quiet", "--no-use-colors", command],
+            env=environment,
+            stdin=lifeline,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            check=False,
+        )
+    finally:
+        os.close(lifeline)
+        os.close(held_open)

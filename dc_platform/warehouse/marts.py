@@ -1,0 +1,47 @@
+"""Reads the published marts, and nothing else."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+
+from dc_platform.errors import InputError, PlatformError
+from dc_platform.home import Home
+
+
+@contextmanager
+def open_marts(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection that can change neither the marts nor any other file.
+
+    Tables answer to `marts.schedule` and to `schedule`.
+    """
+    if not home.marts.exists():
+        raise InputError(f"there are no marts in {home.root} yet; start with `dc-platform run`")
+    with duckdb.connect() as connection:
+        try:
+            path = str(home.marts).replace("'", "''")
+            connection.execute(f"attach '{path}' as published (read_only)")
+        except duckdb.Error as error:
+            raise PlatformError(f"cannot open {home.marts}: {error}") from None
+        connection.execute(
+            """use published.marts;
+            set TimeZone = 'UTC';
+            set enable_external_access = false;
+            set lock_configuration = true"""
+        )
+        yield connection
+
+
+@contextmanager
+def run_query(home: Home, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[object, ...]]]]:
+    """The column names and rows of a user's one SELECT."""
+    with open_marts(home) as connection:
+        try:
+            statements = connection.extract_statements(sql)
+            reads = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+            if len(statements) != 1 or statements[0].type not in reads:
+                raise InputError("a query is one SELECT statement; the marts cannot be changed")
+            result = connection.execute(sql)
+            yield [column[0] for column in result.description], iter(result.fetchone, None)
+        except duckdb.Error as error:
+            raise InputError(f"the query failed: {error}") from None

@@ -1,0 +1,13 @@
+-- What the plans promised and what they delivered.
+select
+    site,
+    price_basis,
+    deployment_basis,
+    count(*) as days,
+    sum(planned_value_added_usd) as planned_usd,
+    sum(realized_value_added_usd) as realized_usd,
+    sum(realized_cash_added_usd) as realized_cash_usd,
+    sum(realized_breaches) as breaches
+from marts.daily_settlement
+group by all
+order by site
