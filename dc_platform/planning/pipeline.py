@@ -1,0 +1,92 @@
+"""Runs stages over a range of days. A day that fails drops out, and the others go on."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from dc_platform.days import DAY, day_range, today
+from dc_platform.errors import InputError
+from dc_platform.planning.forecasting import derive_scenarios
+from dc_platform.planning.ingest import ingest_load, ingest_prices
+from dc_platform.planning.outcome import Outcome, Stage
+from dc_platform.planning.scheduling import plan_days
+from dc_platform.planning.settling import settle_days
+from dc_platform.site import Site
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.failures import store_failures
+from dc_platform.warehouse.plans import current_plans
+
+_MAX_CATCH_UP_DAYS = 31
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    refresh: bool = False
+    wait_minutes: float = 0
+    start_fresh: bool = False
+
+
+def run_stages(
+    site: Site,
+    warehouse: Warehouse,
+    days: list[date],
+    stages: Collection[Stage] = tuple(Stage),
+    options: RunOptions = RunOptions(),
+) -> Iterator[Outcome]:
+    """Each stage's outcome for each day, as it comes."""
+    reasons: dict[tuple[str, date], str | None] = {}
+    remaining = list(days)
+    for stage in (stage for stage in Stage if stage in stages):
+        # Earlier days settle even when none of these could be planned.
+        if not remaining and stage is not Stage.SETTLEMENT:
+            continue
+        for outcome in _run(stage, site, warehouse, list(remaining), options):
+            reasons[stage.value, outcome.day] = str(outcome.error) if outcome.error else None
+            if outcome.error and _blocks(site, stage) and outcome.day in remaining:
+                remaining.remove(outcome.day)
+            yield outcome
+    store_failures(warehouse, site, reasons)
+
+
+def days_to_plan(site: Site, first: date | None, last: date | None) -> list[date]:
+    """The days that a call asks for: one end stands for that day alone, and none for tomorrow."""
+    tomorrow = today(site.timezone) + DAY
+    first = first or last or tomorrow
+    days = day_range(first, last or first)
+    if days[0] < site.first_day:
+        raise InputError(f"{days[0]} is before the site's `first_day`, {site.first_day}")
+    if days[-1] > tomorrow:
+        raise InputError(f"{days[-1]} is too far ahead: plans reach to tomorrow, {tomorrow}")
+    return days
+
+
+def first_day_due(site: Site, warehouse: Warehouse, tomorrow: date) -> date:
+    """Where the daily run begins. A chain catches up on the days that an outage made it miss."""
+    if not site.is_chained:
+        return tomorrow
+    planned = [day for day in current_plans(warehouse, site)["operating_day"] if day < tomorrow]
+    due = planned[-1] + DAY if planned else site.first_day
+    return due if (tomorrow - due).days <= _MAX_CATCH_UP_DAYS else tomorrow
+
+
+def _blocks(site: Site, stage: Stage) -> bool:
+    """A plan made on forecasts must not depend on its own day's data, even on its being there."""
+    return not (site.plans_on_forecasts and stage in (Stage.PRICES, Stage.LOAD))
+
+
+def _run(
+    stage: Stage, site: Site, warehouse: Warehouse, days: list[date], options: RunOptions
+) -> Iterable[Outcome]:
+    match stage:
+        case Stage.PRICES:
+            return ingest_prices(
+                site, warehouse, days, refresh=options.refresh, wait_minutes=options.wait_minutes
+            )
+        case Stage.LOAD:
+            return ingest_load(site, warehouse, days, refresh=options.refresh)
+        case Stage.SCENARIOS:
+            return derive_scenarios(site, warehouse, days)
+        case Stage.SCHEDULE:
+            return plan_days(site, warehouse, days, start_fresh=options.start_fresh)
+        case Stage.SETTLEMENT:
+            return settle_days(site, warehouse, days)

@@ -1,0 +1,117 @@
+"""A planned day as rows of the warehouse, and as sentences and a table for a person."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+
+from dc_platform.days import OperatingDay
+from dc_platform.optimization import Breach, Instance, Replay
+from dc_platform.planning.instances import DayInputs
+from dc_platform.planning.records import PlannedDay, VariantName
+from dc_platform.site.inputs import SERVICES
+from dc_platform.warehouse.connection import Row, stored_time
+
+_SHOWN = {
+    "energy_price_usd_per_mwh": "Energy $/MWh",
+    "load_limit_mw": "Limit MW",
+    "net_load_max_mw": "Net load, worst MW",
+    "job_power_mw": "Jobs MW",
+    "dvfs_level": "DVFS",
+    "charge_mw": "Charge MW",
+    "discharge_mw": "Discharge MW",
+    "reserve_mw": "Reserve MW",
+    "ramp_inject_mw": "Inject MW",
+    "ramp_absorb_mw": "Absorb MW",
+    "soc_mean": "Charge state",
+}
+
+
+def value_rows(planned: PlannedDay, replays: dict[VariantName, Replay]) -> list[Row]:
+    return [
+        {
+            "variant": name,
+            "status": solved.plan.status,
+            "operating_value_usd": replays[name].operating_value_usd,
+            "gap_usd": solved.plan.gap_usd,
+            "solve_seconds": solved.plan.solve_seconds,
+            **asdict(replays[name].parts),
+            "depletion_correction_usd": replays[name].depletion_correction_usd,
+        }
+        for name, solved in planned.variants.items()
+    ]
+
+
+def step_rows(
+    inputs: DayInputs, planned: PlannedDay, replays: dict[VariantName, Replay]
+) -> list[Row]:
+    day, solved, replayed = inputs.day, planned.variants["site"], replays["site"]
+    steps = len(day.step_starts)
+    job_power_mw = sum(map(np.array, solved.plan.job_power_mw.values()), np.zeros(steps))
+    columns = {
+        "step": range(steps),
+        "interval_start_utc": [stored_time(start) for start in day.step_starts],
+        "interval_start_local": [start.replace(tzinfo=None) for start in day.local_starts],
+        "energy_price_usd_per_mwh": inputs.prices["energy"],
+        **{
+            f"{service}_price_usd_per_mw_per_hour": inputs.prices[service]
+            for service in SERVICES
+            if service in inputs.prices
+        },
+        "load_limit_mw": solved.instance.grid.load_limit_mw,
+        "forecast_mw": inputs.forecast.forecast_mw,
+        "envelope_mw": inputs.scenarios.fixed_envelope_mw.max(axis=0),
+        **solved.plan.steps.model_dump(),
+        "job_power_mw": job_power_mw,
+        "fixed_load_mean_mw": replayed.compute_power_mw.mean(axis=0) - job_power_mw,
+        "net_load_mean_mw": replayed.net_load_mw.mean(axis=0),
+        "net_load_min_mw": replayed.net_load_mw.min(axis=0),
+        "net_load_max_mw": replayed.net_load_mw.max(axis=0),
+        "no_battery_net_load_mean_mw": replays["no_battery"].net_load_mw.mean(axis=0),
+        "no_battery_net_load_max_mw": replays["no_battery"].net_load_mw.max(axis=0),
+        **solved.plan.shadow_prices.model_dump(),
+    }
+    if inputs.site.battery:
+        soc = replayed.soc
+        columns |= {"soc_mean": soc.mean(0), "soc_min": soc.min(0), "soc_max": soc.max(0)}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def job_rows(replayed: Replay) -> Iterator[Row]:
+    for outcome in replayed.jobs:
+        row = asdict(outcome)
+        yield {"job": row.pop("name"), **row}
+
+
+def breach_rows(breaches: list[Breach], instance: Instance, day: OperatingDay) -> list[Row]:
+    return [
+        {
+            "step": breach.step,
+            "limit_name": breach.limit,
+            "worst_excess_mw": breach.worst_excess_mw,
+            "description": _describe(breach, instance, day),
+        }
+        for breach in breaches
+    ]
+
+
+def markdown(steps: list[Row]) -> str:
+    """The day's set points, a line a step."""
+    shown = [column for column in _SHOWN if column in steps[0]]
+    lines = [["Local time", *(_SHOWN[column] for column in shown)], ["---:"] * (len(shown) + 1)]
+    for row in steps:
+        lines.append([f"{row['interval_start_local']:%H:%M}", *(f"{row[c]:.2f}" for c in shown)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _describe(breach: Breach, instance: Instance, day: OperatingDay) -> str:
+    match breach.limit:
+        case "load":
+            what = f"net load exceeds the {instance.grid.load_limit_mw[breach.step]:g} MW"
+        case "ramp":
+            what = f"net load's change exceeds the {instance.grid.ramp_limit_mw_per_hour:g} MW/h"
+        case "hardware":
+            what = f"compute power exceeds the {instance.compute.hardware_limit_mw:g} MW hardware"
+    excess_mw = breach.worst_excess_mw
+    amount = f"{excess_mw:.1f}" if excess_mw >= 0.1 else f"{excess_mw:.2g}"
+    return f"{what} limit by {amount} MW at {day.clock(breach.step)}"
