@@ -1,0 +1,35 @@
+"""The command line. Commands import what they need when called, so each starts quickly."""
+
+import sys
+
+import typer
+
+from dc_platform.cli import export, query, read, run, site_file, solve, ui
+from dc_platform.errors import InputError, PlatformError
+
+app = typer.Typer(
+    help="Day-ahead plans for data centers under grid limits.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    run.demo,
+    site_file.init,
+    site_file.check,
+    run.run,
+    ui.ui,
+    query.query,
+    export.export,
+    read.read,
+    solve.solve,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="dc-platform")
+    except (PlatformError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,48 @@
+"""Messages and progress, on standard error."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+# No markup: names and messages are users' text.
+messages = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+_LOG_LINE_SECONDS = 10
+
+
+def warn(text: str) -> None:
+    messages.print(f"warning: {text}", style="yellow")
+
+
+def usd(amount: float) -> str:
+    return f"{'-' if round(amount) < 0 else ''}${abs(amount):,.0f}"
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total). A terminal gets a bar; a log, a line now and then."""
+    columns = TextColumn(label, markup=False), BarColumn(), MofNCompleteColumn()
+    bar = Progress(*columns, TimeRemainingColumn(), console=messages, transient=True)
+    task, said_at = bar.add_task(label, total=None), time.monotonic()
+
+    def update(done: int, total: int) -> None:
+        nonlocal said_at
+        bar.update(task, completed=done, total=total)
+        if not messages.is_terminal and time.monotonic() - said_at > _LOG_LINE_SECONDS:
+            left = bar.tasks[0].time_remaining
+            messages.print(f"{label}: {done} of {total}" + (f", {left:.0f} s left" if left else ""))
+            said_at = time.monotonic()
+
+    if messages.is_terminal:
+        with bar:
+            yield update
+    else:
+        yield update
+
+
+class WarningsToConsole(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())

@@ -1,0 +1,45 @@
+"""`dc-platform export`: a plan, for the systems that carry it out."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+import typer
+
+from dc_platform.cli.arguments import SiteFile, day_option
+from dc_platform.errors import InputError
+from dc_platform.home import Home
+
+
+def export(
+    site_file: SiteFile,
+    day: Annotated[date, day_option("--day", "The operating day.")],
+    what: Annotated[
+        Literal["dispatch", "offers", "jobs", "instance"],
+        typer.Option(help="Set points, offers, per-job power caps, or the solved instance."),
+    ],
+    output_format: Annotated[
+        Literal["csv", "json"] | None,
+        typer.Option("--format", help="Default: csv; json for an instance."),
+    ] = None,
+    version: Annotated[
+        int | None, typer.Option(help="An earlier plan of the day, from marts.plan_history.")
+    ] = None,
+) -> None:
+    """Print a day's plan for the systems that carry it out."""
+    from dc_platform.cli.console import warn
+    from dc_platform.cli.tables import print_rows
+    from dc_platform.planning import export as tables
+    from dc_platform.site import load_site
+    from dc_platform.warehouse.connection import Warehouse
+
+    if what == "instance" and output_format == "csv":
+        raise InputError("an instance is not a table; use --format json")
+    warehouse = Warehouse(Home.from_environment())
+    planned, warnings = tables.find_plan(load_site(site_file), warehouse, day, version)
+    for warning in warnings:
+        warn(warning)
+    if what == "instance":
+        print(planned.variants["site"].instance.model_dump_json())
+    else:
+        table = {"dispatch": tables.dispatch, "offers": tables.offers, "jobs": tables.job_caps}
+        print_rows(*table[what](planned), output_format or "csv")

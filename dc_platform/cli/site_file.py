@@ -1,0 +1,31 @@
+"""`dc-platform init` and `dc-platform check`: getting a site file right."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dc_platform.cli.arguments import SiteFile
+from dc_platform.home import Home
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
+) -> None:
+    """Write a commented site file and a jobs file to edit."""
+    from dc_platform.samples.starter import write_starter
+
+    site_file, jobs_file = write_starter(folder)
+    print(f"Wrote {site_file} and {jobs_file}.")
+    print(f"Point it at your prices and load, then run: dc-platform check {site_file}")
+
+
+def check(site_file: SiteFile) -> None:
+    """Validate a site, and say which days its sources cover."""
+    from dc_platform.planning.checking import check_site
+    from dc_platform.site import load_site
+
+    site = load_site(site_file)
+    for line in check_site(site, Home.from_environment()):
+        print(line)
+    print(f"{site.name} is valid")

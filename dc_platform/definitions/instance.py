@@ -1,0 +1,45 @@
+"""Dagster's own storage in the home: one history for `run` and the UI."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from dc_platform.home import Home
+from dc_platform.warehouse.files import locked, write_atomically
+
+_FILES = {
+    "dagster.yaml": """\
+# Written once, and yours to edit: see docs/deployment.md for PostgreSQL.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+python_logs:
+  managed_python_loggers: [dc_platform]
+""",
+    "workspace.yaml": """\
+load_from:
+  - python_module:
+      module_name: dc_platform.definitions
+      location_name: dc_platform
+""",
+}
+
+
+def dagster_home(home: Home) -> Path:
+    folder = home.folder("dagster")
+    for name, content in _FILES.items():
+        if not (folder / name).exists():
+            write_atomically(folder / name, content.encode())
+    return folder
+
+
+def open_instance(home: Home) -> dg.DagsterInstance:
+    # Two first runs would otherwise race to create Dagster's tables.
+    with locked(home, "dagster"):
+        instance = dg.DagsterInstance.from_config(str(dagster_home(home)))
+        instance.get_runs_count()
+    return instance

@@ -1,0 +1,54 @@
+"""Runs the UI's jobs in this process, for the command line."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from dc_platform.definitions.build import assemble
+from dc_platform.definitions.instance import open_instance
+from dc_platform.definitions.resources import Platform
+from dc_platform.definitions.site_assets import site_assets
+from dc_platform.definitions.site_jobs import job_name, range_tags, site_definitions
+from dc_platform.errors import PlatformError
+from dc_platform.planning.pipeline import RunOptions
+from dc_platform.site import Site
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def plan(platform: Platform, site: Site, days: list[date], options: RunOptions) -> None:
+    """Materializes a site's assets. Failed days go to `platform.on_outcome` and raise nothing."""
+    assets = site_assets(site)
+    config = {"ops": {assets.op.name: {"config": asdict(options)}}}
+    definitions = site_definitions(site, assets)
+    execute(platform, definitions, job_name(site), config, range_tags(days[0], days[-1]))
+
+
+def publish(platform: Platform) -> None:
+    """Materializes the marts."""
+    from dc_platform.definitions.marts import PUBLISH_JOB, mart_definitions
+
+    execute(platform, mart_definitions(platform.warehouse.home, sites=[]), PUBLISH_JOB)
+
+
+def execute(
+    platform: Platform,
+    definitions: dg.Definitions,
+    job: str,
+    config: Mapping[str, Any] | None = None,
+    tags: Mapping[str, str] | None = None,
+) -> None:
+    """Runs a job into the home's history, and raises any `PlatformError` that stopped it."""
+    with open_instance(platform.warehouse.home) as instance:
+        try:
+            assemble(platform, definitions).resolve_job_def(job).execute_in_process(
+                run_config={**_QUIET, **(config or {})}, instance=instance, tags=tags
+            )
+        except dg.Failure as failure:
+            if isinstance(failure.__cause__, PlatformError):
+                raise failure.__cause__ from None
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None

@@ -1,0 +1,97 @@
+"""The dbt models as assets, and the sensor that publishes them when the warehouse has changed.
+
+Publishing is a run of its own, so that the good days of a partly failed range still get out.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import dagster as dg
+from dagster_dbt import DagsterDbtTranslator, DbtProject, dbt_assets
+
+from dc_platform.definitions.resources import Platform, explained
+from dc_platform.definitions.site_assets import asset_key
+from dc_platform.home import Home
+from dc_platform.planning.outcome import Stage
+from dc_platform.site import Site
+from dc_platform.warehouse import dbt
+from dc_platform.warehouse.publishing import publish_marts, unpublished_revision
+
+PUBLISH_JOB = "publish_marts"
+_UNIQUE_ID = "dagster_dbt/unique_id"
+
+
+class _Translator(DagsterDbtTranslator):
+    """Makes a model that reads a warehouse table depend on each site's asset that writes it."""
+
+    def __init__(self, sites: list[Site]) -> None:
+        super().__init__()
+        self._sites = sites
+
+    def get_asset_spec(
+        self, manifest: Mapping[str, Any], unique_id: str, project: DbtProject | None
+    ) -> dg.AssetSpec:
+        spec = super().get_asset_spec(manifest, unique_id, project)
+        node = manifest["nodes"].get(unique_id)
+        if node is None or node["resource_type"] != "model":
+            return spec
+        upstream = set()
+        for parent in node["depends_on"]["nodes"]:
+            source = manifest["sources"].get(parent)
+            if source and (stage := source["config"]["meta"].get("stage")):
+                upstream |= {asset_key(site, Stage(stage)) for site in self._sites}
+            else:
+                upstream.add(self.get_asset_key(source or manifest["nodes"][parent]))
+        return spec.replace_attributes(deps=sorted(upstream), group_name=node["schema"])
+
+
+def mart_definitions(home: Home, sites: list[Site]) -> dg.Definitions:
+    @dbt_assets(manifest=dbt.read_manifest(home), dagster_dbt_translator=_Translator(sites))
+    def marts(
+        context: dg.AssetExecutionContext, platform: dg.ResourceParam[Platform]
+    ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
+        with explained():
+            try:
+                results = publish_marts(platform.warehouse)
+            except dbt.BuildFailed as failure:
+                yield from _check_results(context, failure.results)
+                raise
+        yield from _materializations(context, results)
+        yield from _check_results(context, results)
+
+    job = dg.define_asset_job(PUBLISH_JOB, [marts], description="Builds, tests and publishes.")
+
+    @dg.sensor(job=job, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
+    def publish_on_change() -> dg.RunRequest | dg.SkipReason:
+        """Publishes the marts once a run has stored something new."""
+        if revision := unpublished_revision(home):
+            return dg.RunRequest(run_key=revision)
+        return dg.SkipReason("the marts are current, or a run is still writing")
+
+    return dg.Definitions(assets=[marts], jobs=[job], sensors=[publish_on_change])
+
+
+def _materializations(
+    context: dg.AssetExecutionContext, results: list[dbt.NodeResult]
+) -> Iterator[dg.MaterializeResult[None]]:
+    """All marts are always built, as they are one file. The selected ones are reported."""
+    selected = (context.assets_def.specs_by_key[key] for key in context.selected_asset_keys)
+    keys = {spec.metadata[_UNIQUE_ID]: spec.key for spec in selected}
+    for result in results:
+        if key := keys.get(result.unique_id):
+            yield dg.MaterializeResult(asset_key=key, metadata={"seconds": result.seconds})
+
+
+def _check_results(
+    context: dg.AssetExecutionContext, results: list[dbt.NodeResult]
+) -> Iterator[dg.AssetCheckResult]:
+    by_id = {result.unique_id: result for result in results}
+    for spec in context.assets_def.check_specs:
+        result = by_id.get(spec.metadata[_UNIQUE_ID])
+        if result and spec.key in context.selected_asset_check_keys:
+            yield dg.AssetCheckResult(
+                asset_key=spec.asset_key,
+                check_name=spec.name,
+                passed=result.passed,
+                description=result.message or None,
+            )

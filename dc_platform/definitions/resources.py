@@ -1,0 +1,31 @@
+"""What the assets are handed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import dagster as dg
+
+from dc_platform.errors import PlatformError
+from dc_platform.planning.outcome import Outcome
+from dc_platform.warehouse.connection import Warehouse
+
+
+@dataclass(frozen=True)
+class Platform:
+    """The warehouse, and whoever wants to hear of each day as it is done."""
+
+    warehouse: Warehouse
+    on_outcome: Callable[[Outcome], None] = lambda outcome: None
+
+    def as_resources(self) -> dict[str, dg.ResourceDefinition]:
+        return {"platform": dg.ResourceDefinition.hardcoded_resource(self)}
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Shows an error's own sentence as the run's reason for failing."""
+    try:
+        yield
+    except PlatformError as error:
+        raise dg.Failure(str(error), allow_retries=False) from error

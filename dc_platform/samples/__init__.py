@@ -1,0 +1,1 @@
+"""Files to start from: a site to edit, and a site with generated data."""
