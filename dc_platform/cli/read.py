@@ -68,7 +68,7 @@ def read(
             files.read_load(file, timezone=timezone, location=location, column=column, unit=unit)
         )
     else:
-        header = ["job", "release", "deadline", "work_mwh", "max_rate_mw", "weight", "day"]
+        header = ["name", "release", "deadline", "work_mwh", "max_rate_mw", "weight", "day"]
         rows = [
             (
                 j.name,

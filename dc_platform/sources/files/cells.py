@@ -10,7 +10,7 @@ from dc_platform.errors import InputError
 from dc_platform.sources.files.headers import key, listing
 
 FILE, ROW = "#file", "#row"
-_TOTAL = r"(?i)^(\w+ )?((sub-?)?totals?|sum|summe|average|avg|mean|min|minimum|max|maximum|count)\b"
+TOTAL = r"(?i)^(\w+ )?((sub-?)?totals?\b.*|(summe|sum|average|avg|mean|(min|max)(imum)?|count):?)$"
 
 
 class OtherTable(InputError):
@@ -82,11 +82,12 @@ class Table:
 
 def without_summaries(frame: pl.DataFrame, times: list[str], data: list[str]) -> pl.DataFrame:
     """Leaves out totals and notes: rows without a time that have such a label, or no data."""
-    label = pl.any_horizontal(pl.exclude(FILE, ROW).str.contains(_TOTAL)).fill_null(False)
-    no_data = pl.all_horizontal(pl.lit(True), *(pl.col(column).is_null() for column in data))
+    first = pl.coalesce(pl.exclude(FILE, ROW))
+    label = pl.any_horizontal(first.str.contains(TOTAL), pl.col(times).str.contains(TOTAL))
+    no_data = pl.all_horizontal(pl.col(data).is_null())
     timed = pl.all_horizontal(
         pl.col(times).str.contains(r"^\W*(\d|[A-Za-z]+\W+([A-Za-z]+\W+)?\d)").fill_null(False)
-        & ~pl.col(times).str.contains(_TOTAL)
+        & ~pl.col(times).str.contains(TOTAL)
     )
     summaries = frame.filter(~timed).filter(label | no_data)
     return frame.filter(~pl.col(ROW).is_in(summaries[ROW].implode())) if summaries.height else frame

@@ -28,7 +28,7 @@ _STARTING = re.compile(r"start|begin|(^| )(hb|from)( |$)")
 _HAS_DATE = r"(?i)\d[-/.]\d\d?[-/.]\d|[a-z]{3}.*\d\d|^\d{5}|\d[- ][a-z]{3}"
 _HAS_CLOCK = r"(?i)\d:\d\d|\d[ t]\d\d?( ?[ap]m)?$|^\d{5}[.,]\d|^\d{9}|\dt\d"
 _EXCEL_TIME = r"^(1899-12-3|1900-0)"
-_ONLY_CLOCK = rf"(?i)^(he ?)?\d{{1,4}}(\.0+|[x*]|[:h]\d\d.*| ?[ap]\.?m\.?)?$|{_EXCEL_TIME}"
+_ONLY_CLOCK = rf"(?i)^(he ?)?\d{{1,4}}(\.0+|[x*]|[:h]\d\d.*| ?[ap]\.?m\.?)?$|^0[.,]|{_EXCEL_TIME}"
 _ONLY_HOURS = r"(?i)hour|^h[eb]\b|hr\b"
 
 
@@ -93,7 +93,7 @@ def find_clock(table: Table) -> Clock:
     looks = _looks(table, list(named))
     if not any(look in ("stamp", "date") for look in looks.values()):
         first = next(iter(table.headers))  # pandas leaves its index without a header
-        if table.frame.height and _looks(table, [first])[first] == "stamp":
+        if table.frame.height and _looks(table, [first]).get(first) == "stamp":
             named, looks = {first: ""}, {first: "stamp"}
     clocks = _clocks(table, named, looks)
     if not clocks:
@@ -104,8 +104,10 @@ def find_clock(table: Table) -> Clock:
     ends = [clock for clock in clocks if clock.ending]
     starts = [clock for clock in clocks if not clock.ending]
     clock = _best(table, starts or ends, named)
-    if starts and ends and _STARTING.search(named[clock.time or clock.stamp]):
-        clock = replace(clock, end=_best(table, ends, named))
+    if starts and ends:
+        end = _best(table, ends, named)
+        same = table.frame[clock.time or clock.stamp].equals(table.frame[end.time or end.stamp])
+        clock = end if same and clock.ending is None else replace(clock, end=end)
     return replace(
         clock,
         repeated_flag=table.find("Repeated Hour Flag", "DSTFlag", "repeated hour"),
@@ -126,7 +128,7 @@ def _looks(table: Table, columns: list[str]) -> dict[str, str | None]:
         if table.frame.is_empty():
             looks[column] = "stamp"
         elif mostly(_ONLY_CLOCK):
-            counts = not mostly(r"(?i):|[ap]m|^\d{4}$") and "time" not in column
+            counts = not mostly(r"(?i):|[ap]m|^\d{4}$|^0[.,]\d\d") and "time" not in column
             is_clock = not counts or re.search(_ONLY_HOURS, table.headers[column])
             looks[column] = "clock" if is_clock else None
         elif mostly(_HAS_DATE):

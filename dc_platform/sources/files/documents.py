@@ -3,6 +3,7 @@
 import glob
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,10 @@ MAX_WHOLE_BYTES = 200 * MB
 """Of what has to be held in memory whole: a workbook, JSON, or a zip inside an archive."""
 MAX_SHEET_BYTES = 800 * MB
 """Of a workbook's unpacked XML."""
+MAX_SHEET_CELLS = 20_000_000
+"""Of the rectangle that a sheet uses, all of which is held in memory."""
+MAX_ROWS = 3_000_000
+"""Of the one series, or the table of records, that is kept."""
 MAX_FILES = 20_000
 MAX_NESTING = 3
 
@@ -99,6 +104,11 @@ def check_count(name: str, count: int) -> None:
         raise InputError(f"{name}: holds {count:,} files; the limit is {MAX_FILES:,}")
 
 
+def check_rows(name: str, count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"{name}: holds more than {MAX_ROWS:,} rows to keep, which is the limit")
+
+
 def check_size(name: str, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
@@ -126,6 +136,9 @@ def unpack(name: str, stream: IO[bytes], depth: int = 0) -> Iterator[Document]:
         stream = io.BytesIO(read_whole(name, stream))  # these need to seek backwards
     if start.startswith(b"\x1f\x8b"):
         with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
+            while unpacked.read(4 * MB):  # gzip does not state its size
+                check_size(name, unpacked.tell(), MAX_BYTES)
+            unpacked.seek(0)
             yield from unpack(name, cast(IO[bytes], unpacked), depth + 1)
     elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield from _unzip(name, stream, depth)
@@ -141,6 +154,7 @@ def _unzip(name: str, stream: IO[bytes], depth: int) -> Iterator[Document]:
         size = sum(member.file_size for member in files)
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             check_size(name, size, MAX_SHEET_BYTES)
+            _check_sheets(name, archive)
             stream.seek(0)
             yield Document(name, "workbook", stream)
             return
@@ -154,3 +168,19 @@ def _unzip(name: str, stream: IO[bytes], depth: int) -> Iterator[Document]:
                 raise InputError(f"{name}: the zip needs a password; unpack it first")
             with archive.open(member) as unpacked:
                 yield from unpack(f"{name}/{member.filename}", unpacked, depth + 1)
+
+
+def _check_sheets(name: str, workbook: zipfile.ZipFile) -> None:
+    """One stray cell in a far corner makes a small workbook take gigabytes to load."""
+    for part in workbook.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+            with workbook.open(part) as sheet:
+                corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"', sheet.read(4096))
+            if corner:
+                letters = enumerate(reversed(corner[1]))
+                columns = sum((letter - ord("A") + 1) * 26**place for place, letter in letters)
+                if columns * int(corner[2]) > MAX_SHEET_CELLS:
+                    raise InputError(
+                        f"{name}: a sheet reaches to cell {(corner[1] + corner[2]).decode()}, past "
+                        f"the limit of {MAX_SHEET_CELLS:,} cells; clear stray cells, or save as CSV"
+                    )

@@ -14,7 +14,7 @@ _LISTED = 30
 
 _TIME_CELL = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 _NUMBER_CELL = re.compile(r"[-+($\s]*[.,]?\d[\d.,\s]*(e[-+]?\d+)?[)%$\s]*", re.IGNORECASE)
-_TIME_NAME = re.compile(r"time|date|day|hour|start|interval|period|release", re.IGNORECASE)
+_TIME_NAME = re.compile(r"time|date|day|hour|start|interval|period|release|utc|^ts$", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"[(\[]?((\$|usd) ?/ ?)?([kmg]?wh?|%)[)\]]?", re.IGNORECASE)
 
 
@@ -29,7 +29,7 @@ def words(name: str) -> list[str]:
 
 def key(name: str) -> str:
     """What two spellings of one name have in common."""
-    return "".join(words(name))
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", "_".join(words(name)))  # PDU 1-11 is not PDU 11-1
 
 
 def listing(choices: Iterable[str], wanted: str | None = None) -> str:
@@ -55,7 +55,7 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
     """The row that names the columns. Titles and notes may lie above it, and units below it."""
     stripped = ([(cell or "").strip() for cell in row] for row in rows[:SEARCHED_ROWS])
     filled = [(number, row) for number, row in enumerate(stripped, 1) if any(row)]
-    found = []
+    found: list[Header] = []
     for index, (number, row) in enumerate(filled):
         names = [cell for cell in row if cell and not _NUMBER_CELL.fullmatch(cell)]
         if sum(map(bool, row)) < 2 or not names or any(map(_TIME_CELL.search, row)):
@@ -67,8 +67,9 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
             row = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
         above_data = any(map(_is_value, below[0][1])) if below else not found
         names_a_time = any(_TIME_NAME.search(name) and name[-1] != ":" for name in names)
-        found.append(Header(row, number, (names_a_time, above_data, len(names))))
-    return max(found, key=lambda header: header.score, default=None)
+        if all(header.names != row for header in found):
+            found.append(Header(row, number, (names_a_time, above_data, len(names))))
+    return max(reversed(found), key=lambda header: header.score, default=None)
 
 
 def _is_value(cell: str) -> bool:

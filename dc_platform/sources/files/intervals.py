@@ -44,7 +44,7 @@ def read_local(table: Table, clock: Clock) -> pl.DataFrame:
         unknown = hours.is_null() & labels.is_not_null() & times["offset"].is_null()
         table.refuse(clock.zone_label, unknown, "is not a label such as UTC, EST or EDT")
         times = times.with_columns(pl.col("offset").fill_null(pl.duration(hours=pl.lit(hours))))
-    times = times.with_columns(pl.col("clock").fill_null(ZERO), pl.col("again").fill_null(False))
+    times = times.with_columns(pl.col("clock").fill_null(ZERO))
     if clock.quarter:
         table.refuse_blanks(clock.quarter)
         quarter = parse_numbers(table, clock.quarter)
@@ -67,7 +67,7 @@ def read_intervals(
     if clock.end:
         ends = read_local(table, clock.end).select(end="local", end_offset="offset")
         frame = _between(localize(frame.hstack(ends), zone), clock.end, zone)
-    elif _is_ending(table, clock, frame):
+    elif _is_ending(table, clock, frame := _with_midnight_last(frame)):
         frame = _ending_at(frame, clock, zone)
     else:
         frame = _with_step(localize(frame, zone), "utc", clock)
@@ -88,6 +88,18 @@ def _counted(table: Table, clock: Clock) -> pl.DataFrame:
     start = start.dt.convert_time_zone("UTC")
     end = start + clock.minutes * MINUTE
     return table.frame.select(FILE, ROW, start.alias(START), end.alias(END))
+
+
+def _with_midnight_last(frame: pl.DataFrame) -> pl.DataFrame:
+    """Some exports close each day with 00:00 under that day's date, which means 24:00."""
+    midnight = pl.col("clock") == ZERO
+    closes_day = (pl.col("date").diff() == ZERO) & (pl.col("clock").shift(1) >= 23 * HOUR)
+    in_order = (LOCAL.diff().filter(~midnight) >= ZERO).mean() > 0.9
+    if not frame.select(closes_day.fill_null(False).filter(midnight).all() & in_order).item():
+        return frame
+    return frame.with_columns(
+        pl.col("clock", "local") + pl.when(midnight).then(DAY).otherwise(ZERO)
+    )
 
 
 def _is_ending(table: Table, clock: Clock, frame: pl.DataFrame) -> bool:
@@ -125,7 +137,7 @@ def _between(frame: pl.DataFrame, end_clock: Clock, zone: str) -> pl.DataFrame:
     seconds = (end - start).dt.total_seconds()
     # Some meters write the last minute or second that an interval includes: 00:00 to 00:14.
     short = pl.when(seconds % 60 == 59).then(SECOND).when(seconds % 300 == 240).then(MINUTE)
-    inclusive = ~end.is_in(start.implode()).any()
+    inclusive = short.is_not_null().all() & (end + short).is_in(start.implode()).any()
     return frame.with_columns(end=end + pl.when(inclusive).then(short).fill_null(ZERO))
 
 
@@ -182,6 +194,9 @@ def _with_numbered_hours(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
 def _with_step(frame: pl.DataFrame, column: str, clock: Clock) -> pl.DataFrame:
     """Adds `step`: the spacing of each file's rows. Wider spacings are gaps."""
     if clock.minutes:
+        cause = f"is not on a step of {clock.minutes} minutes, as in this market's day-ahead files"
+        off_step = LOCAL.dt.truncate(clock.minutes * MINUTE) != LOCAL
+        refuse(frame, off_step, lambda row: f"{row['local']} {cause}")
         return frame.with_columns(step=pl.lit(clock.minutes * MINUTE))
     time, gap, step = pl.col(column), pl.col("gap"), pl.col("step")
     times = frame.unique([FILE, column], keep="first").sort(FILE, column)

@@ -8,7 +8,7 @@ import polars as pl
 from dc_platform.days import DAY
 from dc_platform.errors import InputError
 from dc_platform.site.fields import nearest
-from dc_platform.sources.files.cells import FILE, ROW, Table, refuse, without_summaries
+from dc_platform.sources.files.cells import FILE, ROW, TOTAL, OtherTable, Table, refuse
 from dc_platform.sources.files.records import (
     find_plain,
     read_amounts,
@@ -41,11 +41,20 @@ class JobRow:
 
 def read_jobs(path: str) -> list[JobRow]:
     """The jobs in a file, folder or glob, in the order of their rows."""
-    jobs = pl.concat(read_each(path, _read_table))
+    jobs = pl.concat(read_each(path, _read_sheet))
     names = [field.name for field in fields(JobRow)]
     _check_names(jobs)
     _check_count(path, jobs)
     return [JobRow(*row) for row in jobs.select(names).iter_rows()]
+
+
+def _read_sheet(table: Table) -> pl.DataFrame:
+    try:
+        return _read_table(table)
+    except OtherTable as error:
+        if find_plain(table, "release") or find_plain(table, "deadline"):
+            raise InputError(str(error)) from None  # jobs with a flaw are never passed over
+        raise
 
 
 def _read_table(table: Table) -> pl.DataFrame:
@@ -56,11 +65,10 @@ def _read_table(table: Table) -> pl.DataFrame:
     rate = require_quantity(table, "max_rate_mw", "max_power")
     day, weight = find_plain(table, "day", "date"), find_plain(table, "weight")
     _check_spelling(table, [name, release, deadline, work[0], rate[0], day, weight])
-    if table.frame.height:
-        is_note = pl.col(name).str.contains(r"^#|:|\s.*\s") | pl.col(name).is_null()
-        rows = without_summaries(table.frame, [release], [name])
-        only_name = pl.all_horizontal(pl.col(release, deadline, work[0], rate[0]).is_null())
-        table = table.with_frame(rows.filter(~(only_name & is_note)))
+    label = pl.coalesce(pl.exclude(FILE, ROW))
+    is_note = pl.col(name).is_null() | label.str.contains(TOTAL) | label.str.contains("^#|: ")
+    untimed = pl.all_horizontal(pl.col(release, deadline).is_null())
+    table = table.with_frame(table.frame.filter(~(untimed & is_note)))
     table.refuse_blanks(name, release, deadline, work[0], rate[0], *filter(None, [weight]))
     max_rate_mw = read_amounts(table, *rate)
     table.refuse(rate[0], max_rate_mw == 0, "must be above 0")

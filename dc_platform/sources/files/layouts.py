@@ -89,7 +89,7 @@ _ERCOT_ENERGY = Layout(
 
 LAYOUTS = [
     *_PJM_LAYOUTS,
-    *(replace(layout, clock=_PJM_LOCAL) for layout in _PJM_LAYOUTS),
+    *(replace(layout, clock=clock) for clock in (_PJM_LOCAL, None) for layout in _PJM_LAYOUTS),
     Layout(
         "PJM synchronized reserve summary",
         "srmcpusdpermwh",

@@ -14,7 +14,8 @@ from dc_platform.sources.files.clocks import Clock, find_clock
 from dc_platform.sources.files.headers import key, listing
 from dc_platform.sources.files.intervals import END, START, merge, read_intervals
 from dc_platform.sources.files.layouts import find_layout
-from dc_platform.sources.files.numbers import parse_flags, parse_numbers
+from dc_platform.sources.files.numbers import parse_flags
+from dc_platform.sources.files.records import read_amounts
 from dc_platform.sources.files.results import read_series
 from dc_platform.sources.files.selection import Choice, Chooser, Reading, exactly, select
 from dc_platform.sources.series import SERIES_SCHEMA, Series
@@ -87,8 +88,7 @@ def _plan(table: Table, location: str | None, column: str | None) -> Reading:
         raise OtherTable(f"{table.name}: holds {layout.title}, not load")
     clock = find_clock(table)
     value, place = own.choose_columns(table, clock, location, column, _is_not_a_load)
-    units = table.find("unit", "units", "uom", "unit of measure")
-    return Reading("load", clock, value, place, extras=(units,) if units else ())
+    return Reading("load", clock, value, place, extras=own.unit_columns(table))
 
 
 def _is_not_a_load(header: str) -> bool:
@@ -96,30 +96,25 @@ def _is_not_a_load(header: str) -> bool:
 
 
 def _trace_rows(reading: Reading, table: Table, unit: str | None) -> pl.DataFrame:
-    if unit:
+    if unit and unit.endswith("h"):
         raise InputError(
             f"{table.name}: Google's trace is a share of capacity, not {unit}; "
             "leave out the unit and set `scale` to the MW that full utilization stands for"
         )
     for flag in reading.extras:
         table = table.with_frame(table.frame.filter(~parse_flags(table, flag).fill_null(False)))
-    return read_intervals(table, reading.clock, None, _not_negative(table, reading.value))
+    values = read_amounts(table, reading.value, own.in_mega(unit or "MW"))
+    return read_intervals(table, reading.clock, None, values)
 
 
 def _meter_rows(
     reading: Reading, table: Table, timezone: str | None, unit: str | None
 ) -> pl.DataFrame:
     unit = _unit(reading, table, unit)
-    values = _not_negative(table, reading.value) * own.in_mega(unit)
+    values = read_amounts(table, reading.value) * own.in_mega(unit)
     rows = read_intervals(table, reading.clock, timezone, values)
     hours = (pl.col(END) - pl.col(START)).dt.total_seconds() / 3600
     return rows.with_columns(pl.col("value") / hours) if unit.endswith("h") else rows
-
-
-def _not_negative(table: Table, column: str) -> pl.Series:
-    values = parse_numbers(table, column)
-    table.refuse(column, values < 0, "is negative; leave the cell blank if the reading is missing")
-    return values
 
 
 def _unit(reading: Reading, table: Table, given: str | None) -> str:

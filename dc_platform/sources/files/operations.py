@@ -22,17 +22,9 @@ from dc_platform.sources.files.records import (
 )
 from dc_platform.sources.files.tables import read_each
 from dc_platform.sources.files.zones import check_timezone, is_repeated, localize, need_zone
-from dc_platform.sources.series import SERIES_SCHEMA, UTC_TIME, Series
+from dc_platform.sources.series import SERIES_SCHEMA, Series
 
-TELEMETRY_SCHEMA = pl.Schema(
-    {
-        "time_utc": UTC_TIME,
-        "soc": pl.Float64,
-        "net_load_mw": pl.Float64,
-        "job": pl.String,
-        "unfinished_mwh": pl.Float64,
-    }
-)
+TELEMETRY_COLUMNS = ["time_utc", "soc", "net_load_mw", "job", "unfinished_mwh"]
 
 
 @dataclass(frozen=True)
@@ -74,10 +66,10 @@ def _edges(table: Table, column: str, timezone: str | None) -> pl.Series:
 
 
 def read_telemetry(path: str, *, timezone: str | None) -> pl.DataFrame:
-    """Readings in time order, with the columns of `TELEMETRY_SCHEMA`; null where not given."""
+    """Readings in time order, with `TELEMETRY_COLUMNS`; null where not given."""
     check_timezone(timezone)
     rows = pl.concat(read_each(path, partial(_telemetry, timezone=timezone)))
-    rows = rows.unique(TELEMETRY_SCHEMA.names(), keep="first", maintain_order=True)
+    rows = rows.unique(TELEMETRY_COLUMNS, keep="first", maintain_order=True)
     for column in ("soc", "net_load_mw", "unfinished_mwh"):
         moment = ["time_utc", "job"] if column == "unfinished_mwh" else ["time_utc"]
         given = rows.drop_nulls(column).with_columns(other=pl.col(ROW).first().over(moment))
@@ -89,7 +81,7 @@ def read_telemetry(path: str, *, timezone: str | None) -> pl.DataFrame:
                 f"here and in row {row['other']}"
             ),
         )
-    return rows.sort("time_utc", maintain_order=True).select(TELEMETRY_SCHEMA.names())
+    return rows.sort("time_utc", maintain_order=True).select(TELEMETRY_COLUMNS)
 
 
 def _telemetry(table: Table, timezone: str | None) -> pl.DataFrame:
@@ -114,7 +106,7 @@ def _telemetry(table: Table, timezone: str | None) -> pl.DataFrame:
         series=pl.col("job").fill_null(""), value=pl.struct("soc", "net_load_mw", "unfinished_mwh")
     )
     times = localize(times, need_zone(times, clock.zone or timezone))
-    return times.rename({"utc": "time_utc"}).select(FILE, ROW, *TELEMETRY_SCHEMA)
+    return times.rename({"utc": "time_utc"}).select(FILE, ROW, *TELEMETRY_COLUMNS)
 
 
 def read_deployments(path: str, *, timezone: str | None) -> dict[str, Series]:

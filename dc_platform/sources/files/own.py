@@ -44,6 +44,12 @@ def unit_of(header: str) -> str | None:
     return unit.removesuffix("h") if re.search(r"wh per (h|hr|hour)\b", spelled) else unit
 
 
+def unit_columns(table: Table) -> tuple[str, ...]:
+    """The column that gives each row's unit, if there is one."""
+    column = table.find("unit", "units", "uom", "unit of measure")
+    return (column,) if column else ()
+
+
 def in_mega(unit: str) -> float:
     """What one of a unit is in MW or MWh."""
     return {"W": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3}[unit[0]]

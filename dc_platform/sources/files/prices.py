@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from dc_platform.errors import InputError
 from dc_platform.site.inputs import Product
 from dc_platform.sources.files import own, regions
 from dc_platform.sources.files.cells import OtherTable, Table
@@ -88,17 +89,24 @@ def _rows(reading: Reading, table: Table, timezone: str | None) -> pl.DataFrame:
     if _CURRENT in reading.extras:
         table = table.with_frame(table.frame.filter(parse_flags(table, _CURRENT).fill_null(True)))
     values = parse_numbers(table, reading.value)
-    if (factor := _to_usd_per_mega(table.headers[reading.value])) != 1:
+    if (factor := _to_usd_per_mega(reading, table)) != 1:
         values = (values * factor).round(9)
     region = reading.location.columns[0] if reading.location.several else None
     return read_intervals(table, reading.clock, timezone, values, region)
 
 
-def _to_usd_per_mega(header: str) -> float:
+def _to_usd_per_mega(reading: Reading, table: Table) -> float:
     """Tariffs are often written in dollars or cents per kWh."""
+    header = table.headers[reading.value]
+    for column in set(own.unit_columns(table)).intersection(reading.extras):
+        for unit in table.frame[column].drop_nulls().head(1):
+            table.refuse(column, pl.col(column) != unit, f"is not {unit}; keep one unit in a file")
+            header += f" ({unit})"
     spelled = " ".join(words(header))
+    if re.search(r"w (per )?(day|month|year)", spelled):
+        raise InputError(f"{table.name}: {header!r} is not a price per MWh, or per MW and hour")
     per_kilo = 1000 if own.unit_of(header) in ("kW", "kWh") else 1
-    return per_kilo / (100 if re.search(r"\bcents?\b|\b(c|ct) per\b", spelled) else 1)
+    return per_kilo / (100 if re.search(r"\bcents?\b|\b(c|ct|p) per\b", spelled) else 1)
 
 
 def _plan(
@@ -152,10 +160,12 @@ def _plan_own(
         names = table.frame[kind].drop_nulls().unique().to_list() if kind else []
         _check_product(table, names[0] if len(names) == 1 else table.headers[value], product)
     kinds = Choice((kind,), exactly(column) if names_a_kind else None) if kind else Choice()
-    return Reading("prices", clock, value, place, kinds)
+    return Reading("prices", clock, value, place, kinds, extras=own.unit_columns(table))
 
 
 def _is_not_a_price(header: str) -> bool:
+    if re.fullmatch(r"(total)?(cost|amount|charge)s?(usd)?", key(header)):
+        return True
     return not own.is_price(header) and bool(
         own.unit_of(header) or _NOT_A_PRICE.search(key(header))
     )

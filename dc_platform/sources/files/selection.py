@@ -1,4 +1,4 @@
-"""Picks one series' rows out of many tables, a batch at a time, and lists the choices if it can't."""
+"""Picks one series' rows out of many tables, a batch at a time, or lists the choices."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -9,10 +9,8 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cells import FILE, ROW, OtherTable, Table, without_summaries
 from dc_platform.sources.files.clocks import Clock
+from dc_platform.sources.files.documents import check_rows
 from dc_platform.sources.files.headers import key, listing
-
-MAX_ROWS = 5_000_000
-"""Of the one series that is kept."""
 
 
 class OtherProduct(OtherTable):
@@ -55,33 +53,28 @@ class Chooser:
     seen: dict[tuple[str | None, ...], bool] = field(default_factory=dict)
     """Every name met, and whether it matched."""
     chosen: dict[str, str] = field(default_factory=dict)
-    several: bool = False
+    is_ambiguous: bool = False
 
     def keep(self, frame: pl.DataFrame, choice: Choice) -> pl.DataFrame:
         if not choice.columns:
             return frame
-        self.several |= choice.several
         names = frame.select(choice.columns).unique(maintain_order=True)
         matches = [self._matches(row, choice.pattern) for row in names.iter_rows()]
-        if self.is_ambiguous or not any(matches):
+        wanted = names.filter(pl.Series(matches, dtype=pl.Boolean))
+        # What was asked for by name may be labelled differently from one file to the next.
+        found = self.chosen if choice.pattern is None else set(map(_identity, wanted.iter_rows()))
+        self.is_ambiguous |= len(found) > 1 and not choice.several
+        if self.is_ambiguous or wanted.is_empty():
             return frame.clear()
-        if all(matches):
-            return frame
-        wanted = names.filter(pl.Series(matches))
         return frame.join(wanted, choice.columns, "semi", nulls_equal=True, maintain_order="left")
 
     def _matches(self, names: tuple[str | None, ...], pattern: str | None) -> bool:
         if names not in self.seen:
-            keys = [key(name) for name in names if name]
-            whole = [*keys, "".join(keys)]
-            self.seen[names] = pattern is None or any(re.fullmatch(pattern, k) for k in whole)
+            keys = [*(key(name) for name in names if name), _identity(names)]
+            self.seen[names] = pattern is None or any(re.fullmatch(pattern, k) for k in keys)
             if self.seen[names]:
-                self.chosen.setdefault(whole[-1], _label(names))
+                self.chosen.setdefault(keys[-1], _label(names))
         return self.seen[names]
-
-    @property
-    def is_ambiguous(self) -> bool:
-        return len(self.chosen) > 1 and not self.several
 
     def check(self, name: str) -> None:
         how = f"choose one with `{self.option}` (--{self.option})"
@@ -97,6 +90,10 @@ def _label(names: tuple[str | None, ...]) -> str:
     first, *others = [name for name in names if name] or ["(blank)"]
     others = [other for other in others if other != first]
     return f"{first} ({', '.join(others)})" if others else first
+
+
+def _identity(names: tuple[str | None, ...]) -> str:
+    return key(_label(names))
 
 
 def exactly(name: str | None) -> str | None:
@@ -127,8 +124,7 @@ def select(
         for batch in table.batches():
             frames.append(_narrow(batch, reading, locations, kinds))
             count += frames[-1].height
-            if count > MAX_ROWS:
-                raise InputError(f"{name}: one series has more than {MAX_ROWS:,} rows, the limit")
+            check_rows(name, count)
     if passed_over and not groups:
         raise passed_over[0]
     kinds.check(name)

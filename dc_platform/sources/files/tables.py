@@ -17,6 +17,7 @@ from dc_platform.sources.files.cache import Cache, version
 from dc_platform.sources.files.cells import FILE, ROW, OtherTable, Table
 from dc_platform.sources.files.documents import MB, Document, check_size, readable
 from dc_platform.sources.files.headers import SEARCHED_ROWS, column_keys, find_header
+from dc_platform.sources.files.times import clock_text
 
 T = TypeVar("T")
 _PARQUET_BATCH_CELLS = 1_000_000
@@ -31,7 +32,8 @@ def read_tables(files: Iterable[Path]) -> Iterator[Table]:
         if (known := _TABLES.get(file_version)) is not None:
             yield from known
             continue
-        tables, size = [], 0.0
+        tables: list[Table] = []
+        size = 0.0
         for table in _read_file(file):
             cells = table.frame.height * table.frame.width
             size += table.frame.estimated_size() + cells * _BYTES_PER_CELL
@@ -54,8 +56,7 @@ def read_each(path: str, read: Callable[[Table], T]) -> list[T]:
     results, passed_over = [], []
     for table in read_tables(documents.find_files(path)):
         try:
-            if table.headers:
-                results.append(read(table.with_frame(pl.concat(table.batches()))))
+            results.append(read(_whole(table)))
         except OtherTable as error:
             if not table.is_sheet:
                 raise
@@ -63,6 +64,14 @@ def read_each(path: str, read: Callable[[Table], T]) -> list[T]:
     if not results:
         raise passed_over[0] if passed_over else InputError(f"{path}: is empty")
     return results
+
+
+def _whole(table: Table) -> Table:
+    frames = []
+    for batch in table.batches():
+        frames.append(batch)
+        documents.check_rows(table.name, sum(frame.height for frame in frames))
+    return table.with_frame(pl.concat(frames))
 
 
 def _read_file(file: Path) -> Iterator[Table]:
@@ -118,7 +127,11 @@ def _tidy(
 
 
 def _read_text(document: Document) -> Iterator[Table]:
-    name, stream = document.name, text.decode(document.stream)
+    with text.decode(document.stream) as stream:
+        yield from _read_decoded(document.name, stream)
+
+
+def _read_decoded(name: str, stream: IO[str]) -> Iterator[Table]:
     start = stream.read(4096)
     if not start.strip():
         return
@@ -145,7 +158,9 @@ def _read_json(name: str, content: str) -> Iterator[Table]:
     names = list(dict.fromkeys(chain.from_iterable(records)))
     if names:
         columns = [
-            pl.Series(str(i), [None if (v := r.get(n)) is None else str(v) for r in records], str)
+            pl.Series(
+                str(i), [None if (v := r.get(n)) is None else str(v) for r in records], pl.String
+            )
             for i, n in enumerate(names)
         ]
         yield _table(name, names, [pl.DataFrame(columns)], delimiter=",")
@@ -204,8 +219,7 @@ def _as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_float():
         column = column.fill_nan(None)  # how pandas writes a blank
     if column.dtype == pl.Duration:
-        minutes = column.dt.total_minutes()
-        return (minutes // 60).cast(pl.String) + ":" + (minutes % 60).cast(pl.String).str.zfill(2)
+        return clock_text(column.dt.total_minutes())
     if column.dtype.is_temporal():  # formatting is slow, and a long table repeats its times
         distinct = column.unique()
         return column.replace_strict(distinct, distinct.cast(pl.String), return_dtype=pl.String)

@@ -16,6 +16,7 @@ from dc_platform.sources.files.headers import SEARCHED_ROWS, Header, find_header
 
 BLOCK_CHARACTERS = 8_000_000
 MAX_LINE_CHARACTERS = 1_000_000
+_MAX_BLOCK_CELLS = 12_000_000  # more than a block has characters
 _DELIMITERS = "\t;|,"  # on a tie the first wins, since commas also occur inside cells
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -100,6 +101,8 @@ def _batches(
     schema = {str(position): pl.String for position in range(len(header.names))}
     rows_above = header.rows_above_data
     for piece in pieces:
+        if piece.count("\n") * len(schema) > _MAX_BLOCK_CELLS:
+            raise InputError(f"{name}, row {rows_above + 1}: most rows from here on are empty")
         frame = _split_quickly(piece, schema, delimiter)
         if frame is None:
             rows = _split_with_care(name, piece, len(schema), delimiter, rows_above)
@@ -118,7 +121,7 @@ def _split_quickly(
         frame = pl.read_csv(piece.encode(), has_header=False, separator=delimiter, schema=schema)
     except pl.exceptions.PolarsError:
         return None
-    return frame if frame.height == piece.count("\n") + (piece[-1] != "\n") else None
+    return frame if frame.height == piece.count("\n") + (not piece.endswith("\n")) else None
 
 
 def _split_with_care(

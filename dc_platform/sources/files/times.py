@@ -1,7 +1,7 @@
 """The one time parser: a cell holds a date, a clock time, or both, and perhaps an offset."""
 
 import re
-from datetime import date, datetime
+from datetime import date
 
 import polars as pl
 
@@ -12,13 +12,14 @@ OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cd
 OFFSET_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "cet": 1, "cest": 2}
 FIRST_YEAR, LAST_YEAR = 1970, 2199
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_EXCEL_1970 = 25_569
 _EXCEL_DAY_ZERO = date(1899, 12, 31)
 
-_CELL = re.sub(
-    r"\s+",
-    "",
-    rf"""^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s)?
+_CELL = (
+    re.sub(
+        r"\s+",
+        "",
+        rf"""^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s)?
     (?:(?:(?<a>\d{{1,4}}|[a-z]{{3,9}})(?:st|nd|rd|th)?(?<mark>[-/.\s])\s?
           (?<b>\d\d?|[a-z]{{3,9}})(?:st|nd|rd|th)?[-/.,\s]\s?(?<c>\d{{4}}|\d\d?)
         |(?<compact>(?:19|20|21)\d{{6}}))
@@ -29,7 +30,10 @@ _CELL = re.sub(
        \s?(?:\(?\+\s?(?<days>\d)\s?(?:d|days?)?\)?
          |(?<zone>{"|".join(OFFSET_HOURS)})?
           (?:(?<sign>[-+])(?<zone_hour>[01]?\d):?(?<zone_minute>[0-5]\d)?)?(?:\[[\w/]+\])?))?$""",
-)
+    )
+    .replace(r"\d", "[0-9]")
+    .replace(r"\s", " ")
+)  # Unicode classes are slow to compile
 
 
 def parse_times(table: Table, column: str, *, month_first: bool = False) -> pl.DataFrame:
@@ -39,8 +43,8 @@ def parse_times(table: Table, column: str, *, month_first: bool = False) -> pl.D
     """
     cells = table.frame[column]
     distinct = cells.unique(maintain_order=True).drop_nulls().alias("cell").to_frame()
-    parts = distinct.with_columns(_normal(pl.col("cell")).str.extract_groups(_CELL).alias("parts"))
-    parts = parts.unnest("parts")
+    text = _from_day_fractions(_range_starts(_from_counts(_normal(distinct["cell"]))))
+    parts = distinct.hstack(text.str.extract_groups(_CELL).struct.unnest())
     day_first = _is_day_first(table, column, parts, month_first)
     parsed = parts.select("cell", _date(day_first), _clock(), _offset(), _again(), _has_parts())
     parsed = _with_excel_times(parsed)
@@ -57,29 +61,60 @@ def parse_times(table: Table, column: str, *, month_first: bool = False) -> pl.D
     return joined.select("date", "clock", "offset", "again")
 
 
-def _normal(cell: pl.Expr) -> pl.Expr:
-    """In lower case, with every form that is a bare number written out as a date and time."""
-    cell = (
-        cell.str.to_lowercase()
+def _normal(cells: pl.Series) -> pl.Series:
+    """In lower case and single-spaced, with separators in a time that is all digits."""
+    return (
+        cells.str.to_lowercase()
         .str.replace_all(r"\s+", " ")
         .str.replace_all(r"^'|^=\"|\"$", "")
-        .str.replace(r"^((?:19|20)\d{6})t?(\d\d)(\d\d)(\d\d)?(z|[-+].*)?$", "$1 $2:$3:0$4$5")
-        .str.replace(r":0(\d\d)(z|[-+].*)?$", ":$1$2")
-        .str.replace(r"^(\d{8} \d\d:\d\d):0(z|[-+].*)?$", "$1$2")
-        .str.replace(r"^(\d\d?)\.0+$", "$1")
+        .str.replace(r"^(20[0-9]{6})t?([0-9]{2})([0-9]{2})([0-9]{2})(z|[-+].*)?$", "$1 $2:$3:$4$5")
+        .str.replace(r"^(20[0-9]{6})([0-9]{2})([0-9]{2})$", "$1 $2:$3")
+        .str.replace(r"^([0-9]{1,2})\.0+$", "$1")
         .str.replace(r"^(12(:00)? )?noon$", "12:00")
     )
-    number = cell.str.replace(",", ".").cast(pl.Float64, strict=False)
-    is_serial = number.is_between(25_569, 109_574)  # Excel's days, 1970 to 2199
+
+
+def _as_numbers(cells: pl.Series) -> pl.Series:
+    return cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+
+
+def _from_counts(cells: pl.Series) -> pl.Series:
+    """Writes out Excel's count of days, which is local, and Unix time, which is UTC."""
+    numbers = _as_numbers(cells)
+    if not (numbers >= _EXCEL_1970).any():
+        return cells
+    number = pl.lit(numbers)
+    is_excel = number.is_between(_EXCEL_1970, 109_574)
     seconds = pl.coalesce(
-        pl.when(is_serial).then((number - 25_569) * 86_400),
+        pl.when(is_excel).then((number - _EXCEL_1970) * 86_400),
         *(
             pl.when((number / per_second).is_between(9e8, 4e9)).then(number / per_second)
             for per_second in (1, 1e3, 1e6, 1e9)
         ),
     )
     written = pl.from_epoch(seconds.round().cast(pl.Int64)).dt.to_string("%Y-%m-%d %H:%M:%S")
-    return pl.coalesce(written + pl.when(is_serial).then(pl.lit("")).otherwise(pl.lit("z")), cell)
+    zone = pl.when(is_excel).then(pl.lit("")).otherwise(pl.lit("z"))
+    return pl.select(pl.coalesce(written + zone, cells)).to_series()
+
+
+def _range_starts(cells: pl.Series) -> pl.Series:
+    """`00:00-01:00` is a range and not an offset if the column has many such endings."""
+    ending = r"(:[0-9]{2}(?: ?[ap]m)?) ?(?:[-\u2013]|to) ?([0-9]+:[0-9]{2}(?: ?[ap]m)?)$"
+    are_ranges = cells.str.extract(ending, 2).drop_nulls().n_unique() > 2
+    return cells.str.replace(ending, "$1") if are_ranges else cells
+
+
+def _from_day_fractions(cells: pl.Series) -> pl.Series:
+    """An Excel time that has lost its format is a share of a day: 0.333333 is 08:00."""
+    shares = _as_numbers(cells)
+    if not (cells.str.contains(r"^0[.,][0-9]{4}").any() and shares.is_between(0, 2).all()):
+        return cells
+    return clock_text((shares * 1440).round().cast(pl.Int64)).fill_null(cells)
+
+
+def clock_text(minutes: pl.Series) -> pl.Series:
+    """Minutes since midnight as a clock time."""
+    return (minutes // 60).cast(pl.String) + ":" + (minutes % 60).cast(pl.String).str.zfill(2)
 
 
 def _whole(name: str) -> pl.Expr:
@@ -94,6 +129,9 @@ def _is_day_first(table: Table, column: str, parts: pl.DataFrame, month_first: b
     hint = key(table.headers[column].replace("/", ""))
     if "ddmm" in hint or "mmdd" in hint:
         return "ddmm" in hint
+    short = open_to_doubt.filter((pl.col("mark") == "-") & (pl.col("c").str.len_chars() < 4))
+    cause = "could start or end with its year; write dates like 2025-06-01"
+    table.refuse(column, pl.col(column).is_in(short["cell"].implode()), cause)
     if day_first.height or day_second.height:
         return day_first.height > day_second.height
     if (open_to_doubt["mark"] == ".").all():
@@ -165,7 +203,7 @@ def _has_parts() -> pl.Expr:
 
 def _with_excel_times(parsed: pl.DataFrame) -> pl.DataFrame:
     """Excel keeps a time without a date as a moment in the first days of 1900."""
-    is_time = (pl.col("date").is_between(_EXCEL_EPOCH.date(), date(1900, 2, 28))).fill_null(False)
+    is_time = (pl.col("date").is_between(date(1899, 12, 30), date(1900, 2, 28))).fill_null(False)
     days = (pl.col("date") - _EXCEL_DAY_ZERO).clip(pl.duration(days=0))
     return parsed.with_columns(
         clock=pl.when(is_time).then(pl.col("clock") + days).otherwise("clock"),

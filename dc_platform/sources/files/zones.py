@@ -62,6 +62,11 @@ def localize(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
     """
     naive = pl.col("offset").is_null()
     frame = frame.with_columns(repeated=naive & is_repeated(LOCAL, zone))
+    refuse(
+        frame,
+        naive & pl.col("again") & ~pl.col("repeated"),
+        lambda row: f"is marked as a repeated hour, but {row['local']} is not repeated in {zone}",
+    )
     if frame["repeated"].any():
         frame = _with_second_passes(frame)
     first, second = in_zone(LOCAL, zone, "earliest"), in_zone(LOCAL, zone, "latest")
@@ -91,7 +96,7 @@ def _with_second_passes(frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.with_row_index("position")
     days = frame.filter(pl.col("repeated").any().over(day))
     hour = days.with_columns(forward=forward.over(day), backward=backward.over(day)).filter(
-        pl.col("repeated") & ~pl.col("again").any().over(moment)
+        pl.col("repeated") & pl.col("again").is_null().all().over(moment)
     )
     newest_first = pl.col("backward") > pl.col("forward")
     hour = hour.sort(pl.col(ROW).cast(pl.Int64) * pl.when(newest_first).then(-1).otherwise(1))
@@ -109,8 +114,13 @@ def _with_second_passes(frame: pl.DataFrame) -> pl.DataFrame:
     )
     # Two equal values are both passes; among different values, equal ones are duplicates.
     is_later = (pl.int_range(pl.len()) > 0).over(moment)
+    went_back = in_order & ((change < timedelta(0)).fill_null(False).cum_sum() > 0).over(day)
     hour = hour.with_columns(differs=differs).with_columns(
-        second=pl.when(pl.col("differs").any().over(moment)).then("differs").otherwise(is_later)
+        second=pl.when(pl.col("differs").any().over(moment))
+        .then("differs")
+        .when(pl.len().over(moment) == 1)
+        .then(went_back)
+        .otherwise(is_later)
     )
     second = pl.col("position").is_in(hour.filter("second")["position"].implode())
     return frame.with_columns(again=pl.col("again") | second).drop("position")

@@ -1,0 +1,48 @@
+"""Small helpers for writing files and reading results."""
+
+import io
+import zipfile
+from datetime import UTC, datetime, timedelta
+
+import xlsxwriter
+
+EASTERN = "America/New_York"
+
+
+def utc(text):
+    return datetime.fromisoformat(text).replace(tzinfo=UTC)
+
+
+def run(first, values, minutes=60):
+    """The rows of a series without gaps that starts at `first`, in UTC."""
+    step = timedelta(minutes=minutes)
+    return [
+        (utc(first) + index * step, utc(first) + (index + 1) * step, value)
+        for index, value in enumerate(values)
+    ]
+
+
+def lines(*rows):
+    return "".join(f"{row}\n" for row in rows)
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook(sheets, first_row=0):
+    """An .xlsx file. A cell is a value, or a value and its number format."""
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"default_date_format": "m/d/yy h:mm"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for row, cells in enumerate(rows, first_row):
+                for column, cell in enumerate(cells):
+                    value, shown = cell if isinstance(cell, tuple) else (cell, None)
+                    style = book.add_format({"num_format": shown}) if shown else None
+                    sheet.write(row, column, value, style)
+    return buffer.getvalue()
