@@ -1,130 +1,138 @@
-"""The model with only the scenario rows that have mattered so far."""
+"""The model with only the scenario rows that some candidate plan has broken.
 
+Leaving rows out can only raise the optimum, so its value always bounds the full problem's.
+Values that break no row, built or not, hold in every scenario.
+"""
+
+import math
+from collections.abc import Iterator
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
-from dc_platform.optimization import scenario_rows
+from dc_platform.optimization import families
 from dc_platform.optimization.day import storage_band
-from dc_platform.optimization.formulation import BATTERY_POWERS, BREACHES, build_model
-from dc_platform.optimization.highs import Program
+from dc_platform.optimization.families import Family
+from dc_platform.optimization.formulation import build_model
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import Array
-from dc_platform.optimization.scenario_rows import Family
-from dc_platform.optimization.views import ALL_STEPS, Numbers, Symbols
+from dc_platform.optimization.program import FEASIBILITY, Program
+from dc_platform.optimization.views import ALL_STEPS, Formula, Numbers, Symbols
 
-_BY_STEP = (
-    *BATTERY_POWERS,
-    *BREACHES,
-    "dvfs_level",
-    "jobs_mw",
-    "charging",
-    "scheduled_mwh",
-    "worst_cost_usd",
-)
+
+class Row(NamedTuple):
+    """A family's row for one scenario or, if the family is averaged, for a set of them.
+
+    The mean of positive parts is the largest share-weighted mean over any set of scenarios, so
+    such rows describe it exactly, with one variable a step instead of one a scenario.
+    """
+
+    family: Family
+    step: int
+    scenarios: tuple[int, ...]
 
 
 class Relaxation:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.band = band = storage_band(instance)
-        self.model = m = build_model(instance, band)
-        self.families = scenario_rows.families(instance, band)
-        for family in self.families:
-            m.add_component(family.name, pyo.ConstraintList())
-        self.program = Program(m)
-        self.data = scenario_rows.scenario_data(instance, band)
-        self.all = SimpleNamespace(**self.data)
-        dt, battery, tariff = instance.step_hours, instance.battery, instance.tariff
-        step_data = {
-            "load_limit_mw": np.array(instance.grid.load_limit_mw),
-            "ceiling_mwh": band.ceiling_mwh,
-            "ceiling_fall_mwh": scenario_rows.ceiling_fall_mwh(instance, band),
-            "energy_usd_per_mw": dt * np.array(instance.prices.energy),
-            "drawn_usd_per_mw": dt * tariff.delivery_usd_per_mwh
-            + np.array(tariff.peak_usd_per_mw or np.zeros(instance.step_count)),
-        }
-        lowest = self.all.undimmed_mw + self.all.dvfs_mw * min(instance.compute.dvfs_levels)
-        constants = {
-            "mwh_per_mw_in": dt * battery.charge_efficiency,
-            "mwh_per_mw_out": dt / battery.discharge_efficiency,
-            "terminal_mwh": band.terminal_mwh,
-            "may_export": step_data["drawn_usd_per_mw"].any()
-            and instance.grid.export_limit_mw != 0
-            and lowest.min() < battery.discharge_mw,
-        }
-        variables = {name: list(m.component(name).values()) for name in _BY_STEP}
+        self.band = storage_band(instance)
+        self.model = model = build_model(instance, self.band)
+        self.program = Program(model)
+        constraints = model.component_objects(pyo.Constraint)
+        core = [row for each in constraints if each is not model.job_rate for row in each.values()]
+        self.program.add_rows(core, pin=True)
+        self.program.add_rows(list(model.job_rate.values()), load=False)
+
+        variables = {var.name: list(var.values()) for var in model.component_objects(pyo.Var)}
         self.columns = {name: self.program.columns(each) for name, each in variables.items()}
-        self.symbols = Symbols(
-            instance, m, **variables, **constants, **{k: v.tolist() for k, v in step_data.items()}
-        )
-        self._numbers = constants | {k: v[:, None] for k, v in step_data.items()}
-        self.rows: dict[tuple[str, int, Any], int] = {}
-        self._scenarios: dict[int, Any] = {}
+        scenario_data = families.scenario_data(instance, self.band)
+        step_data = families.step_data(instance, self.band)
+        day_data = families.day_data(instance, self.band, scenario_data)
+        step_lists = {name: values.tolist() for name, values in step_data.items()}
+        self._symbols = Symbols(instance, model, **variables, **day_data, **step_lists)
+        self._constants = day_data | {name: each[:, None] for name, each in step_data.items()}
+        self._names, self._data = list(scenario_data), np.array(list(scenario_data.values()))
+        self._every_scenario = SimpleNamespace(**dict(zip(self._names, self._data, strict=True)))
+        self._scenario_views: dict[tuple[int, ...], SimpleNamespace] = {}
 
-    def numbers(self, values: Array) -> Numbers:
-        return Numbers(
-            self.instance,
-            **self._numbers,
-            **{name: values[c][:, None] for name, c in self.columns.items()},
-        )
-
-    def scenario(self, s: int) -> Any:
-        if s not in self._scenarios:
-            self._scenarios[s] = SimpleNamespace(
-                **{k: v[:, s].tolist() for k, v in self.data.items()}
-            )
-        return self._scenarios[s]
-
-    def seed(self) -> None:
-        self._add([(self.families[0], 0, 0)])
-
-    def separate(self, values: Array, count: int = 1, near: float = -1e-7) -> int:
-        x, wanted = self.numbers(values), []
+        self.families = families.list_families(instance, self.band)
+        self._rows: dict[Row, int] = {}
         for family in self.families:
-            excess = family.formula(x, ALL_STEPS, self.all)[family.steps]
-            slack = getattr(x, family.slack)[family.steps] if family.slack else 0.0
-            if family.averaged:
-                short = np.maximum(excess, 0).mean(axis=1) - slack[:, 0]
-                for i in np.flatnonzero(short > 1e-8):
-                    wanted.append(
-                        (family, family.steps[i], tuple(np.flatnonzero(excess[i] > 0).tolist()))
-                    )
-                if near > 0:
-                    order = np.argsort(-excess, axis=1)
-                    for i, t in enumerate(family.steps):
-                        k = int((excess[i] > 0).sum())
-                        for n in range(max(1, k - count), min(k + count, excess.shape[1]) + 1):
-                            if excess[i, order[i, n - 1]] > -near:
-                                wanted.append((family, t, tuple(sorted(order[i, :n].tolist()))))
-                continue
-            excess = excess - slack
-            order = np.argsort(-excess, axis=1)[:, :count]
-            scale = 50 if family.name == "scenario_cost" else 1
-            for i, k in zip(*np.nonzero(np.take_along_axis(excess, order, 1) > -near * scale)):
-                wanted.append((family, family.steps[i], int(order[i, k])))
-        return self._add(wanted)
+            model.add_component(family.name, pyo.ConstraintList())
+        self._build([Row(self.families[0], 0, (0,))])  # without any cost, the value is unbounded
 
-    def _add(self, wanted: list[tuple[Family, int, Any]]) -> int:
-        x, keys, rows = self.symbols, {}, []
-        for family, t, s in wanted:
-            key = (family.name, t, s)
-            if key in self.rows or key in keys:
-                continue
-            if family.averaged:
-                mean = SimpleNamespace(
-                    **{k: v[:, s].mean(axis=1).tolist() for k, v in self.data.items()}
-                )
-                excess = len(s) / len(self.instance.scenarios) * family.formula(x, t, mean)
-            else:
-                excess = family.formula(x, t, self.scenario(s))
-            slack = getattr(x, family.slack)[t] if family.slack else 0
-            keys[key] = None
-            rows.append(self.model.component(family.name).add(excess - slack <= 0))
-        if rows:
-            self.program.add_variables(self.model.positive_parts.values())
-            self.rows.update(zip(keys, self.program.add_rows(rows + x.new_rows)))
-            x.new_rows.clear()
-        return len(rows)
+    @property
+    def row_count(self) -> int:
+        """How many scenario rows the model has."""
+        return len(self._rows)
+
+    def solve_fully(self, cutoff: float = -math.inf) -> tuple[float, Array]:
+        """The optimum over all rows, or a value at most `cutoff`, and the variables' values."""
+        while True:
+            value = self.program.solve(cutoff)
+            values = self.program.values()
+            if value <= cutoff or not self.add_broken_rows(values):
+                return value, values
+
+    def add_broken_rows(self, values: Array) -> bool:
+        """Add each family's most broken row in each step, and say whether any was broken."""
+        from_pool = self.program.load_broken_rows(values)
+        x = self._numbers(values)
+        broken = [row for family in self.families for row in self._most_broken(family, x)]
+        return self._build(broken) or from_pool
+
+    def excess(self, formula: Formula, values: Array) -> Array:
+        """A formula at these values, as [step, scenario]."""
+        excess: Array = formula(self._numbers(values), ALL_STEPS, self._every_scenario)
+        return excess
+
+    def limit_prices(self, formula: Formula, duals: Array) -> Array:
+        """The gain from lowering a formula by one in each step, in all scenarios at once."""
+        prices = np.zeros(self.instance.step_count)
+        for row, number in self._rows.items():
+            if row.family.formula is formula:
+                prices[row.step] += max(duals[number], 0) * self._weight(row)
+        return prices
+
+    def _numbers(self, values: Array) -> Numbers:
+        decisions = {name: values[columns, None] for name, columns in self.columns.items()}
+        return Numbers(self.instance, **self._constants, **decisions)
+
+    def _most_broken(self, family: Family, x: Numbers) -> Iterator[Row]:
+        excess = family.formula(x, ALL_STEPS, self._every_scenario)
+        measured = np.maximum(excess, 0).mean(axis=1) if family.averaged else excess.max(axis=1)
+        if family.slack:
+            measured -= getattr(x, family.slack)[:, 0]
+        for t in np.flatnonzero(measured > FEASIBILITY).tolist():
+            if t in family.steps:
+                worst = np.flatnonzero(excess[t] > 0) if family.averaged else [excess[t].argmax()]
+                yield Row(family, t, tuple(map(int, worst)))
+
+    def _weight(self, row: Row) -> float:
+        return len(row.scenarios) / len(self.instance.scenarios) if row.family.averaged else 1.0
+
+    def _scenario(self, members: tuple[int, ...]) -> SimpleNamespace:
+        """The mean of these scenarios. Limits are linear in it, so its row is their mean row."""
+        if members not in self._scenario_views:
+            lists = self._data[:, :, members].mean(axis=2).tolist()
+            data = dict(zip(self._names, lists, strict=True))
+            self._scenario_views[members] = SimpleNamespace(running_sums={}, **data)
+        return self._scenario_views[members]
+
+    def _build(self, rows: list[Row]) -> bool:
+        x = self._symbols
+        rows = [row for row in rows if row not in self._rows]
+        constraints: list[Any] = []
+        for row in rows:
+            family, t = row.family, row.step
+            excess = self._weight(row) * family.formula(x, t, self._scenario(row.scenarios))
+            if family.slack:
+                excess -= getattr(x, family.slack)[t]
+            constraints.append(self.model.component(family.name).add(excess <= 0))
+        self.program.add_variables(x.new_variables)
+        numbers = self.program.add_rows(constraints + x.new_rows)
+        self._rows.update(zip(rows, numbers, strict=False))
+        x.new_variables, x.new_rows = [], []
+        return bool(rows)

@@ -12,7 +12,9 @@ DEFAULT_GAP_USD_PER_MW = 0.10
 def require_solver(name: str) -> None:
     """Raise InputError unless this solver can be used here."""
     if name != "highs":
-        raise InputError(f"solver: {name!r} is not available")
+        from dc_platform.optimization.other_solvers import find_solver
+
+        find_solver(name)
 
 
 def solve(
@@ -24,14 +26,22 @@ def solve(
     start: Plan | None = None,
     known_bound_usd: float | None = None,
 ) -> Plan:
-    """The best plan, to within `gap_usd`."""
+    """A plan within `gap_usd` of the best, or the best one found in the time allowed.
+
+    The default gap is $0.10 per MW of the highest load limit. `start` is a similar instance's
+    plan, whose levels and modes are tried first. `known_bound_usd` is an upper bound that the
+    caller has proven, such as a looser instance's. Raises SolveError if no plan is found.
+    """
     if gap_usd is None:
         gap_usd = DEFAULT_GAP_USD_PER_MW * max(instance.grid.load_limit_mw)
     if not 0 <= gap_usd < math.inf:
         raise InputError(f"gap_usd: must be 0 or more, not {gap_usd}")
     if not time_limit_seconds > 0:
         raise InputError(f"time_limit_seconds: must be more than 0, not {time_limit_seconds}")
+    if known_bound_usd is not None and math.isnan(known_bound_usd):
+        raise InputError("known_bound_usd: must be a number")
     require_solver(solver)
+    from dc_platform.optimization.progress import Progress
     from dc_platform.optimization.search import search
 
-    return search(instance, gap_usd, time_limit_seconds)
+    return search(instance, Progress(gap_usd, known_bound_usd), time_limit_seconds, solver, start)

@@ -22,13 +22,20 @@ class Symbols(SimpleNamespace):
     """Pyomo variables and step data, as lists by step."""
 
     def __init__(self, instance: Instance, model: Any, **by_step: Any) -> None:
-        super().__init__(instance=instance, model=model, new_rows=[], **by_step)
+        super().__init__(instance=instance, model=model, new_variables=[], new_rows=[], **by_step)
+
+    def share(self, factor: float, quantity: Any) -> Any:
+        """A product whose factor is often 0; Pyomo would carry such terms along."""
+        return factor * quantity if factor else 0.0
 
     def previous(self, formula: Formula, t: int, s: Any, initial: float) -> Any:
         return formula(self, t - 1, s) if t else initial
 
     def so_far(self, formula: Formula, t: int, s: Any) -> Any:
-        return sum(formula(self, step, s) for step in range(t + 1))
+        sums = s.running_sums.setdefault(formula, [0.0])
+        for step in range(len(sums) - 1, t + 1):
+            sums.append(sums[-1] + formula(self, step, s))
+        return sums[t + 1]
 
     def total(self, formula: Formula, s: Any) -> Any:
         return self.so_far(formula, self.instance.step_count - 1, s)
@@ -36,7 +43,9 @@ class Symbols(SimpleNamespace):
     def positive_part(self, *expressions: Any) -> Any:
         """A variable that is at least 0 and each expression; its cost holds it down."""
         part = self.model.positive_parts.add()
-        self.new_rows.extend(self.model.part_rows.add(each <= part) for each in expressions)
+        floors = self.model.positive_part_floors
+        self.new_variables.append(part)
+        self.new_rows.extend(floors.add(each - part <= 0) for each in expressions)
         return part
 
     def positive_peak(self, formula: Formula, s: Any) -> Any:
@@ -48,6 +57,9 @@ class Numbers(SimpleNamespace):
 
     def __init__(self, instance: Instance, **by_step: Array) -> None:
         super().__init__(instance=instance, **by_step)
+
+    def share(self, factor: Array, quantity: Array) -> Any:
+        return factor * quantity
 
     def previous(self, formula: Formula, t: slice, s: Any, initial: float) -> Array:
         values = formula(self, t, s)
