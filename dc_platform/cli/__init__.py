@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from dc_platform.cli import export, query, read, run, site_file, solve, ui
+from dc_platform.cli import export, query, read, run, site_file, solve, study, ui
 from dc_platform.errors import InputError, PlatformError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ for command in (
     site_file.init,
     site_file.check,
     run.run,
+    study.study,
     ui.ui,
     query.query,
     export.export,

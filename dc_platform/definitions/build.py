@@ -19,10 +19,12 @@ log = logging.getLogger(__name__)
 def build_definitions(home: Home, sites: list[Site]) -> dg.Definitions:
     # Late, because dagster-dbt takes seconds to import and planning alone does not need it.
     from dc_platform.definitions.marts import mart_definitions
+    from dc_platform.definitions.studies import study_definitions
 
     return assemble(
         Platform(Warehouse(home)),
         *(site_definitions(site, site_assets(site)) for site in sites),
+        study_definitions(sites),
         mart_definitions(home, sites),
     )
 

@@ -1,0 +1,77 @@
+models:
+  - name: battery_sizing
+    description: >-
+      What each fleet adds to the site without a battery, against its capital charge. Means over
+      days: one row per study run, product, fleet size, cycle limit and discount rate.
+    data_tests:
+      - is_key:
+          name: battery_sizing_key
+          arguments: {columns: [study_run, product, units, cycle_limit, discount_rate]}
+      - adds_up:
+          name: battery_sizing_parts_add_up
+          arguments:
+            parts: services_usd_per_day + other_usd_per_day - capital_usd_per_day
+            total: net_value_usd_per_day
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: product
+        description: "{{ doc('study_product') }}"
+      - name: units
+        description: "{{ doc('study_units') }}"
+      - name: cycle_limit
+        description: "{{ doc('study_cycle_limit') }}"
+      - name: discount_rate
+        description: "{{ doc('study_discount_rate') }}"
+      - name: energy_mwh
+        description: "{{ doc('study_energy_mwh') }}"
+      - name: power_mw
+        description: "{{ doc('study_power_mw') }}"
+      - name: days
+        description: "{{ doc('study_days') }}"
+      - name: first_day
+        description: "{{ doc('study_first_day') }}"
+      - name: last_day
+        description: "{{ doc('study_last_day') }}"
+      - name: operating_value_usd_per_day
+        description: "{{ doc('study_operating_value_usd_per_day') }}"
+      - name: operating_value_std_usd
+        description: "{{ doc('study_operating_value_std_usd') }}"
+      - name: solver_gap_usd_per_day
+        description: "{{ doc('study_solver_gap_usd_per_day') }}"
+      - name: value_added_usd_per_day
+        description: The mean value added, after the depletion correction, in USD a day.
+      - name: value_added_std_usd
+        description: The value added's standard deviation over days, in USD.
+      - name: services_usd_per_day
+        description: "{{ doc('study_services_usd_per_day') }}"
+      - name: other_usd_per_day
+        description: The value added that is not from services, in USD a day.
+      - name: penalties_usd_per_day
+        description: >-
+          The part of `other_usd_per_day` that is lower penalties and so not cash, in USD a day.
+      - name: depletion_correction_usd_per_day
+        description: "{{ doc('study_depletion_correction_usd_per_day') }}"
+      - name: capital_usd_per_day
+        description: The fleet's cost as an annuity, in USD a day.
+      - name: net_value_usd_per_day
+        description: Value added less the capital charge, in USD a day.
+      - name: is_best
+        description: >-
+          True for the run's highest net value at this discount rate, even if that is negative.
+      - name: is_best_size
+        description: True for the highest net value of this product, cycle limit and discount rate.
+      - name: is_at_range_edge
+        description: True for the largest fleet tried, and for the smallest unless that is one unit.
+      - name: notes
+        description: "{{ doc('study_notes') }}"

@@ -1,0 +1,62 @@
+models:
+  - name: daily_battery_sizing
+    description: >-
+      What each fleet adds to the site without a battery, against its capital charge. One row per
+      study run, day, product, fleet size, cycle limit and discount rate.
+    data_tests:
+      - is_key:
+          name: daily_battery_sizing_key
+          arguments:
+            columns: [study_run, operating_day, product, units, cycle_limit, discount_rate]
+      - adds_up:
+          name: daily_battery_sizing_parts_add_up
+          arguments:
+            parts: services_usd + bills_usd + penalties_usd - depletion_correction_usd
+            total: value_added_usd
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: operating_day
+        description: "{{ doc('operating_day') }}"
+      - name: product
+        description: "{{ doc('study_product') }}"
+      - name: units
+        description: "{{ doc('study_units') }}"
+      - name: cycle_limit
+        description: "{{ doc('study_cycle_limit') }}"
+      - name: discount_rate
+        description: "{{ doc('study_discount_rate') }}"
+      - name: energy_mwh
+        description: "{{ doc('study_energy_mwh') }}"
+      - name: power_mw
+        description: "{{ doc('study_power_mw') }}"
+      - name: operating_value_usd
+        description: "{{ doc('operating_value_usd') }}"
+      - name: no_battery_value_usd
+        description: "{{ doc('no_battery_value_usd') }}"
+      - name: value_added_usd
+        description: "{{ doc('value_added_usd') }}"
+      - name: services_usd
+        description: "{{ doc('study_services_usd') }}"
+      - name: bills_usd
+        description: Value added by lower energy and tariff costs, in USD.
+      - name: penalties_usd
+        description: "{{ doc('penalties_usd') }}"
+      - name: depletion_correction_usd
+        description: "{{ doc('depletion_correction_usd') }}"
+      - name: capital_usd
+        description: The fleet's cost as an annuity, in USD a day.
+      - name: net_value_usd
+        description: Value added less the capital charge, in USD.
+      - name: solver_gap_usd
+        description: "{{ doc('solver_gap_usd') }}"

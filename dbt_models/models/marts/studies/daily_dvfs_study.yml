@@ -1,0 +1,39 @@
+models:
+  - name: daily_dvfs_study
+    description: >-
+      The site with other sets of clock speeds. One row per study run, day and set of levels.
+    data_tests:
+      - is_key:
+          name: daily_dvfs_study_key
+          arguments: {columns: [study_run, operating_day, level_set]}
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: operating_day
+        description: "{{ doc('operating_day') }}"
+      - name: level_set
+        description: "{{ doc('study_level_set') }}"
+      - name: level_count
+        description: "{{ doc('study_level_count') }}"
+      - name: span
+        description: "{{ doc('study_span') }}"
+      - name: operating_value_usd
+        description: "{{ doc('operating_value_usd') }}"
+      - name: gain_usd
+        description: The operating value less that without DVFS, in USD.
+      - name: solver_gap_usd
+        description: "{{ doc('solver_gap_usd') }}"
+      - name: completion_rate
+        description: "{{ doc('study_completion_rate') }}"
+      - name: is_clean
+        description: "{{ doc('study_is_clean') }}"

@@ -1,0 +1,48 @@
+models:
+  - name: daily_lever_study
+    description: >-
+      Job shifting, DVFS and the battery, alone and together. One row per study run, day and
+      combination of levers.
+    data_tests:
+      - is_key:
+          name: daily_lever_study_key
+          arguments: {columns: [study_run, operating_day, combination]}
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: operating_day
+        description: "{{ doc('operating_day') }}"
+      - name: combination
+        description: "{{ doc('study_combination') }}"
+      - name: lever_count
+        description: "{{ doc('study_lever_count') }}"
+      - name: operating_value_usd
+        description: "{{ doc('operating_value_usd') }}"
+      - name: depletion_correction_usd
+        description: "{{ doc('depletion_correction_usd') }}"
+      - name: gain_usd
+        description: The gain over using no lever, after the depletion correction, in USD.
+      - name: penalties_gain_usd
+        description: The part of the gain that is lower penalties and so not cash, in USD.
+      - name: solver_gap_usd
+        description: "{{ doc('solver_gap_usd') }}"
+      - name: shapley_usd
+        description: For a single lever, its Shapley value, in USD.
+      - name: synergy_usd
+        description: For several levers, their gain less the sum of their gains alone, in USD.
+      - name: synergy_gap_usd
+        description: The solver gaps in the synergy, in USD.
+      - name: completion_rate
+        description: "{{ doc('study_completion_rate') }}"
+      - name: is_clean
+        description: "{{ doc('study_is_clean') }}"

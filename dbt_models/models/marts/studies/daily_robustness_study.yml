@@ -1,0 +1,60 @@
+models:
+  - name: daily_robustness_study
+    description: >-
+      Plans made on more or fewer scenarios, scored on fresh ones. One row per study run, day and
+      scenario count.
+    data_tests:
+      - is_key:
+          name: daily_robustness_study_key
+          arguments: {columns: [study_run, operating_day, scenario_count]}
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: operating_day
+        description: "{{ doc('operating_day') }}"
+      - name: scenario_count
+        description: "{{ doc('study_scenario_count') }}"
+      - name: is_site_count
+        description: "{{ doc('study_is_site_count') }}"
+      - name: operating_value_usd
+        description: "{{ doc('operating_value_usd') }}"
+      - name: cost_usd
+        description: The operating value lost against the fewest scenarios tried, in USD.
+      - name: solver_gap_usd
+        description: "{{ doc('solver_gap_usd') }}"
+      - name: load_in_sample_violation_rate
+        description: "{{ doc('study_load_in_sample_violation_rate') }}"
+      - name: load_step_violation_rate
+        description: "{{ doc('study_load_step_violation_rate') }}"
+      - name: load_scenario_violation_rate
+        description: "{{ doc('study_load_scenario_violation_rate') }}"
+      - name: load_max_excess_mw
+        description: "{{ doc('study_load_max_excess_mw') }}"
+      - name: load_mean_excess_mw
+        description: "{{ doc('study_load_mean_excess_mw') }}"
+      - name: ramp_in_sample_violation_rate
+        description: "{{ doc('study_ramp_in_sample_violation_rate') }}"
+      - name: ramp_step_violation_rate
+        description: "{{ doc('study_ramp_step_violation_rate') }}"
+      - name: ramp_scenario_violation_rate
+        description: "{{ doc('study_ramp_scenario_violation_rate') }}"
+      - name: ramp_max_excess_mw
+        description: "{{ doc('study_ramp_max_excess_mw') }}"
+      - name: ramp_mean_excess_mw
+        description: "{{ doc('study_ramp_mean_excess_mw') }}"
+      - name: soc_step_violation_rate
+        description: "{{ doc('study_soc_step_violation_rate') }}"
+      - name: soc_scenario_violation_rate
+        description: "{{ doc('study_soc_scenario_violation_rate') }}"
+      - name: soc_max_excess_mwh
+        description: "{{ doc('study_soc_max_excess_mwh') }}"

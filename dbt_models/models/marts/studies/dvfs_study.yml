@@ -1,0 +1,52 @@
+models:
+  - name: dvfs_study
+    description: >-
+      The site with other sets of clock speeds. Means over days: one row per study run and set of
+      levels.
+    data_tests:
+      - is_key:
+          name: dvfs_study_key
+          arguments: {columns: [study_run, level_set]}
+    columns:
+      - name: site
+        description: "{{ doc('site') }}"
+      - name: study_run
+        description: "{{ doc('study_run') }}"
+      - name: is_latest
+        description: "{{ doc('study_is_latest') }}"
+      - name: price_basis
+        description: "{{ doc('price_basis') }}"
+      - name: load_basis
+        description: "{{ doc('load_basis') }}"
+      - name: is_sample_data
+        description: "{{ doc('is_sample_data') }}"
+      - name: level_set
+        description: "{{ doc('study_level_set') }}"
+      - name: level_count
+        description: "{{ doc('study_level_count') }}"
+      - name: span
+        description: "{{ doc('study_span') }}"
+      - name: days
+        description: "{{ doc('study_days') }}"
+      - name: first_day
+        description: "{{ doc('study_first_day') }}"
+      - name: last_day
+        description: "{{ doc('study_last_day') }}"
+      - name: operating_value_usd_per_day
+        description: "{{ doc('study_operating_value_usd_per_day') }}"
+      - name: operating_value_std_usd
+        description: "{{ doc('study_operating_value_std_usd') }}"
+      - name: solver_gap_usd_per_day
+        description: "{{ doc('study_solver_gap_usd_per_day') }}"
+      - name: gain_usd_per_day
+        description: The mean operating value less that without DVFS, in USD a day.
+      - name: gain_std_usd
+        description: "{{ doc('study_gain_std_usd') }}"
+      - name: completion_rate
+        description: "{{ doc('study_completion_rate') }}"
+      - name: completion_rate_std
+        description: "{{ doc('study_completion_rate_std') }}"
+      - name: clean_days
+        description: "{{ doc('study_clean_days') }}"
+      - name: notes
+        description: "{{ doc('study_notes') }}"

@@ -1,0 +1,145 @@
+"""`dc-platform study` and `dc-platform reproduce`: what to buy and what to negotiate."""
+
+import re
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from dc_platform.cli.arguments import SiteFile, day_option
+from dc_platform.errors import InputError
+from dc_platform.home import Home
+
+_MAX_SPAN = 1000
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. Default: local cores.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="USD", help="Each solve's gap. Default: 1% of the differences measured."),
+]
+
+
+def _list(study_name: str, help_text: str) -> object:
+    return typer.Option(metavar="LIST", help=help_text, rich_help_panel=study_name)
+
+
+def study(
+    name: Annotated[
+        str, typer.Argument(help="sizing, interconnection, dvfs, workload, robustness or levers.")
+    ],
+    site_file: SiteFile,
+    first: Annotated[date, day_option("--from", "The first day.")],
+    last: Annotated[date, day_option("--to", "The last day.")],
+    scheduler: Scheduler = None,
+    gap_usd: Gap = None,
+    products: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--product",
+            help="'Megapack 2XL', 'Megapack 3' or 'NAME,MW,MWH,USD,ROUND_TRIP'. Repeat for more.",
+            rich_help_panel="sizing",
+        ),
+    ] = None,
+    units: Annotated[str | None, _list("sizing", "Fleet sizes. Default: 1-20.")] = None,
+    cycle_limits: Annotated[str | None, _list("sizing", "Default: 0.5,1,1.5,2.")] = None,
+    discount_rates: Annotated[str | None, _list("sizing", "Default: 0.07,0.1.")] = None,
+    life_years: Annotated[
+        float | None, typer.Option(help="Default: 20.", rich_help_panel="sizing")
+    ] = None,
+    load_limits: Annotated[
+        str | None, _list("interconnection", "MW. Default: 80% to 110% of the site's.")
+    ] = None,
+    ramp_limits: Annotated[
+        str | None, _list("interconnection", "MW/h. Default: 20% to 200% of the site's.")
+    ] = None,
+    fixed_shares: Annotated[
+        str | None, _list("interconnection", "Or `none`. Default: 0.6,0.8,0.95.")
+    ] = None,
+    levels: Annotated[str | None, _list("dvfs", "Levels in each set. Default: 3,5,7,9.")] = None,
+    spans: Annotated[
+        str | None, _list("dvfs", "Each set's reach from nominal. Default: 0.05,0.1,0.15,0.2.")
+    ] = None,
+    load_scales: Annotated[str | None, _list("workload", "Default: 0.7 to 1.2.")] = None,
+    job_scales: Annotated[str | None, _list("workload", "Default: 0.25 to 3.")] = None,
+    scenario_counts: Annotated[
+        str | None, _list("robustness", "Default: 5,10,20,50,100,200.")
+    ] = None,
+    fresh_scenarios: Annotated[
+        int | None, typer.Option(help="To score on. Default: 500.", rich_help_panel="robustness")
+    ] = None,
+) -> None:
+    """Solve variants of a site over a range of days, publish the marts and print the answer."""
+    from dc_platform.cli.console import messages, progress
+    from dc_platform.cli.running import parsing_dbt_meanwhile, remember
+    from dc_platform.planning.pipeline import days_to_plan
+    from dc_platform.site import load_site
+    from dc_platform.studies.catalog import find_study
+    from dc_platform.studies.pipeline import StudyRun
+    from dc_platform.warehouse.connection import Warehouse
+
+    lists = {
+        "units": units,
+        "cycle_limits": cycle_limits,
+        "discount_rates": discount_rates,
+        "load_limits": load_limits,
+        "ramp_limits": ramp_limits,
+        "fixed_shares": fixed_shares,
+        "levels": levels,
+        "spans": spans,
+        "load_scales": load_scales,
+        "job_scales": job_scales,
+        "scenario_counts": scenario_counts,
+    }
+    others = {"products": products, "life_years": life_years, "fresh_scenarios": fresh_scenarios}
+    chosen = find_study(name)
+    options = chosen.parse(
+        {key: parse_list(key, text) for key, text in lists.items() if text is not None}
+        | {key: value for key, value in others.items() if value is not None}
+    )
+    site, home = load_site(site_file), Home.from_environment()
+    days_to_plan(site, first, last)
+    remember(home, site, site_file)
+    answers: list[str] = []
+
+    def on_stored(run: StudyRun) -> None:
+        for day, error in run.failures.items():
+            messages.print(f"{day}  failed: {error}", style="red")
+        messages.print("Building and testing the marts")
+
+    config = {"site": site.name, "first_day": str(first), "last_day": str(last)}
+    how = {"scheduler": scheduler, "gap_usd": gap_usd, **options.model_dump()}
+    messages.print(f"Studying {site.name}. {chosen.question}")
+    try:
+        with parsing_dbt_meanwhile(home), progress("solves") as advance:
+            from dc_platform.definitions import launch, studies
+            from dc_platform.definitions.resources import Platform
+
+            watcher = studies.Watcher(advance, on_stored, answers.append)
+            launch.execute(
+                Platform(Warehouse(home)),
+                studies.study_definitions([site], watcher),
+                studies.job_name(chosen),
+                studies.run_config(chosen, {**config, **how}),
+            )
+    finally:  # the days that did not fail have an answer too
+        for answer in answers:
+            print(answer)
+
+
+def parse_list(option: str, text: str) -> list[float]:
+    """Such as `0.5,1,2` or `1-10,15,20`. `none` is an empty list."""
+    numbers: list[float] = []
+    for part in [] if text.strip() == "none" else text.split(","):
+        span = re.fullmatch(r"\s*([0-9]{1,9})\s*-\s*([0-9]{1,9})\s*", part)
+        try:
+            if span and 0 <= int(span[2]) - int(span[1]) <= _MAX_SPAN:
+                numbers += range(int(span[1]), int(span[2]) + 1)
+            else:
+                numbers.append(float(part))
+        except ValueError:
+            raise InputError(
+                f"{option.replace('_', '-')}: cannot read {part!r}; write it like 0.5,1,2 or 1-20"
+            ) from None
+    return numbers

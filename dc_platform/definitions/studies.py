@@ -1,0 +1,146 @@
+"""The studies as assets. Each takes its site, days and ranges from the run's config."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from types import GenericAlias
+from typing import Annotated, Any, get_args, get_origin
+
+import dagster as dg
+from pydantic import Field, create_model
+
+from dc_platform.definitions.resources import Platform, explained
+from dc_platform.errors import InputError
+from dc_platform.planning.pipeline import days_to_plan
+from dc_platform.site import Site, load_site
+from dc_platform.studies.catalog import STUDIES
+from dc_platform.studies.design import Study
+from dc_platform.studies.pipeline import StudyRun, read_answer, run_study
+from dc_platform.studies.runner import Settings
+from dc_platform.warehouse.publishing import publish_marts
+
+_LOG_LINE_SECONDS = 30
+_GROUP = "studies"
+
+
+class StudyConfig(dg.Config):
+    site: str = Field(description="The name of a site in this UI, or the path of a site file.")
+    first_day: str = Field(description="Such as 2025-06-01.")
+    last_day: str = Field(description="The last day, included.")
+    scheduler: str | None = Field(None, description="A Dask scheduler. By default, local cores.")
+    gap_usd: float | None = Field(None, description="By default, 1% of the differences measured.")
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Whoever wants to follow a study outside Dagster's log."""
+
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+    on_stored: Callable[[StudyRun], None] = lambda run: None
+    on_answer: Callable[[str], None] = lambda answer: None
+
+
+def job_name(study: Study[Any]) -> str:
+    return f"study_{study.name}"
+
+
+def run_config(study: Study[Any], config: Mapping[str, Any]) -> dict[str, Any]:
+    return {"ops": {f"{_GROUP}__{study.name}": {"config": config}}}
+
+
+def study_definitions(sites: list[Site], watcher: Watcher | None = None) -> dg.Definitions:
+    by_name = {site.name: site for site in sites}
+    assets = {name: _asset(study, by_name, watcher or Watcher()) for name, study in STUDIES.items()}
+    jobs = [
+        dg.define_asset_job(job_name(study), [assets[name]], description=study.question)
+        for name, study in STUDIES.items()
+    ]
+    # The dbt sources, which join the studies to their marts in the lineage.
+    tables = [
+        dg.AssetSpec([_GROUP, table], deps=list(assets.values()), group_name=_GROUP)
+        for table in ("study_runs", "study_results")
+    ]
+    return dg.Definitions(assets=[*assets.values(), *tables], jobs=jobs)
+
+
+def _asset(study: Study[Any], sites: dict[str, Site], watcher: Watcher) -> dg.AssetsDefinition:
+    def materialize(
+        context: dg.AssetExecutionContext, config: Any, platform: dg.ResourceParam[Platform]
+    ) -> dg.MaterializeResult[None]:
+        with explained():
+            site = _find_site(config.site, sites)
+            days = days_to_plan(site, _day(config.first_day), _day(config.last_day))
+            options = study.parse(config.model_dump(exclude=set(StudyConfig.model_fields)))
+            progress = _logged(watcher.on_progress, context.log.info)
+            settings = Settings(site.solver, config.gap_usd, config.scheduler, progress)
+            run = run_study(study, options, site, days, platform.warehouse, settings)
+            watcher.on_stored(run)
+            for day, error in run.failures.items():
+                context.log.error(f"{day}: {error}")
+            # Published here rather than by the sensor, as the answer is read from the marts.
+            publish_marts(platform.warehouse)
+            answer = "\n".join(read_answer(platform.warehouse.home, run))
+            context.log.info(answer)
+            watcher.on_answer(answer)
+            run.raise_failures()
+        facts = {"study_run": run.number, "solved": run.solved, "reused": run.reused}
+        return dg.MaterializeResult(metadata={"site": site.name, "answer": answer, **facts})
+
+    materialize.__annotations__["config"] = _config_type(study)
+    declare = dg.asset(key=[_GROUP, study.name], group_name=_GROUP, description=study.question)
+    return declare(materialize)
+
+
+def _config_type(study: Study[Any]) -> type[StudyConfig]:
+    """The study's options as Dagster config. The study itself checks their values."""
+    fields: dict[str, Any] = {
+        name: (_plain(field.annotation), Field(field.default, description=field.description))
+        for name, field in study.options.model_fields.items()
+    }
+    return create_model(f"{study.name.title()}Config", __base__=StudyConfig, **fields)
+
+
+def _plain(annotation: Any) -> Any:
+    """A type without its constraints, which Dagster's config cannot express."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _plain(arguments[0])
+    if origin is list:
+        return GenericAlias(list, _plain(arguments[0]))
+    return _plain(arguments[0]) | None if origin else annotation
+
+
+def _find_site(name: str, sites: dict[str, Site]) -> Site:
+    if name in sites:
+        return sites[name]
+    if not Path(name).is_file():
+        known = ", ".join(sites) or "none"
+        raise InputError(f"site: {name!r} is neither a site file nor a known site ({known})")
+    return load_site(name)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a day; write it like 2025-06-01") from None
+
+
+def _logged(
+    on_progress: Callable[[int, int], None], log: Callable[[str], None]
+) -> Callable[[int, int], None]:
+    began = said_at = time.monotonic()
+
+    def update(done: int, total: int) -> None:
+        nonlocal began, said_at
+        on_progress(done, total)
+        now = time.monotonic()
+        if not done:
+            began = now
+        elif now - said_at > _LOG_LINE_SECONDS:
+            log(f"{done} of {total} solves, {(now - began) * (total - done) / done:.0f} s left")
+            said_at = now
+
+    return update

@@ -1,0 +1,1 @@
+"""Studies: variants of a site, solved on the same days. docs/studies.md is the manual."""

@@ -1,0 +1,99 @@
+"""The days that a study varies. Each starts from the site file's state, whatever came before."""
+
+import calendar
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+
+from dc_platform.errors import PlatformError
+from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.planning.instances import DayInputs, StoredInputs, overlap
+from dc_platform.planning.outcome import Stage
+from dc_platform.planning.pipeline import run_stages
+from dc_platform.planning.records import DayState
+from dc_platform.site import Site
+from dc_platform.warehouse.connection import Warehouse
+
+log = logging.getLogger(__name__)
+_INPUT_STAGES = (Stage.PRICES, Stage.LOAD, Stage.SCENARIOS)
+
+
+@dataclass(eq=False)
+class Day:
+    """One day of the site as it is, and what its variants need besides."""
+
+    day: date
+    instance: Instance
+    load_limit_mw: float
+    """The connection's own limit, which curtailments may lower in some steps."""
+    draw: Callable[[int], list[Scenario]]
+    """So many scenarios to plan on."""
+    draw_fresh: Callable[[int], list[Scenario]]
+    """So many scenarios that no plan has seen."""
+    curtailed_mw: dict[int, float] = field(default_factory=dict)
+    """The lowest order in each step that has one."""
+    queue: Plan | None = None
+    """When jobs run if nobody shifts them. Worked out for the studies that ask."""
+
+
+def site_days(
+    site: Site, warehouse: Warehouse, wanted: list[date]
+) -> tuple[list[Day], dict[date, PlatformError]]:
+    """Ingests the inputs. Returns the days that have them, and what is wrong with the others."""
+    errors: dict[date, PlatformError] = {}
+    for outcome in run_stages(site, warehouse, wanted, _INPUT_STAGES):
+        if outcome.error:
+            errors.setdefault(outcome.day, outcome.error)
+        elif outcome.stage is Stage.SCENARIOS:
+            # A day planned on forecasts gets this far without its own prices and load.
+            errors.pop(outcome.day, None)
+    operations = site.operations.model_copy(update={"carry_over": False})
+    stored = StoredInputs(site.model_copy(update={"operations": operations}), warehouse, wanted)
+    days = []
+    for day in (day for day in wanted if day not in errors):
+        try:
+            days.append(_independent_day(stored.on(day)))
+        except PlatformError as error:
+            errors[day] = error
+    return days, errors
+
+
+def assumptions(site: Site) -> list[str]:
+    """Where independent days differ from the site's daily operation."""
+    notes = []
+    if site.operations.carry_over:
+        notes.append("Nothing is carried over: each day starts from the site file's state.")
+    if site.tariff.demand_usd_per_mw_month:
+        notes.append(
+            "The monthly demand charge is spread over the month's days, each on its own peak."
+        )
+    return notes
+
+
+def _independent_day(inputs: DayInputs) -> Day:
+    day, instance = inputs.day.day, inputs.problem(DayState()).instance
+    for warning in inputs.warnings:
+        log.warning("%s: %s", day, warning)
+    _, days_in_month = calendar.monthrange(day.year, day.month)
+    spread = {"demand_usd_per_mw": instance.tariff.demand_usd_per_mw / days_in_month}
+    instance = instance.model_copy(update={"tariff": instance.tariff.model_copy(update=spread)})
+    curtailed_mw: dict[int, float] = {}
+    for order in inputs.orders:
+        for step in overlap(order, inputs.day).nonzero()[0].tolist():
+            curtailed_mw[step] = min(order.value, curtailed_mw.get(step, order.value))
+    return Day(
+        day=day,
+        instance=instance,
+        load_limit_mw=inputs.site.grid.load_limit_mw,
+        draw=partial(_planning_scenarios, inputs),
+        draw_fresh=lambda count: inputs.with_fresh_scenarios(instance, count).scenarios,
+        curtailed_mw=curtailed_mw,
+    )
+
+
+def _planning_scenarios(inputs: DayInputs, count: int) -> list[Scenario]:
+    scenarios = inputs.site.scenarios.model_copy(update={"count": count})
+    redrawn = replace(inputs, site=inputs.site.model_copy(update={"scenarios": scenarios}))
+    return [Scenario.model_validate(record) for record in redrawn.scenarios.as_records()]

@@ -1,0 +1,132 @@
+"""A study from end to end: ingest, solve, store, and read the answer from the marts."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from dc_platform.days import describe_days
+from dc_platform.errors import InputError, PlatformError
+from dc_platform.home import Home
+from dc_platform.optimization import require_solver
+from dc_platform.site import Site
+from dc_platform.studies.days import assumptions, site_days
+from dc_platform.studies.design import Design, Options, Study
+from dc_platform.studies.runner import Results, Settings, solve_variants
+from dc_platform.studies.store import SolveStore
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.studies import read_summary, store_study
+
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    study: Study[Any]
+    number: int
+    heading: str
+    notes: list[str]
+    failures: dict[date, PlatformError]
+    solved: int
+    reused: int
+
+    def raise_failures(self) -> None:
+        if self.failures:
+            raise PlatformError(
+                f"{describe_days(self.failures)} failed, so every variant's figures leave "
+                f"{'it' if len(self.failures) == 1 else 'them'} out"
+            )
+
+
+def run_study(
+    study: Study[Any],
+    options: Options,
+    site: Site,
+    wanted: list[date],
+    warehouse: Warehouse,
+    settings: Settings,
+) -> StudyRun:
+    """Stores the days on which every variant was solved. Raises if there is no such day."""
+    require_solver(settings.solver.name)
+    days, failures = site_days(site, warehouse, wanted)
+    if not days:
+        raise _no_day(failures)
+    design = study.design(options, days)
+    results = solve_variants(days, design.variants, SolveStore(warehouse.home), settings)
+    failures = dict(sorted({**failures, **results.failures}.items()))
+    if not results.figures:
+        raise _no_day(failures)
+    notes = [*assumptions(site), *design.notes, *_left_out(design, results), *_doubts(results)]
+    if failures:
+        notes.append(f"Left out of every variant, having failed: {describe_days(failures)}.")
+    header = {
+        "study": study.name,
+        "price_basis": "forecast" if site.plans_on_forecasts else "hindsight",
+        "load_basis": "file" if site.scenarios.load_forecast_file else site.scenarios.load_forecast,
+        "options": options.model_dump_json(),
+        "notes": " ".join(notes) or None,
+    }
+    rows = [
+        {"operating_day": day, "labels": variant.labels, **figures}
+        for day, by_variant in results.figures.items()
+        for variant, figures in by_variant
+    ]
+    number = store_study(warehouse, site, header, rows)
+    heading = (
+        f"{study.name} of {site.name}{' (sample data)' * site.sample_data}, "
+        f"{describe_days(results.figures)}, on {header['price_basis']} prices"
+        f"{' and hindsight load' * (header['load_basis'] == 'actual')}. Means, in USD a day:"
+    )
+    return StudyRun(study, number, heading, notes, failures, results.solved, results.reused)
+
+
+def read_answer(home: Home, run: StudyRun) -> list[str]:
+    """The run in a few lines. Its marts must have been published."""
+    mart = run.study.mart
+    return [
+        run.heading,
+        *run.study.answer(read_summary(home, mart, run.number)),
+        *run.notes,
+        f"Solved {run.solved:,} instances and reused {run.reused:,}. "
+        f"See study_run {run.number} in marts.{mart} and marts.daily_{mart}.",
+    ]
+
+
+def _no_day(failures: dict[date, PlatformError]) -> PlatformError:
+    day, error = min(failures.items())
+    kind = InputError if isinstance(error, InputError) else PlatformError
+    return kind(f"no day could be studied. The first, {day}: {error}")
+
+
+def _left_out(design: Design, results: Results) -> list[str]:
+    if not results.impossible:
+        return []
+    reason = list(results.impossible.values())[-1]
+    possible = {v.changes for v in design.variants} - results.impossible.keys()
+    if len(possible) < 2:
+        raise InputError(f"the site can have none of the variants to compare: {reason}")
+    names = [v.name for v in design.variants if v.changes in results.impossible]
+    return [f"Left out as impossible: {_some(names)}. For one of them: {reason}."]
+
+
+def _doubts(results: Results) -> list[str]:
+    notes = []
+    warned = [
+        (variant.name, figures["warning"])
+        for by_variant in results.figures.values()
+        for variant, figures in by_variant
+        if figures["warning"]
+    ]
+    if warned:
+        notes.append(f"Plans warn for {_some([name for name, _ in warned])}; one: {warned[0][1]}.")
+    if results.timed_out:
+        notes.append(
+            f"{results.timed_out:,} solves reached the time limit, which widens the gaps shown; "
+            "the same call goes on with them."
+        )
+    return notes
+
+
+def _some(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))
+    more = len(names) - _NAMES_SHOWN
+    return "; ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

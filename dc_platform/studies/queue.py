@@ -1,0 +1,59 @@
+"""Jobs that nobody shifts: each runs as early as its rate and the site's limits allow.
+
+The queue knows nothing of prices, the battery or DVFS, so it is the same for all variants of a day.
+"""
+
+import numpy as np
+
+from dc_platform.optimization import Instance, Job, Plan, Prices, Tariff
+from dc_platform.studies.days import Day
+
+_NEGLIGIBLE_MW = 1e-6
+_EARLINESS_USD_PER_MWH_HOUR = 0.1  # decides between hours, and outweighs no penalty
+
+
+def queue_instance(instance: Instance) -> Instance:
+    """The day whose best plan is the queue: the only price is a small reward for being early."""
+    hours_left = instance.step_hours * np.arange(instance.step_count, 0, -1)
+    unpaid = [0.0] * instance.step_count
+    prices = Prices(
+        energy=(-_EARLINESS_USD_PER_MWH_HOUR * hours_left).tolist(),
+        reserve=unpaid,
+        ramp_inject=unpaid,
+        ramp_absorb=unpaid,
+    )
+    compute = instance.compute.model_copy(update={"dvfs_levels": [1.0], "dvfs_mode": "discrete"})
+    update = {"prices": prices, "compute": compute, "tariff": Tariff()}
+    return instance.without_battery().model_copy(update=update)
+
+
+def pin_jobs(instance: Instance, day: Day) -> Instance:
+    """Cuts each job into its steps in the queue. A piece runs in its step, or is left undone."""
+    assert day.queue is not None
+    dt = instance.step_hours
+    pieces = [
+        Job(
+            name=f"{step} {job.name}",
+            release_hour=step * dt,
+            deadline_hour=(step + 1) * dt,
+            work_mwh=power_mw * dt,
+            max_rate_mw=job.max_rate_mw,
+            weight=job.weight,
+        )
+        for job in instance.jobs
+        for step, power_mw in enumerate(day.queue.job_power_mw[job.name])
+        if power_mw > _NEGLIGIBLE_MW
+    ]
+    costs = instance.penalties
+    never_late = (costs.unfinished_usd_per_mwh + costs.breach_usd_per_mwh) / dt
+    penalties = costs.model_copy(update={"tardy_usd_per_mwh_hour": never_late})
+    return instance.model_copy(update={"jobs": pieces, "penalties": penalties})
+
+
+def rejoin_jobs(instance: Instance, pinned: Plan) -> Plan:
+    """A plan for pinned pieces, as one for the instance's own jobs."""
+    power_mw = {job.name: np.zeros(instance.step_count) for job in instance.jobs}
+    for piece, piece_mw in pinned.job_power_mw.items():
+        power_mw[piece.partition(" ")[2]] += piece_mw
+    by_job = {name: each.tolist() for name, each in power_mw.items()}
+    return pinned.model_copy(update={"job_power_mw": by_job})

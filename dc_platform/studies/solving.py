@@ -1,0 +1,79 @@
+"""One solve, as a worker does it: plan, check by replay, and reduce to a row of figures."""
+
+import threading
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from dc_platform.errors import SolveError
+from dc_platform.optimization import Instance, Plan, replay, solve, verify
+from dc_platform.studies.changes import fixed_and_job_mwh
+
+RELEASE = version("dc-platform")
+_GAP_ROUNDING_USD = 0.01
+# Two Pyomo solves in one process deadlock, and a cluster's worker may have several threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    instance: Instance
+    gap_usd: float
+    time_limit_seconds: float
+    solver: str
+    start: Plan | None = None
+    known_bound_usd: float | None = None
+    release: str = RELEASE
+
+
+class Solved(BaseModel, frozen=True):
+    plan: Plan
+    measures: dict[str, Any]
+
+
+def meets(proven_gap_usd: float, wanted_gap_usd: float) -> bool:
+    return proven_gap_usd <= wanted_gap_usd + _GAP_ROUNDING_USD
+
+
+def solve_task(task: Task) -> Solved:
+    """Raises `SolveError` if there is no plan, or one that its replay contradicts."""
+    if task.release != RELEASE:
+        raise SolveError(f"a worker has dc-platform {RELEASE}, not {task.release}")
+    with _ONE_AT_A_TIME:
+        plan = solve(
+            task.instance,
+            gap_usd=task.gap_usd,
+            time_limit_seconds=task.time_limit_seconds,
+            solver=task.solver,
+            start=task.start,
+            known_bound_usd=task.known_bound_usd,
+        )
+    if faults := verify(task.instance, plan):
+        raise SolveError(f"the replay rejects the solver's plan: {'; '.join(faults)}")
+    return Solved(plan=plan, measures=measure_plan(task.instance, plan))
+
+
+def measure_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
+    """The columns of `study_results` that every solve has."""
+    replayed = replay(instance, plan)
+    parts = replayed.parts
+    fixed_mwh, work_mwh = fixed_and_job_mwh(instance)
+    fixed_mw = replayed.compute_power_mw - np.sum(list(plan.job_power_mw.values()), axis=0)
+    return {
+        "gap_usd": plan.gap_usd,
+        "solve_seconds": plan.solve_seconds,
+        "operating_value_usd": replayed.operating_value_usd,
+        "services_usd": parts.services_usd,
+        "bills_usd": parts.energy_usd + parts.tariff_usd,
+        "penalties_usd": parts.jobs_usd + parts.wear_usd + parts.breach_usd,
+        "depletion_correction_usd": replayed.depletion_correction_usd,
+        "fixed_mwh": fixed_mwh,
+        "work_mwh": float(work_mwh),
+        "unfinished_mwh": float(sum(job.unfinished_mwh for job in replayed.jobs)),
+        "flexible_headroom_mw": instance.compute.hardware_limit_mw - float(fixed_mw.mean()),
+        "worst_breach_mw": max((each.worst_excess_mw for each in replayed.breaches), default=0.0),
+        "warning": "; ".join(plan.warnings) or None,
+    }
