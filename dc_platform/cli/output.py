@@ -1,6 +1,7 @@
 """Results as CSV that is safe to open in a spreadsheet."""
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import TextIO
@@ -10,6 +11,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]], stream: TextIO) -> None:
     """Text that a spreadsheet would run gets a leading apostrophe. None is an empty cell."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8")  # whatever the locale, which may not hold a name
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)

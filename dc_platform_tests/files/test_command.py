@@ -48,6 +48,12 @@ def test_wrong_options(option, message):
         command("prices", "file.csv", option, "MW")
 
 
+def test_csv_is_utf8_in_any_locale():
+    stream = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    write_csv(["été"], [], stream)
+    assert stream.buffer.getvalue().decode().strip() == "été"
+
+
 def test_write_csv():
     stream = io.StringIO()
     write_csv(["@a", "b"], [["-x", -1.5], [" +x", None], ["x\r=1", date(2025, 6, 1)]], stream)

@@ -25,11 +25,17 @@ def meter(header, *cells):
         (meter("load_mw,temperature,price ($/MWh)", "1,20,30"), {}),
         (meter("IT (MW),Cooling (MW)", "1,2"), {"column": "it"}),
         (meter("Hall 1 (MW),Hall 2 (MW)", "2,1"), {"location": "hall 2"}),
+        (meter("asset,MW", "A,2", "B,1"), {"location": "B"}),
         (meter("meter,MW", "1-11,1", "11-1,2"), {"location": "1-11"}),
     ],
 )
 def test_one_megawatt(load, content, options):
     assert load(content, **options) == run("2025-06-01 04:00", [1, 1], 15)
+
+
+def test_minutes_in_a_column_of_their_own(load):
+    content = lines("date,hour,minute,kWh", "2025-06-01,0,45,250", "2025-06-01,1,0,250")
+    assert load(content) == run("2025-06-01 04:45", [1, 1], 15)
 
 
 def test_energy_before_a_gap_covers_its_own_interval_only(load):

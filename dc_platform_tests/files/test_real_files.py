@@ -165,7 +165,7 @@ def test_jobs():
     [
         ("recorded/caiso/error_1000*", "XML.*No data returned"),
         ("recorded/caiso/throttled*", "web page"),
-        ("recorded/caiso/*SLD_REN*", "another kind"),
+        ("recorded/caiso/*SLD_REN*", "several columns"),
         ("recorded/ercot/doc_list*", "no list of rows"),
         ("recorded/ercot/report_12311*", "several columns"),
         ("recorded/pjm/da_marginal_value*", "two different values"),

@@ -13,7 +13,7 @@ import xlsxwriter
 from dc_platform.errors import InputError
 from dc_platform.sources.files import documents, read_prices, tables, text
 from dc_platform.sources.files.cache import Cache
-from dc_platform_tests.files.tools import EASTERN, lines, run, workbook, zipped
+from dc_platform_tests.files.tools import EASTERN, Failed, lines, run, workbook, zipped
 
 TIMES = ["2025-06-01 00:00", "2025-06-01 01:00", "2025-06-01 02:00"]
 VALUES = [21.5, -3.25, 1234.5]
@@ -53,6 +53,7 @@ SAVED = {
     "header's case": table(header=(" TIME ", "Price  ($/MWh)")),
     "titles": f"Prices\nSite:,Ashburn\nDate range,June\nAccount,12\n\n{CLEAN}",
     "row of units": lines(HEADER, ",$/MWh", *ROWS),
+    "rule under the header": lines(HEADER, "----,-", *ROWS),
     "blank and total rows": lines(HEADER, ROWS[0], "", ",", *ROWS[1:], "Total,1252.75", "End"),
     "unsorted duplicates": lines(HEADER, *ROWS[::-1], ROWS[1]),
     "two files joined": lines(HEADER, ROWS[0], HEADER, *ROWS[1:]),
@@ -92,6 +93,11 @@ REFUSED = {
     "row 4: price '1e999' is too large": table([1, 2, "1e999"]),
     "row 6: price 'x'": "Title\n\n" + lines(HEADER, ROWS[0], "", f"{TIMES[1]},x"),
     "sheet S, row 6: price 'x'": workbook({"S": [["time", "price"], TYPED[0], [TIMES[1], "x"]]}, 3),
+    "row 4: price '#ERROR'": workbook(
+        {"S": [[None, "time", "price"], [None, *TYPED[0]], [None, TIMES[1], Failed()]]}, 1
+    ),
+    "not UTF-8 or Windows-1252": f"Цены на энергию\n{CLEAN}".encode("cp1251"),
+    "most rows from here on are empty": "time,price" + ",x" * 2000 + "\n" * 7000,
     "row 4: has 3 cells under a header of 2": table([1, 2, "1,234.5"]),
     "row 2: has 3 cells under a header of 2": table(["21,5", "3,5", "4,5"]),
     "row 3: a quote is not closed": table([1, '"2', 3]),
@@ -108,7 +114,7 @@ REFUSED = {
     "holds no values": HEADER,
     "csv: holds no values": "",
     "is a PDF": b"%PDF-1.7 ...",
-    "is not text": bytes(range(256)),
+    "is not text": bytes(range(128)),
     "is XML or a web page.*Sign in": "<html><title>Sign in</title></html>",
     "not valid JSON": '{"items": [',
     "no list of rows": '{"errors": 1}',
@@ -134,7 +140,15 @@ def test_delimiter_settles_a_comma_before_three_digits(prices, delimiter, value)
     assert prices(table(['"1,234"', 7], delimiter))[0][2] == value
 
 
-def test_small_blocks_give_the_same_rows_and_row_numbers(prices, monkeypatch):
+@pytest.mark.parametrize(("delimiter", "mark"), [(";", "."), ("\t", ",")])
+def test_three_decimals_in_every_row_of_a_day_are_not_thousands(prices, delimiter, mark):
+    rows = [f"2025-06-01 {hour}:00{delimiter}21{mark}125" for hour in range(24)]
+    assert prices(lines(f"time{delimiter}price", *rows), "UTC") == run("2025-06-01", [21.125] * 24)
+
+
+@pytest.mark.parametrize("cache_bytes", [10_000, 10_000_000])
+def test_small_blocks_give_the_same_rows_and_row_numbers(prices, monkeypatch, cache_bytes):
+    monkeypatch.setattr(tables, "_TABLES", Cache(cache_bytes))
     monkeypatch.setattr(text, "BLOCK_CHARACTERS", 700)
     rows = [f'2025-06-{h // 24 + 1:02} {h % 24}:00,{h},"a\nb"' for h in range(480)]
     assert prices(lines("time,price,note", *rows), "UTC") == run("2025-06-01", range(480))

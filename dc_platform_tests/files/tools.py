@@ -34,12 +34,21 @@ def zipped(members):
     return buffer.getvalue()
 
 
+class Failed:
+    """A cell whose formula gave an error."""
+
+
+def _write_failed(sheet, row, column, *_):
+    return sheet.write_formula(row, column, "=1/0", None, "#DIV/0!")
+
+
 def workbook(sheets, first_row=0):
     """An .xlsx file. A cell is a value, or a value and its number format."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"default_date_format": "m/d/yy h:mm"}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
+            sheet.add_write_handler(Failed, _write_failed)
             for row, cells in enumerate(rows, first_row):
                 for column, cell in enumerate(cells):
                     value, shown = cell if isinstance(cell, tuple) else (cell, None)

@@ -8,15 +8,10 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cells import OtherTable, Table
 from dc_platform.sources.files.headers import listing, words
-from dc_platform.sources.files.times import OFFSET_HOURS
-
-_ZONES = {"ept": "America/New_York", "cpt": "America/Chicago", "mpt": "America/Denver"}
-_ZONES |= {"ppt": "America/Los_Angeles"}
-_ZONES |= {name: f"Etc/GMT{-OFFSET_HOURS[name]:+}" for name in ("est", "cst", "mst", "pst")}
-_ZONES |= {"utc": "UTC", "gmt": "UTC"}
+from dc_platform.sources.files.zones import header_zone
 
 _TIME_NAME = re.compile(
-    r"time|date|datum|zeit|^(interval|period)|(^| )(day|hour|hr|he|hb|ts|dt|ds|start|begin|end|"
+    r"time|stamp|date|datum|zeit|^(interval|period)|(^| )(day|hour|hr|he|hb|ts|dt|ds|start|begin|end|"
     r"from|to|until|utc|gmt|when)( |$)|^hour"
 )
 _NOT_THE_INTERVAL = re.compile(
@@ -51,7 +46,9 @@ class Clock:
     """A column of EST, EDT and the like."""
     quarter: str | None = None
     """A column that numbers the quarters of the hour from 1."""
-    minutes: int | None = None
+    minute: str | None = None
+    """A column of minutes past the hour in `time`."""
+    length_minutes: int | None = None
     """The length of every interval, where the layout fixes it."""
     is_market: bool = False
     """Then dates are month first, and rows on the hour are hourly however few there are."""
@@ -60,21 +57,19 @@ class Clock:
 
     @property
     def columns(self) -> list[str]:
-        own = [self.stamp, self.time, self.repeated_flag, self.zone_label, self.quarter]
+        own = [
+            self.stamp,
+            self.time,
+            self.repeated_flag,
+            self.zone_label,
+            self.quarter,
+            self.minute,
+        ]
         return list(dict.fromkeys([*filter(None, own), *(self.end.columns if self.end else ())]))
 
     @property
     def time_columns(self) -> list[str]:
         return [self.stamp, self.time] if self.time else [self.stamp]
-
-
-def header_zone(header: str) -> str | None:
-    """The zone that a header names, as in `time_utc` or `Hour Ending (EPT)`."""
-    if offset := re.search(r"(?i)(?:utc|gmt) ?([-+]\d\d?)(:00)?(?![\d:])", header):
-        return f"Etc/GMT{-int(offset[1]):+}"
-    found = words(header)
-    named = next((_ZONES[word] for word in found if word in _ZONES), None)
-    return named or ("UTC" if re.search("^(utc|gmt)|(utc|gmt)$", "".join(found)) else None)
 
 
 def time_like(table: Table) -> dict[str, str]:
@@ -108,6 +103,11 @@ def find_clock(table: Table) -> Clock:
         end = _best(table, ends, named)
         same = table.frame[clock.time or clock.stamp].equals(table.frame[end.time or end.stamp])
         clock = end if same and clock.ending is None else replace(clock, end=end)
+    minute = table.find("minute")
+    if minute and clock.time and not table.frame[clock.time].str.contains(":").any():
+        if clock.ending:
+            raise InputError(f"{table.name}: minutes of an hour ending are unclear; give one time")
+        clock = replace(clock, minute=minute, ending=False)
     return replace(
         clock,
         repeated_flag=table.find("Repeated Hour Flag", "DSTFlag", "repeated hour"),
@@ -147,7 +147,7 @@ def _clocks(table: Table, named: dict[str, str], looks: dict[str, str | None]) -
         return False if _STARTING.search(named[column]) else _is_ending(named[column]) or None
 
     def zone(*columns: str) -> str | None:
-        return next(filter(None, (header_zone(table.headers[column]) for column in columns)), None)
+        return next(filter(None, (header_zone(table, column) for column in columns)), None)
 
     dates = having("date")
     stamps = having("stamp") + ([] if having("clock") else dates)

@@ -12,10 +12,10 @@ SEARCHED_ROWS = 60
 MAX_COLUMNS = 5000
 _LISTED = 30
 
-_TIME_CELL = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d")
+_TIME_CELL = re.compile(r"(?<![-+])(?<![-+]\d)\d:\d\d|\d[-/.]\d\d?[-/.]\d")
 _NUMBER_CELL = re.compile(r"[-+($\s]*[.,]?\d[\d.,\s]*(e[-+]?\d+)?[)%$\s]*", re.IGNORECASE)
 _TIME_NAME = re.compile(r"time|date|day|hour|start|interval|period|release|utc|^ts$", re.IGNORECASE)
-_UNIT_CELL = re.compile(r"[(\[]?((\$|usd) ?/ ?)?([kmg]?wh?|%)[)\]]?", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[(\[]?((\$|usd) ?/ ?)?([kmg]?wh?|%|\$|usd)[)\]]?", re.IGNORECASE)
 
 
 def words(name: str) -> list[str]:
@@ -35,11 +35,15 @@ def key(name: str) -> str:
 def listing(choices: Iterable[str], wanted: str | None = None) -> str:
     """Choices for a message, with the one that a mistyped name most likely meant."""
     names = list(dict.fromkeys(choices))
-    text = ", ".join(name[:80] for name in names[:_LISTED]) or "none"
+    text = ", ".join(_shown(name) for name in names[:_LISTED]) or "none"
     if len(names) > _LISTED:
         text += f" and {len(names) - _LISTED:,} more"
     guess = nearest(wanted, names) if wanted and len(names) > 1 else None
     return f"{text} (did you mean {guess}?)" if guess else text
+
+
+def _shown(name: str) -> str:
+    return name[:80] if name.isprintable() else repr(name[:80])
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
         below = filled[index + 1 : index + 3]
         if below and _is_units(below[0][1]):
             number, units = below.pop(0)
-            units = [*units, *[""] * len(row)]
+            units = [unit if _UNIT_CELL.fullmatch(unit) else "" for unit in units] + [""] * len(row)
             row = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
         above_data = any(map(_is_value, below[0][1])) if below else not found
         names_a_time = any(_TIME_NAME.search(name) and name[-1] != ":" for name in names)
@@ -77,7 +81,8 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return any(map(_UNIT_CELL.fullmatch, row)) and not any(map(_is_value, row))
+    is_rule = not "".join(row).strip("-=:")
+    return is_rule or (any(map(_UNIT_CELL.fullmatch, row)) and not any(map(_is_value, row)))
 
 
 def column_keys(table_name: str, names: Sequence[str]) -> dict[str, str]:

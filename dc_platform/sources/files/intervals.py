@@ -1,15 +1,16 @@
-"""From a table's time columns to intervals in UTC, and from many rows to one series."""
+"""From a table's time columns to intervals in UTC."""
 
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import datetime
 
 import polars as pl
 
 from dc_platform.days import DAY, HOUR
 from dc_platform.errors import InputError
-from dc_platform.sources.files.cells import FILE, ROW, Table, place, refuse
+from dc_platform.sources.files.cells import FILE, ROW, Table, refuse
 from dc_platform.sources.files.clocks import Clock
+from dc_platform.sources.files.merging import END, START
 from dc_platform.sources.files.numbers import parse_flags, parse_numbers
+from dc_platform.sources.files.spacing import MINUTE, SECOND, ZERO, with_step
 from dc_platform.sources.files.times import OFFSET_HOURS, parse_times
 from dc_platform.sources.files.zones import (
     LOCAL,
@@ -20,10 +21,7 @@ from dc_platform.sources.files.zones import (
     need_zone,
 )
 
-START, END = "interval_start_utc", "interval_end_utc"
-MINUTE, SECOND, ZERO = timedelta(minutes=1), timedelta(seconds=1), timedelta(0)
-_STEADY_ROWS = 12
-"""So many rows in a row at a wider spacing are another resolution, and not gaps."""
+_JITTER = 10 * SECOND
 
 
 def read_local(table: Table, clock: Clock) -> pl.DataFrame:
@@ -46,13 +44,21 @@ def read_local(table: Table, clock: Clock) -> pl.DataFrame:
         times = times.with_columns(pl.col("offset").fill_null(pl.duration(hours=pl.lit(hours))))
     times = times.with_columns(pl.col("clock").fill_null(ZERO))
     if clock.quarter:
-        table.refuse_blanks(clock.quarter)
-        quarter = parse_numbers(table, clock.quarter)
-        table.refuse(clock.quarter, ~quarter.is_in([1.0, 2.0, 3.0, 4.0]), "is not 1, 2, 3 or 4")
-        early = pl.duration(minutes=pl.lit(60 - 15 * quarter.cast(pl.Int64)))
-        times = times.with_columns(pl.col("clock") - early)
+        early = 60 - 15 * _whole_numbers(table, clock.quarter, 1, 4)
+        times = times.with_columns(pl.col("clock") - pl.duration(minutes=pl.lit(early)))
+    if clock.minute:
+        past = _whole_numbers(table, clock.minute, 0, 59)
+        times = times.with_columns(pl.col("clock") + pl.duration(minutes=pl.lit(past)))
     local = pl.col("date").cast(pl.Datetime("us")) + pl.col("clock")
     return times.with_columns(table.frame[FILE], table.frame[ROW], local=local)
+
+
+def _whole_numbers(table: Table, column: str, low: int, high: int) -> pl.Series:
+    table.refuse_blanks(column)
+    numbers = parse_numbers(table, column)
+    wrong = (numbers % 1 != 0) | ~numbers.is_between(low, high)
+    table.refuse(column, wrong, f"is not a whole number from {low} to {high}")
+    return numbers.cast(pl.Int64)
 
 
 def read_intervals(
@@ -62,7 +68,7 @@ def read_intervals(
     data = {"value": values, "series": table.frame[series] if series else pl.lit("")}
     if clock.microseconds_from:
         return _counted(table, clock).with_columns(**data)
-    frame = read_local(table, clock).with_columns(**data)
+    frame = _without_jitter(read_local(table, clock)).with_columns(**data)
     zone = need_zone(frame, clock.zone or timezone)
     if clock.end:
         ends = read_local(table, clock.end).select(end="local", end_offset="offset")
@@ -70,23 +76,33 @@ def read_intervals(
     elif _is_ending(table, clock, frame := _with_midnight_last(frame)):
         frame = _ending_at(frame, clock, zone)
     else:
-        frame = _with_step(localize(frame, zone), "utc", clock)
+        frame = with_step(localize(frame, zone), "utc", clock)
         frame = frame.with_columns(end=pl.col("utc") + pl.col("step"))
     return frame.select(FILE, ROW, pl.col("utc").alias(START), pl.col("end").alias(END), *data)
 
 
+def _without_jitter(frame: pl.DataFrame) -> pl.DataFrame:
+    """A logger's stamps may all be a few seconds off the minute that they stand for."""
+    rounded = LOCAL.dt.round("1m")
+    is_close = ((LOCAL - rounded).abs() <= _JITTER).all()
+    jitters = is_close & (rounded.n_unique() == LOCAL.n_unique())
+    return frame.with_columns(local=pl.when(jitters).then(rounded).otherwise(LOCAL))
+
+
 def _counted(table: Table, clock: Clock) -> pl.DataFrame:
     assert clock.microseconds_from
-    assert clock.minutes
+    assert clock.length_minutes
     table.refuse_blanks(clock.stamp)
     count = parse_numbers(table, clock.stamp).cast(pl.Int64)
-    off_grid = (count % (clock.minutes * 60_000_000) != 0) | ~count.is_between(0, 10**15)
-    table.refuse(clock.stamp, off_grid, f"is not microseconds in steps of {clock.minutes} minutes")
+    off_grid = (count % (clock.length_minutes * 60_000_000) != 0) | ~count.is_between(0, 10**15)
+    table.refuse(
+        clock.stamp, off_grid, f"is not microseconds in steps of {clock.length_minutes} minutes"
+    )
     start = datetime.fromisoformat(clock.microseconds_from) + pl.duration(
         microseconds=pl.lit(count)
     )
     start = start.dt.convert_time_zone("UTC")
-    end = start + clock.minutes * MINUTE
+    end = start + clock.length_minutes * MINUTE
     return table.frame.select(FILE, ROW, start.alias(START), end.alias(END))
 
 
@@ -149,7 +165,7 @@ def _ending_at(frame: pl.DataFrame, clock: Clock, zone: str) -> pl.DataFrame:
     """
     frame = _with_numbered_hours(frame, zone) if clock.time else frame
     written = pl.col("local") - pl.col("offset").fill_null(ZERO)
-    frame = _with_step(frame.with_columns(written=written), "written", clock)
+    frame = with_step(frame.with_columns(written=written), "written", clock)
     start, naive = LOCAL - pl.col("step"), pl.col("offset").is_null()
     opens = naive & is_repeated(LOCAL, zone) & ~is_repeated(start, zone)
     closes = naive & is_repeated(start, zone) & ~is_repeated(LOCAL, zone)
@@ -189,77 +205,3 @@ def _with_numbered_hours(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
     counted = (hour > DAY).any().over(day) | (to_23.over(day) & (pl.col("length") < DAY))
     offset = midnight - in_zone(midnight, zone, "earliest").dt.replace_time_zone(None)
     return frame.with_columns(pl.col("offset").fill_null(pl.when(counted).then(offset)))
-
-
-def _with_step(frame: pl.DataFrame, column: str, clock: Clock) -> pl.DataFrame:
-    """Adds `step`: the spacing of each file's rows. Wider spacings are gaps."""
-    if clock.minutes:
-        cause = f"is not on a step of {clock.minutes} minutes, as in this market's day-ahead files"
-        off_step = LOCAL.dt.truncate(clock.minutes * MINUTE) != LOCAL
-        refuse(frame, off_step, lambda row: f"{row['local']} {cause}")
-        return frame.with_columns(step=pl.lit(clock.minutes * MINUTE))
-    time, gap, step = pl.col(column), pl.col("gap"), pl.col("step")
-    times = frame.unique([FILE, column], keep="first").sort(FILE, column)
-    times = times.with_columns(gap=time.diff().over(FILE)).with_columns(step=gap.min().over(FILE))
-    if clock.is_market or (clock.ending and clock.time):
-        hourly = (time.dt.truncate("1h") == time).all().over(FILE)
-        times = times.with_columns(step=pl.when(hourly).then(HOUR).otherwise(step))
-    if times["step"].drop_nulls().n_unique() == 1:  # a file of one row is like those beside it
-        times = times.with_columns(step.fill_null(step.min()))
-    advice = "add a column with each interval's end"
-    refuse(times, step.is_null(), lambda _: f"one row does not tell how long it lasts; {advice}")
-    refuse(
-        times,
-        (step > HOUR) & (gap == step),
-        lambda row: f"rows are {_span(row['step'])} apart or more; give hourly rows, or {advice}",
-    )
-    usual = gap.drop_nulls().mode().min().over(FILE)
-    times = times.with_columns(usual=usual, run=gap.rle_id().over(FILE))
-    uneven = (gap.dt.total_seconds() % step.dt.total_seconds() != 0).any().over(FILE)
-    steady = (gap > step) & (gap <= HOUR) & (pl.len().over(FILE, "run") >= _STEADY_ROWS)
-    off_usual = gap.dt.total_seconds() % pl.col("usual").dt.total_seconds() != 0
-    refuse(
-        times.with_columns(steady=steady),
-        (off_usual & (uneven | pl.col("steady").any().over(FILE))),
-        lambda row: (
-            f"comes {_span(row['gap'])} after the time before it, but most rows are "
-            f"{_span(row['usual'])} apart; keep one spacing in a file, or {advice}"
-        ),
-    )
-    refuse(
-        times,
-        steady,
-        lambda row: (
-            f"the spacing changes from {_span(row['step'])} to {_span(row['gap'])}; "
-            f"keep one spacing in a file, or {advice}"
-        ),
-    )
-    return frame.join(times.select(FILE, "step").unique(), FILE, maintain_order="left")
-
-
-def _span(length: timedelta) -> str:
-    for unit, name in ((HOUR, "h"), (MINUTE, "min")):
-        if not length % unit:
-            return f"{length // unit} {name}"
-    return f"{length // SECOND} s"
-
-
-def merge(rows: pl.DataFrame) -> pl.DataFrame:
-    """Sorted intervals without blanks or overlaps. Rows that overlap must agree."""
-    value, covered = pl.col("value"), pl.col(END).cum_max().shift(1)
-    rows = rows.drop_nulls("value").sort(START, END, maintain_order=True)
-    rows = rows.with_columns(covered=covered, before=value.shift(1)).with_row_index("position")
-    differs = (value - pl.col("before")).abs() > 1e-9 * pl.max_horizontal(value.abs(), 1)
-
-    def conflict(row: dict[str, Any]) -> str:
-        other = rows.row(row["position"] - 1, named=True)
-        where = f"row {other[ROW]}" if other[FILE] == row[FILE] else place(other)
-        return (
-            f"two different values for {row[START]:%Y-%m-%d %H:%M} UTC: "
-            f"{row['value']:.10g} here and {other['value']:.10g} in {where}"
-        )
-
-    refuse(rows, (pl.col(START) < pl.col("covered")) & differs, conflict)
-    return rows.filter((pl.col(END) > pl.col("covered")).fill_null(True)).select(
-        pl.max_horizontal(START, "covered").alias(START), END, value + 0.0
-    )

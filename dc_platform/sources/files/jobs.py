@@ -12,6 +12,7 @@ from dc_platform.sources.files.cells import FILE, ROW, TOTAL, OtherTable, Table,
 from dc_platform.sources.files.records import (
     find_plain,
     read_amounts,
+    read_names,
     require_plain,
     require_quantity,
 )
@@ -58,7 +59,7 @@ def _read_sheet(table: Table) -> pl.DataFrame:
 
 
 def _read_table(table: Table) -> pl.DataFrame:
-    name = require_plain(table, "job", "name", "job_name", "job_id", "id")
+    name = require_plain(table, "name", "job", "job_name", "job_id", "id")
     release = require_plain(table, "release", "release_time", "earliest_start", "start")
     deadline = require_plain(table, "deadline", "deadline_time", "due", "end")
     work = require_quantity(table, "work_mwh", "energy")
@@ -66,7 +67,7 @@ def _read_table(table: Table) -> pl.DataFrame:
     day, weight = find_plain(table, "day", "date"), find_plain(table, "weight")
     _check_spelling(table, [name, release, deadline, work[0], rate[0], day, weight])
     label = pl.coalesce(pl.exclude(FILE, ROW))
-    is_note = pl.col(name).is_null() | label.str.contains(TOTAL) | label.str.contains("^#|: ")
+    is_note = pl.col(name).is_null() | label.str.contains(TOTAL) | label.str.contains("^#|^```|: ")
     untimed = pl.all_horizontal(pl.col(release, deadline).is_null())
     table = table.with_frame(table.frame.filter(~(untimed & is_note)))
     table.refuse_blanks(name, release, deadline, work[0], rate[0], *filter(None, [weight]))
@@ -75,7 +76,7 @@ def _read_table(table: Table) -> pl.DataFrame:
     return _read_times(table, day, release, deadline).with_columns(
         table.frame[FILE],
         table.frame[ROW],
-        name=table.frame[name],
+        name=read_names(table, name),
         work_mwh=read_amounts(table, *work),
         max_rate_mw=max_rate_mw,
         weight=read_amounts(table, weight) if weight else pl.lit(1.0),

@@ -44,9 +44,11 @@ _CAISO = Clock(
     is_market=True,
     end=Clock("intervalendtimegmt", zone="UTC", is_market=True),
 )
-_NYISO = Clock("timestamp", zone="America/New_York", is_market=True, minutes=60)
+_NYISO = Clock("timestamp", zone="America/New_York", is_market=True, length_minutes=60)
 _ERCOT = Clock("deliverydate", "hourending", True, "America/Chicago", is_market=True)
-_ERCOT_QUARTERS = replace(_ERCOT, time="deliveryhour", quarter="deliveryinterval", minutes=15)
+_ERCOT_QUARTERS = replace(
+    _ERCOT, time="deliveryhour", quarter="deliveryinterval", length_minutes=15
+)
 _SPP = Clock("gmtintervalend", ending=True, zone="UTC", is_market=True)
 
 _PJM_LAYOUTS = [

@@ -12,8 +12,9 @@ from dc_platform.sources.files import own
 from dc_platform.sources.files.cells import OtherTable, Table
 from dc_platform.sources.files.clocks import Clock, find_clock
 from dc_platform.sources.files.headers import key, listing
-from dc_platform.sources.files.intervals import END, START, merge, read_intervals
+from dc_platform.sources.files.intervals import read_intervals
 from dc_platform.sources.files.layouts import find_layout
+from dc_platform.sources.files.merging import END, START, merge
 from dc_platform.sources.files.numbers import parse_flags
 from dc_platform.sources.files.records import read_amounts
 from dc_platform.sources.files.results import read_series
@@ -22,7 +23,7 @@ from dc_platform.sources.series import SERIES_SCHEMA, Series
 
 UNITS = ("MW", "kW", "MWh", "kWh")
 # Google's trace starts at 600 s, which is midnight Pacific on 1 May 2019.
-_GOOGLE_CLOCK = Clock("time", minutes=5, microseconds_from="2019-05-01T06:50:00+00:00")
+_GOOGLE_CLOCK = Clock("time", length_minutes=5, microseconds_from="2019-05-01T06:50:00+00:00")
 _GOOGLE_FLAGS = {
     "measuredpowerutil": "badmeasurementdata",
     "productionpowerutil": "badproductionpowerdata",

@@ -1,14 +1,17 @@
 """The one number parser. It settles the decimal mark by column and never guesses by cell."""
 
+import re
+
 import polars as pl
 
 from dc_platform.sources.files.cells import FILE, ROW, Table
-from dc_platform.sources.files.headers import words
+from dc_platform.sources.files.headers import key, words
 
 _EXPONENT = r"([eE][-+]?\d+)?$"
 _WITH_POINT = r"^[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)" + _EXPONENT
 _WITH_COMMA = r"^[-+]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)" + _EXPONENT
 _TRUE, _FALSE = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0"]
+_MANY_ROWS = 12
 MAX_MAGNITUDE = 1e18
 
 
@@ -64,9 +67,14 @@ def _has_decimal_comma(
     usual = {",": ".,", ";": ","}.get(table.delimiter or "", ".")
     if table.frame[column].str.contains("$", literal=True).any() and table.delimiter != ";":
         return False
+    unusual = marked & ~cells.str.contains(f"[{usual}]")
+    # No site draws thousands of MW, or pays thousands for a MWh, in every one of many rows.
+    is_small = re.search("mw|price|lmp", key(table.headers[column]))
+    if is_small and unusual.all() and unusual.count() >= _MANY_ROWS:
+        return usual == "."
     table.refuse(
         column,
-        marked & ~cells.str.contains(f"[{usual}]"),
+        unusual,
         "could hold a decimal mark or a thousands separator; "
         "save the numbers without thousands separators, and with two or four decimals",
     )

@@ -9,19 +9,27 @@ import polars as pl
 
 from dc_platform.site.inputs import SERVICES
 from dc_platform.sources.files.cells import FILE, ROW, OtherTable, Table, refuse, without_summaries
-from dc_platform.sources.files.clocks import Clock, find_clock, header_zone
+from dc_platform.sources.files.clocks import Clock, find_clock
 from dc_platform.sources.files.headers import listing
-from dc_platform.sources.files.intervals import merge, read_intervals, read_local
+from dc_platform.sources.files.intervals import read_intervals, read_local
+from dc_platform.sources.files.merging import merge
 from dc_platform.sources.files.numbers import parse_numbers, parse_shares
 from dc_platform.sources.files.records import (
     find_plain,
     find_quantity,
     read_amounts,
+    read_names,
     require_plain,
     require_quantity,
 )
 from dc_platform.sources.files.tables import read_each
-from dc_platform.sources.files.zones import check_timezone, is_repeated, localize, need_zone
+from dc_platform.sources.files.zones import (
+    check_timezone,
+    header_zone,
+    is_repeated,
+    localize,
+    need_zone,
+)
 from dc_platform.sources.series import SERIES_SCHEMA, Series
 
 TELEMETRY_COLUMNS = ["time_utc", "soc", "net_load_mw", "job", "unfinished_mwh"]
@@ -58,7 +66,7 @@ def _windows(table: Table, timezone: str | None, value_column: str) -> list[Wind
 
 def _edges(table: Table, column: str, timezone: str | None) -> pl.Series:
     times = read_local(table, Clock(column)).with_columns(value=0, series=pl.lit(""))
-    zone = need_zone(times, header_zone(table.headers[column]) or timezone)
+    zone = need_zone(times, header_zone(table, column) or timezone)
     twice = times.select(pl.col("offset").is_null() & is_repeated(pl.col("local"), zone))
     cause = f"happens twice in {zone}; add its offset from UTC, as in 01:30-05:00"
     table.refuse(column, twice.to_series(), cause)
@@ -99,7 +107,7 @@ def _telemetry(table: Table, timezone: str | None) -> pl.DataFrame:
     times = read_local(table, clock).with_columns(
         soc=parse_shares(table, soc) if soc else blank,
         net_load_mw=parse_numbers(table, load[0]) * load[1] if load else blank,
-        job=table.frame[job] if job else pl.lit(None, pl.String),
+        job=read_names(table, job) if job else pl.lit(None, pl.String),
         unfinished_mwh=read_amounts(table, *work) if work else blank,
     )
     times = times.with_columns(

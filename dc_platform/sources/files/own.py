@@ -77,6 +77,8 @@ def choose_columns(
 ) -> tuple[str, Choice]:
     """The value's column and the choice of location. `is_other` tells other quantities' headers."""
     places = [c for c in table.headers if _LOCATION.fullmatch(c) and c != key(column or "")]
+    if location is not None and not places:
+        places = [c for c in table.headers if location.strip() in table.frame[c]][:1]
     rest = [c for c in table.headers if c not in (*places, *clock.columns)]
     if location is not None and not places:  # a column for each location
         if column is not None or not named_column(table, location, rest):

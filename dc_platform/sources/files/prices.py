@@ -12,8 +12,9 @@ from dc_platform.sources.files import own, regions
 from dc_platform.sources.files.cells import OtherTable, Table
 from dc_platform.sources.files.clocks import find_clock
 from dc_platform.sources.files.headers import key, listing, words
-from dc_platform.sources.files.intervals import merge, read_intervals
+from dc_platform.sources.files.intervals import read_intervals
 from dc_platform.sources.files.layouts import Layout, find_layout
+from dc_platform.sources.files.merging import merge
 from dc_platform.sources.files.numbers import parse_flags, parse_numbers
 from dc_platform.sources.files.results import read_series
 from dc_platform.sources.files.selection import (

@@ -62,6 +62,11 @@ def read_amounts(table: Table, column: str, factor: float = 1) -> pl.Series:
     return amounts if factor == 1 else (amounts * factor).round(12)
 
 
+def read_names(table: Table, column: str) -> pl.Series:
+    """Names in one form, so that those that look the same in two files are the same."""
+    return table.frame[column].str.normalize("NFC").str.replace_all(r"\s+", " ")
+
+
 def _at_most_one(table: Table, columns: list[str]) -> str | None:
     if len(columns) > 1:
         names = listing(table.headers[column] for column in columns)

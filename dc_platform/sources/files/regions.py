@@ -5,7 +5,7 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cells import Table
 from dc_platform.sources.files.headers import key, listing
-from dc_platform.sources.files.intervals import END, START, merge
+from dc_platform.sources.files.merging import END, START, merge
 from dc_platform.sources.files.selection import Choice, exactly
 
 _SIDES = {"north": "np26", "np26": "np26", "south": "sp26", "sp26": "sp26"}

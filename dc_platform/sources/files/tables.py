@@ -3,7 +3,9 @@
 import io
 import json
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -35,13 +37,17 @@ def read_tables(files: Iterable[Path]) -> Iterator[Table]:
         tables: list[Table] = []
         size = 0.0
         for table in _read_file(file):
-            cells = table.frame.height * table.frame.width
-            size += table.frame.estimated_size() + cells * _BYTES_PER_CELL
-            if table.rest or size > _TABLES.max_bytes:
-                tables, size = [], float("inf")
+            frames, batches = [], table.batches()
+            for batch in batches:
+                frames.append(batch)
+                size += batch.estimated_size() + batch.height * batch.width * _BYTES_PER_CELL
+                if size > _TABLES.max_bytes:  # too large to remember, so it is streamed
+                    tables.clear()
+                    yield replace(table, frame=pl.concat(frames), rest=batches)
+                    break
             else:
-                tables.append(table)
-            yield table
+                tables.append(table.with_frame(pl.concat(frames)))
+                yield tables[-1]
         _TABLES.put(file_version, tables, size)
 
 
@@ -100,9 +106,7 @@ def _table(
 ) -> Table:
     headers = column_keys(name, names)
     tidy = _tidy(name, headers, batches, rows_above)
-    first, second = next(tidy), next(tidy, None)
-    rest = None if second is None else chain([second], tidy)
-    return Table(name, headers, first, delimiter, is_sheet, rest)
+    return Table(name, headers, next(tidy), delimiter, is_sheet, rest=tidy)
 
 
 def _tidy(
@@ -183,7 +187,7 @@ def _read_workbook(document: Document) -> Iterator[Table]:
         workbook = fastexcel.read_excel(content)
         for sheet_name in workbook.sheet_names:
             sheet = workbook.load_sheet(sheet_name, header_row=None, skip_rows=0, dtypes="string")
-            frame = sheet.to_polars()
+            frame = _cells(sheet)
             header = find_header(frame.head(SEARCHED_ROWS).rows())
             if header and sheet.visible == "visible":
                 name, above = f"{document.name}, sheet {sheet_name}", header.rows_above_data
@@ -191,6 +195,19 @@ def _read_workbook(document: Document) -> Iterator[Table]:
     except fastexcel.FastExcelError as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"{document.name}: cannot be read as a workbook ({reason})") from None
+
+
+def _cells(sheet: fastexcel.ExcelSheet) -> pl.DataFrame:
+    """A formula's error stays visible, as it does in CSV, instead of passing for a blank."""
+    batch, failures = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(batch).get_columns()
+    rows = defaultdict(list)
+    for failure in failures.errors if failures else ():
+        row, column = failure.offset_position
+        rows[column].append(row)
+    for column, failed in rows.items():
+        columns[column] = columns[column].scatter(sorted(failed), "#ERROR")
+    return pl.DataFrame(columns)
 
 
 def _read_parquet(document: Document) -> Iterator[Table]:

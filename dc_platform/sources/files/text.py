@@ -28,6 +28,9 @@ _BYTE_ORDER_MARKS = {
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
+    if re.match(rb"[\x80-\xff]{4}", error.object[error.start : error.start + 4]):
+        # Western text never has so many accented letters in a row.
+        raise ValueError("it is not UTF-8 or Windows-1252 text; save the table as CSV UTF-8")
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 

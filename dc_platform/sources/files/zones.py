@@ -1,5 +1,6 @@
 """From what local clocks showed to instants, across the two clock changes of a year."""
 
+import re
 from datetime import timedelta
 from typing import Literal
 from zoneinfo import available_timezones
@@ -8,10 +9,18 @@ import polars as pl
 
 from dc_platform.errors import InputError
 from dc_platform.site.fields import nearest
-from dc_platform.sources.files.cells import FILE, ROW, refuse
+from dc_platform.sources.files.cells import FILE, ROW, Table, refuse
+from dc_platform.sources.files.headers import words
+from dc_platform.sources.files.times import OFFSET_HOURS
 from dc_platform.sources.series import UTC_TIME
 
 LOCAL = pl.col("local")
+_US_ZONES = {"e": "New_York", "c": "Chicago", "m": "Denver", "p": "Los_Angeles"}
+_HEADER_ZONES = {  # in order, so that EST/EDT is prevailing time and EST alone is not
+    **{z + time: f"America/{city}" for z, city in _US_ZONES.items() for time in ("pt", "dt", "t")},
+    **{f"{z}st": f"Etc/GMT{-OFFSET_HOURS[f'{z}st']:+}" for z in _US_ZONES},
+    **{"utc": "UTC", "gmt": "UTC"},
+}
 _IN_ORDER = 0.75
 """The share of a day's rows that must follow one another for their order to mean something."""
 
@@ -27,6 +36,23 @@ def check_timezone(timezone: str | None) -> None:
         pass
     guess = nearest(timezone, sorted(available_timezones())) or "America/New_York"
     raise InputError(f"{timezone!r} is not a time zone; write it like {guess}")
+
+
+def header_zone(table: Table, column: str) -> str | None:
+    """The zone that a header names, as in `time_utc` or `Hour Ending (EPT)`."""
+    header = table.headers[column]
+    if offset := re.search(r"(?i)(?:utc|gmt) ?([-+][0-9]{1,2}):?([0-9]{2})?", header):
+        if not -12 <= int(offset[1]) <= 14 or int(offset[2] or 0):
+            raise InputError(
+                f"{table.name}: the offset in {header!r} is not a zone's whole hours; "
+                "take it out of the header and give the zone with --timezone"
+            )
+        return f"Etc/GMT{-int(offset[1]):+}"  # these zones' names have the opposite sign
+    if (name := re.search(r"[A-Z]\w+/\w+", header)) and name[0] in available_timezones():
+        return name[0]
+    found = words(header)
+    named = next((zone for word, zone in _HEADER_ZONES.items() if word in found), None)
+    return named or ("UTC" if re.search("^(utc|gmt)|(utc|gmt)$", "".join(found)) else None)
 
 
 def in_zone(local: pl.Expr, zone: str, which: Literal["earliest", "latest"]) -> pl.Expr:

@@ -1,0 +1,69 @@
+"""How long each row lasts, where a table gives only one time for it."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from dc_platform.days import HOUR
+from dc_platform.sources.files.cells import FILE, refuse
+from dc_platform.sources.files.clocks import Clock
+from dc_platform.sources.files.zones import (
+    LOCAL,
+)
+
+MINUTE, SECOND, ZERO = timedelta(minutes=1), timedelta(seconds=1), timedelta(0)
+_STEADY_ROWS = 12
+"""So many rows in a row at a wider spacing are another resolution, and not gaps."""
+
+
+def with_step(frame: pl.DataFrame, column: str, clock: Clock) -> pl.DataFrame:
+    """Adds `step`: the spacing of each file's rows. Wider spacings are gaps."""
+    if clock.length_minutes:
+        cause = f"is not on a step of {clock.length_minutes} minutes, as in this market's day-ahead files"
+        off_step = LOCAL.dt.truncate(clock.length_minutes * MINUTE) != LOCAL
+        refuse(frame, off_step, lambda row: f"{row['local']} {cause}")
+        return frame.with_columns(step=pl.lit(clock.length_minutes * MINUTE))
+    time, gap, step = pl.col(column), pl.col("gap"), pl.col("step")
+    times = frame.unique([FILE, column], keep="first").sort(FILE, column)
+    times = times.with_columns(gap=time.diff().over(FILE)).with_columns(step=gap.min().over(FILE))
+    if clock.is_market or (clock.ending and clock.time):
+        hourly = (time.dt.truncate("1h") == time).all().over(FILE)
+        times = times.with_columns(step=pl.when(hourly).then(HOUR).otherwise(step))
+    if times["step"].drop_nulls().n_unique() == 1:  # a file of one row is like those beside it
+        times = times.with_columns(step.fill_null(step.min()))
+    advice = "add a column with each interval's end"
+    refuse(times, step.is_null(), lambda _: f"one row does not tell how long it lasts; {advice}")
+    refuse(
+        times,
+        (step > HOUR) & (gap == step),
+        lambda row: f"rows are {_span(row['step'])} apart or more; give hourly rows, or {advice}",
+    )
+    usual = gap.drop_nulls().mode().min().over(FILE)
+    times = times.with_columns(usual=usual, run=gap.rle_id().over(FILE))
+    uneven = (gap.dt.total_seconds() % step.dt.total_seconds() != 0).any().over(FILE)
+    steady = (gap > step) & (gap <= HOUR) & (pl.len().over(FILE, "run") >= _STEADY_ROWS)
+    off_usual = gap.dt.total_seconds() % pl.col("usual").dt.total_seconds() != 0
+    refuse(
+        times.with_columns(steady=steady),
+        (off_usual & (uneven | pl.col("steady").any().over(FILE))),
+        lambda row: (
+            f"comes {_span(row['gap'])} after the time before it, but most rows are "
+            f"{_span(row['usual'])} apart; keep one spacing in a file, or {advice}"
+        ),
+    )
+    refuse(
+        times,
+        steady,
+        lambda row: (
+            f"the spacing changes from {_span(row['step'])} to {_span(row['gap'])}; "
+            f"keep one spacing in a file, or {advice}"
+        ),
+    )
+    return frame.join(times.select(FILE, "step").unique(), FILE, maintain_order="left")
+
+
+def _span(length: timedelta) -> str:
+    for unit, name in ((HOUR, "h"), (MINUTE, "min")):
+        if not length % unit:
+            return f"{length // unit} {name}"
+    return f"{length // SECOND} s"
