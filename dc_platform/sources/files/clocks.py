@@ -11,8 +11,8 @@ from dc_platform.sources.files.headers import listing, words
 from dc_platform.sources.files.zones import header_zone
 
 _TIME_NAME = re.compile(
-    r"time|stamp|date|datum|zeit|^(interval|period)|(^| )(day|hour|hr|he|hb|ts|dt|ds|start|begin|end|"
-    r"from|to|until|utc|gmt|when)( |$)|^hour"
+    r"time|stamp|date|datum|zeit|^(interval|period)|(^| )(day|hour|hr|he|hb|ts|dt|ds|"
+    r"start|begin|end|from|to|until|utc|gmt|when)( |$)|^hour"
 )
 _NOT_THE_INTERVAL = re.compile(
     r"publish|creat|updat|modif|export|issued|retriev|zone|length|duration|uptime|runtime|"

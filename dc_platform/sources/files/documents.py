@@ -136,7 +136,7 @@ def unpack(name: str, stream: IO[bytes], depth: int = 0) -> Iterator[Document]:
         stream = io.BytesIO(read_whole(name, stream))  # these need to seek backwards
     if start.startswith(b"\x1f\x8b"):
         with gzip.GzipFile(fileobj=stream, mode="rb") as unpacked:
-            while unpacked.read(4 * MB):  # gzip does not state its size
+            while unpacked.read(MB // 10):  # gzip does not state its size
                 check_size(name, unpacked.tell(), MAX_BYTES)
             unpacked.seek(0)
             yield from unpack(name, cast(IO[bytes], unpacked), depth + 1)

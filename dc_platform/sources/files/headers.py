@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -90,10 +91,11 @@ def column_keys(table_name: str, names: Sequence[str]) -> dict[str, str]:
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{table_name}: has {len(names):,} columns; the limit is {MAX_COLUMNS:,}")
     headers: dict[str, str] = {}
+    counts: Counter[str] = Counter()
     for position, name in enumerate(names, 1):
-        column, label, count = key(name) or f"#{position}", " ".join(name.split()), 1
-        while column in headers:
-            count += 1
-            column, label = f"{key(name)}#{count}", f"{name.strip()} #{count}"
+        column, label = key(name) or f"#{position}", " ".join(name.split())
+        counts[column] += 1
+        if (count := counts[column]) > 1:
+            column, label = f"{column}#{count}", f"{label} #{count}"
         headers[column] = label or f"column {position}"
     return headers

@@ -19,7 +19,7 @@ _STEADY_ROWS = 12
 def with_step(frame: pl.DataFrame, column: str, clock: Clock) -> pl.DataFrame:
     """Adds `step`: the spacing of each file's rows. Wider spacings are gaps."""
     if clock.length_minutes:
-        cause = f"is not on a step of {clock.length_minutes} minutes, as in this market's day-ahead files"
+        cause = f"is not on a step of {clock.length_minutes} minutes, as day-ahead prices are"
         off_step = LOCAL.dt.truncate(clock.length_minutes * MINUTE) != LOCAL
         refuse(frame, off_step, lambda row: f"{row['local']} {cause}")
         return frame.with_columns(step=pl.lit(clock.length_minutes * MINUTE))
