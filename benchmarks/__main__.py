@@ -1,4 +1,4 @@
-"""`python -m benchmarks [FOLDER]`: the solver against the literal formulation, as Markdown tables."""
+"""`python -m benchmarks [FOLDER]`: the solver against the literal formulation, in tables."""
 
 import sys
 from enum import StrEnum

@@ -30,7 +30,7 @@ class Choices:
         self.has_levels = compute.dvfs_mode == "discrete" and len(self.levels) > 1
         self.is_level = np.arange(2 * steps if self.has_levels else steps) >= steps
         columns = relaxation.columns
-        self._columns = np.append(columns["charging"], columns["dvfs_level"])[: len(self.is_level)]
+        self.columns = np.append(columns["charging"], columns["dvfs_level"])[: len(self.is_level)]
         self._inward = np.array([columns[name] for name in INWARD_POWERS])
         self._outward = np.array([columns[name] for name in OUTWARD_POWERS])
         battery = relaxation.instance.battery
@@ -38,7 +38,7 @@ class Choices:
         self.widest = np.where(self.is_level, self.levels[[0, -1], None], [[0.0], [1.0]])
 
     def restrict(self, lower: Array, upper: Array) -> None:
-        self._relaxation.program.set_bounds(self._columns, lower, upper)
+        self._relaxation.program.set_bounds(self.columns, lower, upper)
 
     def neighbours(self, values: Array) -> tuple[Array, Array]:
         """The allowed choices on either side of the values, and the distances to them.
@@ -50,7 +50,7 @@ class Choices:
         distances = used_mw / self._ratings_mw
         targets = self.widest.copy()
         if self.has_levels:
-            level = values[self._columns[self.is_level]]
+            level = values[self.columns[self.is_level]]
             above = np.searchsorted(self.levels[1:-1], level) + 1
             low, high = targets[:, self.is_level] = self.levels[[above - 1, above]]
             distances = np.hstack([distances, [level - low, high - level] / (high - low)])
@@ -59,7 +59,7 @@ class Choices:
     def nearest(self, values: Array) -> Array:
         """The nearest allowed choices. An idle battery keeps the mode that it leans to."""
         targets, (down, up) = self.neighbours(values)
-        goes_up = np.where(up == down, values[self._columns] > 0.5, up < down)
+        goes_up = np.where(up == down, values[self.columns] > 0.5, up < down)
         return np.where(goes_up, targets[1], targets[0])
 
     def of_plan(self, plan: Plan) -> Array:

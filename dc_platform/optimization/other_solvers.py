@@ -41,29 +41,28 @@ def search_with(name: str, relaxation: Relaxation, choices: Choices, progress: P
     """Solve, add the scenario rows that the plan breaks, and repeat until the gap is closed."""
     solver = find_solver(name)
     add_integers(relaxation.model, relaxation.instance)
+    deadline = relaxation.program.deadline
+    relaxation.program.deadline = math.inf  # a plan found at the last moment is still repaired
     gap_usd = 0.9 * progress.gap_usd  # room for the two solvers' rounding to differ
     while not progress.is_done:
-        results = _solve(name, solver, relaxation, gap_usd)
+        results = _solve(name, solver, relaxation, gap_usd, deadline)
         if results.objective_bound is not None and math.isfinite(results.objective_bound):
-            progress.lower_bound(results.objective_bound)
+            progress.prove(results.objective_bound)
         if results.incumbent_objective is None:
             raise OutOfTime
         results.solution_loader.load_vars()
         values = np.array([variable.value or 0.0 for variable in relaxation.program.variables])
         rows_before = relaxation.row_count
         relaxation.add_broken_rows(values)
-        deadline, relaxation.program.deadline = relaxation.program.deadline, math.inf
-        if repaired := choices.complete(choices.nearest(values)):
-            progress.offer(repaired.value_usd, repaired.choices)
-        relaxation.program.deadline = deadline
+        progress.offer(choices.complete(choices.nearest(values)))
         if results.termination_condition == TerminationCondition.maxTimeLimit:
             raise OutOfTime
         if relaxation.row_count == rows_before:
             return  # the solver saw every row that matters, so its proof stands
 
 
-def _solve(name: str, solver: Any, relaxation: Relaxation, gap_usd: float) -> Any:
-    left = relaxation.program.deadline - time.perf_counter()
+def _solve(name: str, solver: Any, relaxation: Relaxation, gap_usd: float, deadline: float) -> Any:
+    left = deadline - time.perf_counter()
     if left <= 0:
         raise OutOfTime
     try:

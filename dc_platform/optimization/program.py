@@ -8,18 +8,17 @@ rows loaded. So rows are translated once into a pool, and HiGHS holds only those
 import math
 import time
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import NDArray
 from pyomo.repn.linear import LinearRepnVisitor
 
 from dc_platform.errors import SolveError
 from dc_platform.optimization.plan import Array
+from dc_platform.optimization.pool import Indices, Inequality, Pool
 
-Indices = NDArray[np.int32]
 FEASIBILITY = 1e-7  # HiGHS's own tolerance
 
 _Status = highspy.HighsModelStatus
@@ -27,6 +26,7 @@ _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
+    "simplex_scale_strategy": 0,  # MW and USD are well scaled; scaling took a third more pivots
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a short solve
 }
 _LAST_RESORT = {
@@ -41,8 +41,16 @@ class OutOfTime(Exception):
     """The deadline passed before the program was solved."""
 
 
+class Checkpoint(NamedTuple):
+    """A basis, with the rows and the number of columns that it belongs to."""
+
+    basis: Any
+    loaded: Indices
+    column_count: int
+
+
 class Program:
-    """Maximizes the model's objective. Rows are numbered in the order they were added."""
+    """Maximizes the model's objective."""
 
     def __init__(self, model: Any) -> None:
         self.deadline = math.inf  # on the clock of time.perf_counter
@@ -51,11 +59,11 @@ class Program:
         self._set_options(_OPTIONS)
         self._column_of: dict[int, int] = {}
         self._visitor = LinearRepnVisitor({})
-        # The pool: one item for each coefficient, then one for each row.
-        self._rows, self._columns = np.zeros(0, np.intp), np.zeros(0, np.intp)
-        self._coefficients = np.zeros(0)
-        self._lower, self._upper, self._idle_solves = np.zeros(0), np.zeros(0), np.zeros(0)
-        self._loaded = np.zeros(0, np.intp)  # the pool's row behind each of HiGHS's
+        self.pool = Pool()
+        self.loaded = np.zeros(0, np.intp)  # the pool's row behind each of HiGHS's
+        self._idle_checks = np.zeros(0)  # how long each row has had slack; -inf if it is pinned
+        self._cuts: list[int] = []
+        self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
 
         self.add_variables([v for var in model.component_objects(pyo.Var) for v in var.values()])
         objective = self._visitor.walk_expression(model.operating_value.expr).linear
@@ -70,54 +78,61 @@ class Program:
         self._column_of.update((id(v), n) for n, v in enumerate(variables, len(self.variables)))
         self.variables += variables
         if variables:
-            self._highs.addVars(len(variables), *_sides([v.bounds for v in variables]))
+            self._highs.addVars(len(variables), *np.array([_sides(*v.bounds) for v in variables]).T)
 
-    def add_rows(self, rows: list[Any], *, load: bool = True, pin: bool = False) -> range:
-        """Put constraints in the pool and number them. Pinned ones are never unloaded."""
-        added = range(len(self._upper), len(self._upper) + len(rows))
-        if not rows:
-            return added
-        sides, constants, lengths, keys, coefficients = [], [], [], [], []
-        for row in rows:
-            low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-            terms = self._visitor.walk_expression(body)
-            sides.append((low, high))
-            constants.append(terms.constant)
-            lengths.append(len(terms.linear))
-            keys += terms.linear.keys()
-            coefficients += terms.linear.values()
-        lower, upper = _sides(sides) - constants
-        columns = np.array([self._column_of[key] for key in keys], np.intp)
-        self._rows = np.append(self._rows, np.repeat(np.arange(added.start, added.stop), lengths))
-        self._columns = np.append(self._columns, columns)
-        self._coefficients = np.append(self._coefficients, coefficients)
-        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
-        self._idle_solves = np.append(self._idle_solves, [-math.inf if pin else 0] * len(rows))
-        if load:
-            self._load(np.arange(len(self._upper)) >= added.start)
-        return added
+    def add_rows(self, rows: list[Any], *, load: bool = True, pin: bool = False) -> list[int]:
+        """Put Pyomo constraints in the pool and number them. Pinned ones are never unloaded."""
+        return self._add([self._translate(row) for row in rows], load=load, pin=pin)
+
+    def add_cuts(self, cuts: list[Inequality]) -> None:
+        """Rows that every plan keeps, but that are no part of the model."""
+        self._cuts += self._add(cuts, load=True, pin=False)
+
+    def drop_cuts(self) -> None:
+        """Cuts are made from the limits, so they would take a share of the limits' prices."""
+        self.pool.lower[self._cuts] = -math.inf
+        for position in np.flatnonzero(np.isin(self.loaded, self._cuts)):
+            self._highs.changeRowBounds(position, -math.inf, math.inf)
 
     def load_broken_rows(self, values: Array) -> bool:
         """Load the pool's rows that these values break, and say whether there were any."""
-        activity = np.bincount(
-            self._rows, self._coefficients * values[self._columns], len(self._upper)
-        )
-        slack = np.minimum(self._upper - activity, activity - self._lower)
-        self._idle_solves += 1
-        self._idle_solves[(slack < 100 * FEASIBILITY) & (self._idle_solves > 0)] = 0
-        broken = slack < -FEASIBILITY
-        broken[self._loaded] = False
-        if not broken.any():
-            return False
-        self._load(broken)
-        return True
+        activity = self.pool.activity(values)
+        slack = np.minimum(self.pool.upper - activity, activity - self.pool.lower)
+        self._idle_checks += 1
+        self._idle_checks[(slack < 100 * FEASIBILITY) & (self._idle_checks > 0)] = 0
+        slack[self.loaded] = 0
+        broken = np.flatnonzero(slack < -FEASIBILITY)
+        if len(broken):
+            self._load(broken)
+        return len(broken) > 0
 
-    def unload_idle_rows(self, solves: int) -> None:
-        """Return to the pool the rows that had slack in each of the last `solves` checks."""
-        idle = np.flatnonzero(self._idle_solves[self._loaded] >= solves)
+    def unload_idle_rows(self, checks: int) -> None:
+        """Return to the pool the rows that had slack in each of the last so many checks."""
+        idle = np.flatnonzero(self._idle_checks[self.loaded] >= checks)
         if len(idle) >= _FEWEST_ROWS_TO_UNLOAD:
             self._highs.deleteRows(len(idle), idle.astype(np.int32))
-            self._loaded = np.delete(self._loaded, idle)
+            self.loaded = np.delete(self.loaded, idle)
+
+    def checkpoint(self) -> Checkpoint:
+        self._current = Checkpoint(self._highs.getBasis(), self.loaded, len(self.variables))
+        return self._current
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Start the next solve from where an earlier one ended."""
+        if checkpoint is self._current:
+            return
+        basis, loaded, column_count = checkpoint
+        if loaded is not self.loaded:
+            shared = min(len(loaded), len(self.loaded))
+            kept = int(np.append(loaded[:shared] != self.loaded[:shared], True).argmax())
+            dropped = np.arange(kept, len(self.loaded), dtype=np.int32)
+            self._highs.deleteRows(len(dropped), dropped)
+            self._load(loaded[kept:])
+            self.loaded = loaded
+        if column_count < len(self.variables):
+            missing = len(self.variables) - len(statuses := basis.col_status)
+            basis.col_status = statuses + [highspy.HighsBasisStatus.kLower] * missing
+        self._highs.setBasis(basis)
 
     def set_bounds(self, columns: Indices, lower: Array, upper: Array) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
@@ -127,10 +142,11 @@ class Program:
         self._highs.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), -gains)
 
     def solve(self, cutoff: float = -math.inf) -> float:
-        """The loaded rows' optimum; -inf if they are infeasible, or proven no better than cutoff."""
+        """The loaded rows' optimum; -inf if infeasible or proven no better than the cutoff."""
         left = self.deadline - time.perf_counter()
         if left <= 0:
             raise OutOfTime
+        self._current = None
         limit = self._highs.getRunTime() + left  # HiGHS's clock runs on from solve to solve
         self._set_options({"objective_bound": -cutoff, "time_limit": limit})
         for is_retry in (False, True):
@@ -155,33 +171,56 @@ class Program:
 
     def duals(self) -> Array:
         """The gain from raising each row's right side by one; 0 for a row that is not loaded."""
-        duals = np.zeros(len(self._upper))
-        duals[self._loaded] = -np.array(self._highs.getSolution().row_dual)
+        duals = np.zeros(len(self.pool))
+        duals[self.loaded] = -np.array(self._highs.getSolution().row_dual)
         return duals
 
-    def _load(self, chosen: NDArray[np.bool_]) -> None:
-        rows, items = np.flatnonzero(chosen), np.flatnonzero(chosen[self._rows])
+    def bounds(self) -> Array:
+        """The variables' bounds as they stand, as [lower or upper, column]."""
+        count = len(self.variables)
+        return np.array(self._highs.getCols(count, np.arange(count, dtype=np.int32))[3:5])
+
+    def basis(self) -> Indices:
+        """What is basic at each position: a column, or the column count plus a loaded row."""
+        basic = self._highs.getBasicVariables()[1]
+        return np.where(basic >= 0, basic, len(self.variables) - 1 - basic)
+
+    def basis_inverse_row(self, position: int) -> Array:
+        """The weights of the loaded rows whose sum isolates the variable basic at a position."""
+        weights: Array = self._highs.getBasisInverseRow(position)[1]
+        return weights
+
+    def _translate(self, row: Any) -> Inequality:
+        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        terms = self._visitor.walk_expression(body)
+        lower, upper = _sides(low, high)
+        columns = [self._column_of[key] for key in terms.linear]
+        coefficients = list(terms.linear.values())
+        return Inequality(columns, coefficients, lower - terms.constant, upper - terms.constant)
+
+    def _add(self, rows: list[Inequality], *, load: bool, pin: bool) -> list[int]:
+        if not rows:
+            return []
+        numbers = self.pool.extend(rows)
+        self._idle_checks = np.append(self._idle_checks, [-math.inf if pin else 0] * len(rows))
+        if load:
+            self._load(numbers)
+        return list(map(int, numbers))
+
+    def _load(self, rows: Indices) -> None:
+        starts, columns, coefficients = self.pool.compressed(rows)
+        lower, upper = self.pool.lower[rows], self.pool.upper[rows]
         status = self._highs.addRows(
-            len(rows),
-            self._lower[rows],
-            self._upper[rows],
-            len(items),
-            np.searchsorted(self._rows[items], rows).astype(np.int32),
-            self._columns[items].astype(np.int32),
-            self._coefficients[items],
+            len(rows), lower, upper, len(columns), starts, columns, coefficients
         )
         if status == highspy.HighsStatus.kError:
-            raise SolveError(
-                "the day's prices, penalties and sizes multiply to more than HiGHS takes"
-            )
-        self._loaded = np.append(self._loaded, rows)
+            raise SolveError("the day's prices and sizes multiply to more than HiGHS takes")
+        self.loaded = np.append(self.loaded, rows)
 
     def _set_options(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
 
-def _sides(pairs: list[tuple[float | None, float | None]]) -> Array:
-    """Lower and upper bounds as two arrays, infinite where Pyomo has None."""
-    sides = np.array(pairs, float).T
-    return np.where(np.isnan(sides), [[-math.inf], [math.inf]], sides)
+def _sides(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)

@@ -3,13 +3,12 @@
 import math
 
 from dc_platform.optimization.choices import Candidate
-from dc_platform.optimization.plan import Array
 
 _ROUNDING_USD = 1e-6
 
 
 class Progress:
-    def __init__(self, gap_usd: float, known_bound_usd: float | None) -> None:
+    def __init__(self, gap_usd: float, known_bound_usd: float | None = None) -> None:
         self.best: Candidate | None = None
         self.warnings: list[str] = []
         # A little inside the gap, so that breaking ties afterwards cannot leave it.
@@ -34,16 +33,17 @@ class Progress:
     def is_done(self) -> bool:
         return self.bound_usd <= self.cutoff_usd
 
-    def lower_bound(self, bound_usd: float) -> None:
+    def prove(self, bound_usd: float) -> None:
         self._proven_usd = min(self._proven_usd, bound_usd)
 
-    def offer(self, value_usd: float, choices: Array) -> None:
-        """Keep these choices if they are the best yet."""
-        if value_usd > self.value_usd:
-            self.best = Candidate(value_usd, choices)
-        if value_usd > self._known_usd + 0.01 + 1e-8 * abs(value_usd):
+    def offer(self, candidate: Candidate | None) -> None:
+        """Keep a candidate if it is the best yet."""
+        if candidate is None or candidate.value_usd <= self.value_usd:
+            return
+        self.best = candidate
+        if self.value_usd > self._known_usd + 0.01 + 1e-8 * abs(self.value_usd):
             self.warnings.append(
                 f"known_bound_usd {self._known_usd:,.2f} was ignored: "
-                f"a plan is worth {value_usd:,.2f} USD"
+                f"a plan is worth {self.value_usd:,.2f} USD"
             )
             self._known_usd = math.inf

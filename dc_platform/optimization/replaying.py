@@ -96,7 +96,8 @@ def verify(instance: Instance, plan: Plan) -> list[str]:
         )
     if value_usd > plan.bound_usd + slack_usd:
         problems.append(
-            f"the plan replays to {value_usd:,.2f} USD, above its bound of {plan.bound_usd:,.2f} USD"
+            f"the plan replays to {value_usd:,.2f} USD, "
+            f"above its bound of {plan.bound_usd:,.2f} USD"
         )
     if abs(plan.bound_usd - plan.operating_value_usd - plan.gap_usd) > slack_usd:
         problems.append(f"the gap of {plan.gap_usd:,.2f} USD is not the bound less the value")

@@ -1,4 +1,4 @@
-"""A solve from start to finish: bound the day, choose levels and modes, and read out the plan."""
+"""A solve from start to finish: bound the day, choose levels and modes, and break ties."""
 
 import math
 import time
@@ -7,32 +7,18 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from dc_platform.errors import SolveError
-from dc_platform.optimization import scenario_rows
+from dc_platform.optimization import readout
+from dc_platform.optimization.branch_and_cut import branch_and_cut
 from dc_platform.optimization.choices import Candidate, Choices
 from dc_platform.optimization.formulation import BATTERY_POWERS
 from dc_platform.optimization.instance import Instance
-from dc_platform.optimization.plan import (
-    Array,
-    Breach,
-    Limit,
-    Plan,
-    ShadowPrices,
-    Steps,
-    list_breaches,
-)
+from dc_platform.optimization.plan import Array, Plan
 from dc_platform.optimization.program import OutOfTime
 from dc_platform.optimization.progress import Progress
 from dc_platform.optimization.relaxation import Relaxation
-from dc_platform.optimization.tree import Tree
-from dc_platform.optimization.views import Formula
 
-_TIE_BREAK_USD = 1e-5  # for each MW or unit of DVFS in a step: above HiGHS's tolerance, and no more
-_LIMIT_OF: dict[object, Limit] = {
-    scenario_rows.load_limit: "load",
-    scenario_rows.ramp_up_limit: "ramp",
-    scenario_rows.ramp_down_limit: "ramp",
-    scenario_rows.hardware_limit: "hardware",
-}
+_TIE_BREAK_USD = 1e-5  # for each MW or unit of DVFS in a step: just above HiGHS's tolerance
+_OUT_OF_SCALE = "the solver found no plan that holds; look for figures out of scale with the rest"
 
 
 def search(
@@ -46,23 +32,14 @@ def search(
     with PauseGC():  # a model is many small objects, none of which is garbage until the end
         relaxation = Relaxation(instance)
         choices, program = Choices(relaxation), relaxation.program
-        program.deadline = began + time_limit_seconds
-        in_time = True
-        try:
-            _choose(relaxation, choices, progress, solver, start)
-        except OutOfTime:
-            in_time = progress.is_done
+        in_time = _choose(relaxation, choices, progress, began + time_limit_seconds, solver, start)
         if progress.best is None:
-            raise SolveError(
-                "the solver found no plan that holds; look for figures out of scale with the rest"
-                if in_time
-                else f"no plan was found in {time_limit_seconds:g} s; raise the time limit"
-            )
-        program.deadline = math.inf
-        chosen = _rest_levels(instance, choices, progress.best, progress.gap_usd)
-        if choices.complete(chosen) is None:
-            raise SolveError("the solver's plan does not hold once its levels and modes are exact")
-        shadow_prices = _shadow_prices(relaxation)
+            too_late = f"no plan was found in {time_limit_seconds:g} s; raise the time limit"
+            raise SolveError(_OUT_OF_SCALE if in_time else too_late)
+        program.drop_cuts()
+        if not choices.complete(_rest_levels(instance, choices, progress.best, progress.gap_usd)):
+            raise SolveError(_OUT_OF_SCALE)
+        shadow_prices = readout.read_shadow_prices(relaxation)
         values = _least_active(relaxation)
 
     value_usd = float(program.gains @ values[: len(program.gains)])
@@ -78,29 +55,49 @@ def search(
         operating_value_usd=value_usd,
         bound_usd=bound_usd,
         gap_usd=bound_usd - value_usd,
-        steps=_steps(relaxation, values),
-        job_power_mw=_job_power_mw(relaxation, values),
+        steps=readout.read_steps(relaxation, values),
+        job_power_mw=readout.read_job_power_mw(relaxation, values),
         shadow_prices=shadow_prices,
-        breaches=_breaches(relaxation, values),
+        breaches=readout.read_breaches(relaxation, values),
         warnings=warnings,
         solve_seconds=time.perf_counter() - began,
     )
 
 
 def _choose(
-    relaxation: Relaxation, choices: Choices, progress: Progress, solver: str, start: Plan | None
-) -> None:
-    progress.lower_bound(relaxation.solve_fully()[0])
-    relaxation.program.unload_idle_rows(1)
-    is_usable = start is not None and len(start.steps.dvfs_level) == relaxation.instance.step_count
-    if start and is_usable and (hinted := choices.complete(choices.of_plan(start))):
-        progress.offer(hinted.value_usd, hinted.choices)
-    if solver == "highs":
-        Tree(relaxation, choices, progress).search()
-    else:
-        from dc_platform.optimization.other_solvers import search_with
+    relaxation: Relaxation,
+    choices: Choices,
+    progress: Progress,
+    deadline: float,
+    solver: str,
+    start: Plan | None,
+) -> bool:
+    """Leave the best levels and modes in `progress`, and say whether they are proven in time."""
+    program, blend = relaxation.program, None
+    program.deadline = deadline
+    try:
+        bound_usd, blend = relaxation.solve_fully()
+        if bound_usd == -math.inf:
+            raise SolveError(_OUT_OF_SCALE)
+        progress.prove(bound_usd)
+        program.unload_idle_rows(1)
+        if start and len(start.steps.dvfs_level) == relaxation.instance.step_count:
+            root = program.checkpoint()
+            progress.offer(choices.complete(choices.of_plan(start)))
+            program.restore(root)
+        if solver == "highs":
+            branch_and_cut(relaxation, choices, progress)
+        else:
+            from dc_platform.optimization.other_solvers import search_with
 
-        search_with(solver, relaxation, choices, progress)
+            search_with(solver, relaxation, choices, progress)
+    except OutOfTime:
+        program.deadline = math.inf
+        if blend is not None:  # the first dive may not have reached a plan, so round one
+            progress.offer(choices.complete(choices.nearest(blend)))
+        return progress.is_done
+    program.deadline = math.inf
+    return True
 
 
 def _rest_levels(instance: Instance, choices: Choices, best: Candidate, gap_usd: float) -> Array:
@@ -127,50 +124,7 @@ def _least_active(relaxation: Relaxation) -> Array:
     for name in (*BATTERY_POWERS, "dvfs_up", "dvfs_down"):
         gains[relaxation.columns[name]] -= _TIE_BREAK_USD
     relaxation.program.set_gains(gains)
-    return relaxation.solve_fully()[1]
-
-
-def _shadow_prices(relaxation: Relaxation) -> ShadowPrices:
-    duals, dt = relaxation.program.duals(), relaxation.instance.step_hours
-
-    def prices(formula: Formula, mw_per_unit: float = 1.0) -> list[float]:
-        return _tidy(mw_per_unit * relaxation.limit_prices(formula, duals))
-
-    return ShadowPrices(
-        load_limit_usd_per_mw=prices(scenario_rows.load_limit),
-        ramp_up_usd_per_mw_per_hour=prices(scenario_rows.ramp_up_limit, dt),
-        ramp_down_usd_per_mw_per_hour=prices(scenario_rows.ramp_down_limit, dt),
-        hardware_limit_usd_per_mw=prices(scenario_rows.hardware_limit),
-    )
-
-
-def _steps(relaxation: Relaxation, values: Array) -> Steps:
-    columns = relaxation.columns
-    return Steps(
-        dvfs_level=values[columns["dvfs_level"]].tolist(),
-        battery_mode=["charge" if on > 0.5 else "discharge" for on in values[columns["charging"]]],
-        **{name: _tidy(values[columns[name]]) for name in BATTERY_POWERS},
-    )
-
-
-def _job_power_mw(relaxation: Relaxation, values: Array) -> dict[str, list[float]]:
-    instance = relaxation.instance
-    power_mw = np.zeros((len(instance.jobs), instance.step_count))
-    for run, column in zip(relaxation.model.job_mw, relaxation.columns["job_mw"], strict=True):
-        power_mw[run] = values[column]
-    return {job.name: _tidy(row) for job, row in zip(instance.jobs, power_mw, strict=True)}
-
-
-def _breaches(relaxation: Relaxation, values: Array) -> list[Breach]:
-    worst_mw = {limit: np.zeros(relaxation.instance.step_count) for limit in _LIMIT_OF.values()}
-    for family in relaxation.families:
-        if limit := _LIMIT_OF.get(family.formula):
-            excess_mw = relaxation.excess(family.formula, values).max(axis=1)
-            worst_mw[limit][family.steps] = np.maximum(worst_mw[limit], excess_mw)[family.steps]
-    return list_breaches(worst_mw)
-
-
-def _tidy(amounts: Array) -> list[float]:
-    """Amounts that cannot be negative, without the solver's last digits or a -0.0."""
-    tidy: list[float] = (np.maximum(amounts, 0).round(10) + 0.0).tolist()
-    return tidy
+    value_usd, values = relaxation.solve_fully()
+    if value_usd == -math.inf:
+        raise SolveError(_OUT_OF_SCALE)
+    return values

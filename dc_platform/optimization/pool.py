@@ -1,0 +1,67 @@
+"""Linear rows as arrays, so that all of them can be checked against a plan at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dc_platform.optimization.plan import Array
+
+Indices = NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """lower <= coefficients . x[columns] <= upper"""
+
+    columns: list[int]
+    coefficients: list[float]
+    lower: float
+    upper: float
+
+
+class Pool:
+    """A sparse matrix with bounds on each row. Rows are numbered in the order they were added."""
+
+    def __init__(self) -> None:
+        self.lower, self.upper = np.zeros(0), np.zeros(0)
+        # One item for each coefficient, row by row.
+        self._rows, self._columns = np.zeros(0, np.intp), np.zeros(0, np.intp)
+        self._coefficients = np.zeros(0)
+
+    def __len__(self) -> int:
+        return len(self.upper)
+
+    def extend(self, rows: list[Inequality]) -> Indices:
+        numbers = np.arange(len(self), len(self) + len(rows))
+        columns = np.array([column for row in rows for column in row.columns], np.intp)
+        coefficients = [coefficient for row in rows for coefficient in row.coefficients]
+        self._rows = np.append(self._rows, np.repeat(numbers, [len(row.columns) for row in rows]))
+        self._columns = np.append(self._columns, columns)
+        self._coefficients = np.append(self._coefficients, coefficients)
+        self.lower = np.append(self.lower, [row.lower for row in rows])
+        self.upper = np.append(self.upper, [row.upper for row in rows])
+        return numbers
+
+    def activity(self, values: Array) -> Array:
+        """Each row's left side at these values of the variables."""
+        terms = self._coefficients * values[self._columns]
+        return np.bincount(self._rows, terms, len(self)).astype(float, copy=False)
+
+    def combine(self, rows: Indices, weights: Array, column_count: int) -> Array:
+        """The coefficients of a weighted sum of rows, a value a column."""
+        items, lengths = self._items(rows)
+        terms = np.repeat(weights, lengths) * self._coefficients[items]
+        return np.bincount(self._columns[items], terms, column_count).astype(float, copy=False)
+
+    def compressed(self, rows: Indices) -> tuple[Indices, Indices, Array]:
+        """These rows in compressed form: each one's first item, then columns and coefficients."""
+        items, lengths = self._items(rows)
+        starts = (lengths.cumsum() - lengths).astype(np.int32)
+        return starts, self._columns[items].astype(np.int32), self._coefficients[items]
+
+    def _items(self, rows: Indices) -> tuple[Indices, Indices]:
+        firsts = self._rows.searchsorted(rows)
+        lengths = self._rows.searchsorted(rows, "right") - firsts
+        shifts = np.repeat(firsts - (lengths.cumsum() - lengths), lengths)
+        return np.arange(len(shifts)) + shifts, lengths
