@@ -17,10 +17,6 @@ def warn(text: str) -> None:
     messages.print(f"warning: {text}", style="yellow")
 
 
-def usd(amount: float) -> str:
-    return f"{'-' if round(amount) < 0 else ''}${abs(amount):,.0f}"
-
-
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yields a function of (done, total). A terminal gets a bar; a log, a line now and then."""
@@ -43,6 +39,9 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         yield update
 
 
-class WarningsToConsole(logging.Handler):
+class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         warn(record.getMessage())
+
+
+logging.getLogger("dc_platform").addHandler(_Warnings(logging.WARNING))

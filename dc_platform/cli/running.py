@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from dc_platform.cli.console import messages, progress, usd, warn
+from dc_platform.cli.console import messages, progress, warn
 from dc_platform.days import describe_days
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
@@ -17,6 +17,7 @@ from dc_platform.site import Site
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import stale_days
+from dc_platform.wording import usd
 
 _BREACHES_SHOWN = 3
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from dc_platform.disk import write_atomically
 from dc_platform.home import Home
-from dc_platform.warehouse.files import locked, write_atomically
+from dc_platform.warehouse.files import locked
 
 _FILES = {
     "dagster.yaml": """\

@@ -1,5 +1,6 @@
 """A site's prices and load on its own steps, from whichever source it names."""
 
+import logging
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -18,6 +19,7 @@ from dc_platform.sources.trace_replay import replay_trace
 
 # A fixed load this far from the hardware limit, either way, is a mistake of units.
 _TOO_HIGH, _TOO_LOW = 10, 1 / 500
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ def price_feed(
             store=home.folder("raw"),
             refresh=refresh,
         )
+        for warning in fetched.warnings:
+            log.warning(warning)
         problems = [(problem.start, problem.end, problem.error) for problem in fetched.problems]
         return Feed(on_steps(site, fetched.series, days), fetched.series.source, problems)
     series = read_price_file(site, product)
@@ -125,7 +129,7 @@ def check_load_units(site: Site, series: Series) -> None:
     typical_mw, limit_mw = float(np.median(load_mw)), site.compute.hardware_limit_mw
     if not _TOO_LOW * limit_mw <= typical_mw <= _TOO_HIGH * limit_mw:
         raise InputError(
-            f"{series.source}: the load is typically {typical_mw:,.4g} MW, against a hardware "
+            f"{series.source}: the load is typically {typical_mw:,.6g} MW, against a hardware "
             f"limit of {limit_mw:g} MW. Check its units: set `load.unit` (MW, kW, MWh or kWh) "
             "or `load.scale`"
         )

@@ -4,9 +4,10 @@ import json
 import os
 from pathlib import Path
 
+from dc_platform.disk import write_atomically
 from dc_platform.home import Home
 from dc_platform.site import Site
-from dc_platform.warehouse.files import locked, write_atomically
+from dc_platform.warehouse.files import locked
 
 SITES_VARIABLE = "DC_PLATFORM_SITES"
 

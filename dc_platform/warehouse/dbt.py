@@ -14,11 +14,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home, bundled
-from dc_platform.warehouse.files import locked, write_atomically
+from dc_platform.warehouse.files import locked
 
+# dbt lives for seconds and frees little, so collecting its garbage is time lost.
 _LAUNCHER = """
+import gc
+gc.disable()
 from dc_platform.parallel import leave_when_input_closes
 leave_when_input_closes()
 from dbt.cli.main import cli
@@ -110,7 +114,8 @@ def _run(home: Home, command: str) -> subprocess.CompletedProcess[str]:
         "DBT_PROFILES_DIR": str(project),
         "DBT_TARGET_PATH": str(_target(home)),
         "DBT_LOG_PATH": str(home.folder("dbt")),
-        "DBT_LOG_LEVEL_FILE": "info",
+        "DBT_LOG_LEVEL_FILE": "warn",
+        "DBT_POPULATE_CACHE": "false",
         "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
     }
     # dbt watches this pipe, which closes when this process ends in any way.

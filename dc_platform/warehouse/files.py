@@ -1,10 +1,7 @@
-"""Files that appear whole or not at all, and locks that end with their holder."""
+"""Locks on parts of a home. They end with their holder."""
 
-import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from filelock import FileLock, Timeout
 
@@ -12,18 +9,6 @@ from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 
 _LOCK_WAIT_SECONDS = 3600
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
+from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Row, Warehouse, insert, stored_time
-from dc_platform.warehouse.files import write_atomically
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from typing import Any
 
 import duckdb
 
+from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.connection import Warehouse, revision, revision_file
-from dc_platform.warehouse.files import is_locked, locked, write_atomically
+from dc_platform.warehouse.files import is_locked, locked
 from dc_platform.warehouse.migrations import log_of, remove_database
 
 _QUIET_SECONDS = 10

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from dc_platform.disk import write_atomically
 from dc_platform.errors import DayError, InputError
 
 Document = tuple[str, bytes]
@@ -37,18 +37,9 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or all of the new one. The caller holds the folder's lock."""
-    draft = path.with_name(f".{path.name}.part")
+def keep(path: Path, content: bytes) -> None:
     with _writing(path):
-        try:
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(path, content)
 
 
 @contextmanager
@@ -105,7 +96,7 @@ class Shelf:
             older = self.bundles()
             serial = older[0].serial + 1 if older else 1
             name = f"{serial:06}_{first}_{last}_{fingerprint}.zip"
-            write_atomically(self.folder / name, content)
+            keep(self.folder / name, content)
             for bundle in older:
                 if (bundle.first, bundle.last, bundle.digest) == (first, last, fingerprint):
                     bundle.path.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from urllib.parse import quote, urlsplit
 from dc_platform.errors import DayError, InputError
 from dc_platform.sources.services.envelopes import MAX_UNPACKED_BYTES
 from dc_platform.sources.services.service import Service, is_web_address
-from dc_platform.sources.services.store import digest, locked, write_atomically
+from dc_platform.sources.services.store import digest, keep, locked
 from dc_platform.sources.services.transport import Client, Reply, Transient, excerpt
 
 GOOGLE = Service("Google", "https://storage.googleapis.com", default_spacing_seconds=0)
@@ -31,7 +31,7 @@ def fetch_trace(address: str, *, store: Path, refresh: bool = False) -> Path:
     with locked(path.with_name("fetch.lock")):
         if refresh or not path.is_file():
             try:
-                write_atomically(path, _download(address, store))
+                keep(path, _download(address, store))
             except (DayError, InputError) as error:
                 if not path.is_file():
                     raise

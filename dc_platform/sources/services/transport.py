@@ -17,7 +17,7 @@ from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_aft
 from dc_platform.errors import DayError
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.service import Service, first_retry_seconds, is_web_address
-from dc_platform.sources.services.store import locked, write_atomically
+from dc_platform.sources.services.store import keep, locked
 
 ATTEMPTS = 4
 CONNECT_SECONDS = 10.0
@@ -169,7 +169,7 @@ class Client:
             try:
                 yield
             finally:
-                write_atomically(stamp, str(clock.now().timestamp()).encode())
+                keep(stamp, str(clock.now().timestamp()).encode())
 
 
 def _failure(state: RetryCallState) -> Transient:

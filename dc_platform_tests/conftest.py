@@ -1,0 +1,21 @@
+import os
+from urllib.parse import urlsplit
+
+import pytest
+from requests.adapters import HTTPAdapter
+
+# Tests already fill the cores, and on tiny tables more threads only spin.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def _only_loopback_can_be_reached(monkeypatch):
+    send = HTTPAdapter.send
+
+    def send_to_loopback_only(adapter, request, **options):
+        if urlsplit(request.url).hostname != "127.0.0.1":
+            pytest.fail(f"a test tried to reach {request.url}")
+        return send(adapter, request, **options)
+
+    monkeypatch.setattr(HTTPAdapter, "send", send_to_loopback_only)
