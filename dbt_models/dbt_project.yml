@@ -12,4 +12,4 @@ models:
       +materialized: view
     marts:
       +schema: marts
-      +materialized: table
+      +materialized: fresh_table

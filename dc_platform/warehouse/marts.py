@@ -10,7 +10,7 @@ from dc_platform.home import Home
 
 
 @contextmanager
-def open_marts(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
+def open_marts(home: Home, catalog: str = "published") -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that can change neither the marts nor any other file.
 
     Tables answer to `marts.schedule` and to `schedule`.
@@ -20,11 +20,11 @@ def open_marts(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
     with duckdb.connect() as connection:
         try:
             path = str(home.marts).replace("'", "''")
-            connection.execute(f"attach '{path}' as published (read_only)")
+            connection.execute(f"attach '{path}' as {catalog} (read_only)")
         except duckdb.Error as error:
             raise PlatformError(f"cannot open {home.marts}: {error}") from None
         connection.execute(
-            """use published.marts;
+            f"""use {catalog}.marts;
             set TimeZone = 'UTC';
             set enable_external_access = false;
             set lock_configuration = true"""
@@ -35,7 +35,8 @@ def open_marts(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
 @contextmanager
 def run_query(home: Home, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[object, ...]]]]:
     """The column names and rows of a user's one SELECT."""
-    with open_marts(home) as connection:
+    # A client that opens the file directly must write `marts.marts.schedule`; accept that too.
+    with open_marts(home, "marts" if "marts.marts." in sql.lower() else "published") as connection:
         try:
             statements = connection.extract_statements(sql)
             reads = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)

@@ -6,6 +6,6 @@ select
     count(*) as days,
     sum(mean_absolute_error * steps) / sum(steps) as forecast_error,
     sum(yesterday_mean_absolute_error * steps) / sum(steps) as yesterday_error
-from marts.forecast_errors
+from forecast_errors
 group by all
 order by site, series

@@ -1,6 +1,10 @@
--- The jobs that pay for the limits.
-select site, job, sum(late_mwh) as late_mwh, sum(unfinished_mwh) as unfinished_mwh
-from marts.job_outcomes
-group by all
-having sum(late_mwh + unfinished_mwh) > 0.001
-order by site, unfinished_mwh desc, late_mwh desc
+-- The jobs that pay for the limits, worst first.
+select
+    site,
+    job,
+    sum(work_mwh) as total_mwh,
+    sum(late_mwh) / total_mwh as late_share,
+    sum(unfinished_mwh) / total_mwh as unfinished_share
+from job_outcomes
+group by site, job
+order by site, unfinished_share desc, late_share desc, job

@@ -4,6 +4,6 @@ select
     count(*) as days,
     count(*) filter (load_limit_usd_per_mw > 0.01) as days_it_mattered,
     avg(load_limit_usd_per_mw) as mean_usd_per_mw_day
-from marts.daily_shadow_prices
+from daily_shadow_prices
 group by site
 order by site

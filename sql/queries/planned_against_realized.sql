@@ -8,6 +8,6 @@ select
     sum(realized_value_added_usd) as realized_usd,
     sum(realized_cash_added_usd) as realized_cash_usd,
     sum(realized_breaches) as breaches
-from marts.daily_settlement
+from daily_settlement
 group by all
 order by site

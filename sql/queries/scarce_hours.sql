@@ -3,7 +3,7 @@ select
     site,
     hour(interval_start_local) as local_hour,
     sum(load_limit_usd_per_mw) / count(distinct operating_day) as mean_usd_per_mw
-from marts.shadow_prices
-group by all
+from shadow_prices
+group by site, local_hour
 qualify row_number() over (partition by site order by mean_usd_per_mw desc) <= 5
 order by site, mean_usd_per_mw desc
