@@ -41,8 +41,8 @@ def _prices(random: np.random.Generator) -> pl.DataFrame:
             "time": times,
             "energy": noisy(27 + 8 * _bump(hour, at=7, width=1.5) - 9 * noon + 70 * heat * evening),
             "reserve": noisy(2 + 11 * heat * evening),
-            "ramp_inject": noisy(0.5 + 9 * _bump(hour, at=17.5, width=1.5)),
-            "ramp_absorb": noisy(0.5 + 6 * noon),
+            "ramp_inject": noisy(0.5 + 22 * _bump(hour, at=17.5, width=1.5)),
+            "ramp_absorb": noisy(0.5 + 16 * noon),
         }
     )
 

@@ -1,0 +1,42 @@
+"""The demo: the whole job on generated data, ending with a summary and the report."""
+
+from dc_platform.cli.console import messages, progress
+from dc_platform.cli.query import query
+from dc_platform.cli.report import report
+from dc_platform.cli.running import parsing_dbt_meanwhile, plan_and_publish, remember
+from dc_platform.days import day_range
+from dc_platform.home import Home
+from dc_platform.planning.pipeline import RunOptions
+from dc_platform.samples.generated import DEMO_DAYS, write_demo_site
+from dc_platform.site import load_site
+from dc_platform.studies import levers
+from dc_platform.studies.pipeline import run_study
+from dc_platform.studies.runner import Settings
+from dc_platform.warehouse.connection import Warehouse
+
+_DAYS_SQL = """
+select operating_day as day, round(value_added_usd) as battery_value_added_usd,
+    round(load_limit_usd_per_mw) as one_more_mw_usd, status
+from daily_value_added inner join daily_shadow_prices using (site, operating_day)
+where site = 'demo' order by day"""
+_NEXT = """
+Try next, after `source .venv/bin/activate` if you came here by `make demo`:
+  dc-platform query value_by_month.sql
+  dc-platform ui
+  dc-platform init my_site
+"""
+
+
+def run_demo(home: Home) -> None:
+    site_file = write_demo_site(home.folder("demo"))
+    site, days = load_site(site_file), day_range(*DEMO_DAYS)
+    remember(home, site, site_file)
+    messages.print("Valuing job shifting, DVFS and the battery (sample data)")
+    with parsing_dbt_meanwhile(home), progress("solves") as advance:
+        settings = Settings(site.solver, None, None, advance)
+        run_study(levers.STUDY, levers.LeverOptions(), site, days, Warehouse(home), settings)
+    plan_and_publish(home, site, days, RunOptions())
+    print("\nThese figures come from generated sample data, not from a real market or meter.")
+    query(_DAYS_SQL)
+    print(_NEXT)
+    report(site_file, site_file.with_name("report.html"))

@@ -1,0 +1,34 @@
+"""`dc-platform report`: one self-contained page."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dc_platform.cli.arguments import SiteFile, day_option
+from dc_platform.disk import write_atomically
+from dc_platform.errors import InputError
+from dc_platform.home import Home
+
+
+def report(
+    site_file: SiteFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write.")] = Path(
+        "report.html"
+    ),
+    day: Annotated[date | None, day_option("--day", "The day that the page opens on.")] = None,
+) -> None:
+    """Write one offline HTML page from the marts."""
+    from dc_platform.report.page import render_report
+    from dc_platform.site import load_site
+
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out must name an .html file, not {out}")
+    page = render_report(load_site(site_file), Home.from_environment(), day)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(out, page.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    print(f"The report is in {out.resolve()}")

@@ -1,0 +1,150 @@
+"""One day's dispatch. The charts are empty frames that the page fills with the chosen day.
+
+Each trace's `meta` names its column. The x axis counts hours since midnight, so that a repeated
+hour keeps its own place, and the page labels it with local times.
+"""
+
+from typing import Any
+
+import plotly.graph_objects as go
+import polars as pl
+
+from dc_platform.report.data import SiteMarts
+from dc_platform.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Chart,
+    add_right_axis,
+    faint,
+    figure,
+)
+
+_SERVICES = {
+    "reserve": ("Reserve", PINK),
+    "ramp_inject": ("Ramp up", ORANGE),
+    "ramp_absorb": ("Ramp down", SKY),
+}
+_JOB_COLUMNS = ["job", "work_mwh", "on_time_mwh", "late_mwh", "unfinished_mwh", "deferred_mwh"]
+# Bounds the page's size for sites with very many jobs.
+_JOBS_SHOWN = 25
+
+
+def day_charts(schedule: pl.DataFrame, timezone: str) -> list[Chart]:
+    x_title = f"Local time ({timezone})"
+    has_battery = schedule["soc_mean"].is_not_null().any()
+    offered = [
+        s for s in _SERVICES if schedule[f"{s}_price_usd_per_mw_per_hour"].is_not_null().any()
+    ]
+    battery = [_battery_power(x_title, offered), _state_of_charge(x_title)] if has_battery else []
+    return [_load(x_title, has_battery), *battery, _prices(x_title, offered), _dvfs(x_title)]
+
+
+def days_payload(marts: SiteMarts, schedule: pl.DataFrame, charts: list[Chart]) -> dict[str, Any]:
+    """Every day's steps and jobs, by date."""
+    steps = schedule.sort("interval_start_utc").with_columns(
+        compute_mw=pl.col("fixed_load_mean_mw") + pl.col("job_power_mw"),
+        soc_mean_percent=100 * pl.col("soc_mean"),
+        soc_min_percent=100 * pl.col("soc_min"),
+        soc_max_percent=100 * pl.col("soc_max"),
+        charge_drawn_mw=0 - pl.col("charge_mw"),
+        ramp_absorb_drawn_mw=0 - pl.col("ramp_absorb_mw"),
+        clock=pl.col("interval_start_local").dt.strftime("%H:%M"),
+    )
+    columns = sorted({trace.meta for chart in charts for trace in chart.figure.data})
+    shortfall = pl.col("unfinished_mwh") + pl.col("late_mwh")
+    jobs = marts.rows("job_outcomes").sort(shortfall.round(3), "work_mwh", descending=True)
+    jobs_by_day = jobs.partition_by("operating_day", as_dict=True)
+    payload = {}
+    for key, day in steps.partition_by("operating_day", as_dict=True).items():
+        its_jobs = jobs_by_day.get(key, jobs.clear()).select(_JOB_COLUMNS)
+        payload[str(key[0])] = {
+            "step_hours": day["step_minutes"][0] / 60,
+            "steps": day.select("clock", pl.col(columns).round(3)).to_dict(as_series=False),
+            "jobs": its_jobs.head(_JOBS_SHOWN).with_columns(pl.col(pl.Float64).round(2)).rows(),
+            "more_jobs": max(len(its_jobs) - _JOBS_SHOWN, 0),
+        }
+    return payload
+
+
+def _steps(column: str, name: str, colour: str, dash: str = "solid", **more: Any) -> go.Scatter:
+    line = {"shape": "hv", "color": colour, "dash": dash, "width": more.pop("width", 2)}
+    return go.Scatter(meta=column, name=name, mode="lines", line=line, **more)
+
+
+def _load(x_title: str, has_battery: bool) -> Chart:
+    chart = figure(x_title, "Power (MW)", height=420)
+    area = {"width": 0, "hoverinfo": "name+y"}
+    chart.add_trace(
+        _steps(
+            "fixed_load_mean_mw",
+            "Fixed load",
+            GREY,
+            fill="tozeroy",
+            fillcolor=faint(GREY, 0.3),
+            **area,
+        )
+    )
+    chart.add_trace(
+        _steps(
+            "compute_mw", "Plus jobs", GREEN, fill="tonexty", fillcolor=faint(GREEN, 0.3), **area
+        )
+    )
+    if has_battery:
+        chart.add_trace(_steps("no_battery_net_load_mean_mw", "Net load without battery", ORANGE))
+    chart.add_trace(_steps("net_load_mean_mw", "Net load", BLUE, width=3))
+    chart.add_trace(_steps("net_load_max_mw", "Net load, worst scenario", BLUE, "dot", width=1.5))
+    chart.add_trace(_steps("load_limit_mw", "Load limit", RED, "dash"))
+    note = "Means over the scenarios, unless marked. The axis does not start at zero."
+    return Chart("Load against the limit", note, chart)
+
+
+def _battery_power(x_title: str, offered: list[str]) -> Chart:
+    chart = figure(x_title, "Power out of the battery (MW)")
+    chart.add_bar(meta="discharge_mw", name="Discharge", marker_color=BLUE)
+    chart.add_bar(meta="charge_drawn_mw", name="Charge", marker_color=GREEN)
+    for service in offered:
+        name, colour = _SERVICES[service]
+        column = "ramp_absorb_drawn_mw" if service == "ramp_absorb" else f"{service}_mw"
+        chart.add_bar(meta=column, name=f"{name} offer", marker_color=faint(colour, 0.6))
+    chart.update_layout(barmode="relative")
+    return Chart("Battery and offers", "Offers flow only when the market calls them.", chart)
+
+
+def _state_of_charge(x_title: str) -> Chart:
+    chart = figure(x_title, "State of charge (%)")
+    edge = {"mode": "lines", "line": {"width": 0}}
+    chart.add_scatter(meta="soc_min_percent", name="Lowest scenario", showlegend=False, **edge)
+    chart.add_scatter(
+        meta="soc_max_percent",
+        name="Lowest to highest scenario",
+        fill="tonexty",
+        fillcolor=faint(BLUE),
+        **edge,
+    )
+    chart.add_scatter(meta="soc_mean_percent", name="Mean", mode="lines", line_color=BLUE)
+    chart.update_yaxes(range=[0, 100])
+    return Chart("State of charge", "At the end of each step.", chart)
+
+
+def _prices(x_title: str, offered: list[str]) -> Chart:
+    chart = figure(x_title, "Energy ($/MWh)")
+    chart.add_trace(_steps("energy_price_usd_per_mwh", "Energy", INK))
+    for service in offered:
+        name, colour = _SERVICES[service]
+        axis = add_right_axis(chart, "Services ($/MW per hour)")
+        chart.add_trace(_steps(f"{service}_price_usd_per_mw_per_hour", name, colour, yaxis=axis))
+    chart.update_yaxes(rangemode="tozero")
+    return Chart("Prices", "Those that the plan was made on.", chart)
+
+
+def _dvfs(x_title: str) -> Chart:
+    chart = figure(x_title, "Clock speed (share of nominal)")
+    chart.add_trace(_steps("dvfs_level", "DVFS level", GREEN))
+    chart.update_yaxes(autorangeoptions={"include": [0.75, 1.1]})
+    return Chart("Processor speed", "Slower clocks cut power, and slow the jobs.", chart)

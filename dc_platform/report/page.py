@@ -1,0 +1,118 @@
+"""Puts the page together."""
+
+import json
+from datetime import date
+
+import jinja2
+import polars as pl
+from plotly.offline import get_plotlyjs
+
+from dc_platform.days import describe_days
+from dc_platform.errors import InputError
+from dc_platform.home import Home
+from dc_platform.report import period_charts
+from dc_platform.report.answers import answers
+from dc_platform.report.data import SiteMarts
+from dc_platform.report.day_charts import day_charts, days_payload
+from dc_platform.report.studies import study_sections
+from dc_platform.report.style import Section
+from dc_platform.site import Site
+from dc_platform.warehouse.marts import open_marts
+from dc_platform.wording import count, usd
+
+_ROWS_SHOWN = 12
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("dc_platform.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["usd"] = usd
+_TEMPLATES.filters["spec"] = lambda figure: json.loads(figure.to_json())
+
+
+def render_report(site: Site, home: Home, day: date | None = None) -> str:
+    """The page, opening on `day`: by default the one on which the battery added most."""
+    with open_marts(home) as connection:
+        marts = SiteMarts(connection, site.name)
+        daily, studies = marts.rows("daily_value_added"), study_sections(marts)
+        if daily.is_empty() and not studies:
+            raise InputError(f"the marts hold nothing of {site.name}; `dc-platform run` it first")
+        if day and day not in daily["operating_day"]:
+            raise InputError(f"the marts hold no plan of {site.name} for {day}")
+        plans = _plans(marts, site, daily, day) if len(daily) else None
+        return _TEMPLATES.get_template("page.html").render(
+            site=site,
+            is_sample_data=site.sample_data or daily["is_sample_data"].any(),
+            plans=plans,
+            studies=studies,
+            plotly_js=get_plotlyjs(),
+        )
+
+
+def _plans(
+    marts: SiteMarts, site: Site, daily: pl.DataFrame, day: date | None
+) -> dict[str, object]:
+    schedule, settled = marts.rows("schedule"), marts.rows("daily_settlement")
+    charts = day_charts(schedule, site.timezone)
+    has_battery = bool(schedule["soc_mean"].is_not_null().any())
+    shadow = period_charts.shadow_price_charts(marts.rows("shadow_prices"), site.timezone)
+    sections = [
+        Section("What the battery adds", period_charts.value_charts(daily) if has_battery else []),
+        Section("What the limits cost", shadow),
+        Section(
+            "Planned against realized",
+            period_charts.settlement_charts(settled) if len(settled) else [],
+        ),
+    ]
+    breaches = pl.concat(
+        marts.rows(mart).with_columns(where=pl.lit(where))
+        for mart, where in (("realized_breaches", "At the meter"), ("breaches", "In a scenario"))
+    ).sort("worst_excess_mw", descending=True)
+    orders = (
+        marts.rows("curtailment_costs")
+        .group_by("start_utc", "end_utc", "load_limit_mw")
+        .agg(pl.col("hours", "cost_usd").sum())
+        .with_columns(
+            pl.col("start_utc", "end_utc")
+            .dt.replace_time_zone("UTC")
+            .dt.convert_time_zone(site.timezone)
+        )
+        .sort("start_utc")
+    )
+    return {
+        "period": describe_days(daily["operating_day"]),
+        "basis": _basis(daily),
+        "cautions": _cautions(marts, daily),
+        "answers": answers(marts, daily, has_battery),
+        "day": str(day or daily.sort("value_added_usd")["operating_day"][-1]),
+        "day_charts": charts,
+        "days": days_payload(marts, schedule, charts),
+        "sections": [section for section in sections if section.charts],
+        "breaches": breaches.head(_ROWS_SHOWN).to_dicts(),
+        "more_breaches": max(len(breaches) - _ROWS_SHOWN, 0),
+        "orders": orders.to_dicts(),
+    }
+
+
+def _basis(daily: pl.DataFrame) -> str:
+    hindsight = int((daily["price_basis"] == "hindsight").sum())
+    if not hindsight:
+        return "Planned on forecast prices."
+    days = "" if hindsight == len(daily) else f" on {count(hindsight, 'day')}"
+    load = " and load" if (daily["load_basis"] == "actual").any() else ""
+    return f"Planned with hindsight of prices{load}{days}, so an operator would keep less."
+
+
+def _cautions(marts: SiteMarts, daily: pl.DataFrame) -> list[str]:
+    days = {
+        "The latest run failed for": marts.rows("failed_days"),
+        "An earlier day was planned again, so these plans are stale:": daily.filter("is_stale"),
+        "The solver stopped at its time limit on": daily.filter(status="time_limit"),
+    }
+    return [
+        f"{text} {describe_days(rows['operating_day'])}."
+        for text, rows in days.items()
+        if len(rows)
+    ]

@@ -1,0 +1,147 @@
+"""Charts across all planned days."""
+
+import plotly.graph_objects as go
+import polars as pl
+
+from dc_platform.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Chart,
+    add_right_axis,
+    figure,
+)
+
+_PARTS = {
+    "energy_usd": ("Energy", BLUE),
+    "services_usd": ("Services", SKY),
+    "tariff_usd": ("Tariff", GREEN),
+    "jobs_usd": ("Job penalties", ORANGE),
+    "wear_usd": ("Wear", PINK),
+    "breach_usd": ("Breach penalties", RED),
+    "depletion_usd": ("Depletion correction", GREY),
+}
+_RAMPS = {
+    "ramp_up_usd_per_mw_per_hour": ("Ramp limit, rising", ORANGE),
+    "ramp_down_usd_per_mw_per_hour": ("Ramp limit, falling", GREEN),
+}
+_DAYS_WITH_OWN_TICKS = 14
+_DAY_MS = 86_400_000
+
+
+def value_charts(daily: pl.DataFrame) -> list[Chart]:
+    daily = daily.with_columns(depletion_usd=0 - pl.col("depletion_correction_usd"))
+    parts = {key: part for key, part in _PARTS.items() if (daily[key].abs() >= 0.5).any()}
+    days = daily["operating_day"].to_list()
+
+    by_day = _by_day(daily, "Value added ($ a day)")
+    for column, (name, colour) in parts.items():
+        by_day.add_bar(x=days, y=daily[column].to_list(), name=name, marker_color=colour)
+    marker = {"color": INK, "size": 7 if len(days) < 100 else 3}
+    total = daily["value_added_usd"].to_list()
+    by_day.add_scatter(x=days, y=total, name="Total", mode="markers", marker=marker)
+    by_day.update_layout(barmode="relative")
+
+    by_part = figure("Part", "Value added ($ in all)")
+    sums = [float(daily[column].sum()) for column in parts]
+    by_part.add_waterfall(
+        x=[*(name for name, _ in parts.values()), "Total"],
+        y=[*sums, 0],
+        measure=[*["relative"] * len(sums), "total"],
+        text=[f"{usd:,.0f}" for usd in (*sums, sum(total))],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+        increasing_marker_color=BLUE,
+        decreasing_marker_color=RED,
+        totals_marker_color=INK,
+        connector_line={"color": GREY, "width": 1},
+    )
+    by_part.update_layout(showlegend=False, margin_t=30)
+    return [
+        Chart("By day", "Against the same day without the battery, in its worst scenario.", by_day),
+        Chart("By part", "Energy, services and tariff are cash. Penalties are not.", by_part),
+    ]
+
+
+def shadow_price_charts(steps: pl.DataFrame, timezone: str) -> list[Chart]:
+    prices = ["load_limit_usd_per_mw", *_RAMPS]
+    hour = pl.col("interval_start_local").dt.hour().alias("hour")
+    hourly = steps.group_by("operating_day", hour).agg(pl.col(prices).sum())
+    by_hour = hourly.group_by("hour").agg(pl.col(prices).mean()).sort("hour")
+    by_day = hourly.group_by("operating_day").agg(pl.col(prices).sum()).sort("operating_day")
+    hour_title = f"Hour of the day ({timezone})"
+
+    grid = _by_day(by_day, hour_title)
+    grid.add_heatmap(
+        x=hourly["operating_day"].to_list(),
+        y=hourly["hour"].to_list(),
+        z=hourly["load_limit_usd_per_mw"].round(2).to_list(),
+        zmin=0,
+        colorscale=[[0, "#f3f7fa"], [0.15, SKY], [1, "#08306b"]],
+        colorbar={"title": {"text": "$/MW", "font": {"size": 13}}, "thickness": 14},
+        hovertemplate="%{x}, %{y}:00: $%{z:,.0f} per MW<extra></extra>",
+    )
+    grid.update_layout(
+        hovermode="closest", yaxis={"dtick": 3, "showgrid": False, "zeroline": False}
+    )
+    hours = figure(hour_title, "Load limit ($/MW)").update_xaxes(dtick=3)
+    return [
+        Chart(
+            "By hour",
+            "The mean gain from one more unit of each limit in that hour.",
+            _limits(hours, by_hour, "hour"),
+        ),
+        Chart(
+            "By day",
+            "The gain from one more unit for the whole day.",
+            _limits(_by_day(by_day, "Load limit ($/MW)"), by_day, "operating_day"),
+        ),
+        Chart("When the load limit binds", "Darker hours gain more from one more MW.", grid),
+    ]
+
+
+def settlement_charts(settled: pl.DataFrame) -> list[Chart]:
+    days = settled["operating_day"].to_list()
+    each, summed = (
+        _by_day(settled, "Value added ($ a day)"),
+        _by_day(settled, "Value added so far ($)"),
+    )
+    for column, name, colour in (
+        ("planned_value_added_usd", "Planned", GREY),
+        ("realized_value_added_usd", "Realized", BLUE),
+        ("realized_cash_added_usd", "Realized, cash only", GREEN),
+    ):
+        each.add_bar(x=days, y=settled[column].to_list(), name=name, marker_color=colour)
+        summed.add_scatter(
+            x=days, y=settled[column].cum_sum().to_list(), name=name, line_color=colour
+        )
+    drawn = (settled["deployment_basis"] == "seeded_draw").sum()
+    note = "Each plan, replayed on the measured load and cleared prices."
+    if drawn:
+        note += f" On {drawn} of {len(days)} days, calls on services are a seeded draw."
+    return [Chart("By day", note, each), Chart("Cumulative", "The same days, summed.", summed)]
+
+
+def _by_day(rows: pl.DataFrame, y_title: str) -> go.Figure:
+    chart = figure("Operating day", y_title).update_xaxes(type="date", hoverformat="%a %Y-%m-%d")
+    days = rows["operating_day"].sort()
+    if (days[-1] - days[0]).days < _DAYS_WITH_OWN_TICKS:
+        chart.update_xaxes(dtick=_DAY_MS, tickformat="%b %-d")
+    return chart
+
+
+def _limits(chart: go.Figure, rows: pl.DataFrame, x_column: str) -> go.Figure:
+    x = rows[x_column].to_list()
+    chart.add_bar(
+        x=x, y=rows["load_limit_usd_per_mw"].to_list(), name="Load limit", marker_color=SKY
+    )
+    axis = add_right_axis(chart, "Ramp limit ($ per MW/h)")
+    for column, (name, colour) in _RAMPS.items():
+        chart.add_scatter(x=x, y=rows[column].to_list(), name=name, line_color=colour, yaxis=axis)
+    return chart.update_yaxes(rangemode="nonnegative")
