@@ -1,0 +1,70 @@
+import duckdb
+import pytest
+
+from dc_platform.errors import PlatformError
+from dc_platform.home import Home
+from dc_platform.warehouse import connection
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.migrations import migrate, migration_files
+from dc_platform_tests.sites import D1, D2, TinySite
+
+LATEST = len(migration_files())
+
+
+def contents(path):
+    with duckdb.connect(path, read_only=True) as database:
+        tables = [name for (name,) in database.sql("show tables").fetchall()]
+        return {
+            name: database.sql(f"select columns(*)::varchar from {name}").fetchall()
+            for name in tables
+        }
+
+
+@pytest.mark.parametrize("version", range(1, LATEST))
+def test_each_earlier_warehouse_opens_whole_after_a_backup(tmp_path, version):
+    tiny = TinySite(tmp_path / "site")
+    tiny.run(D1, D2)
+    filled = tiny.home.warehouse.rename(tmp_path / "filled.duckdb")
+    migrate(tiny.home, migration_files()[:version])
+    with duckdb.connect(tiny.home.warehouse) as old:
+        old.execute(f"attach '{filled}' as filled (read_only)")
+        for (table,) in old.sql("show tables").fetchall():
+            if table != "schema_versions":
+                columns = ", ".join(old.table(table).columns)
+                old.execute(f"insert into {table} select {columns} from filled.{table}")
+    before = contents(tiny.home.warehouse)
+    assert len(before["plan_steps"]) == 48
+
+    tiny.warehouse = Warehouse(tiny.home)
+    assert tiny.stored(D2).plan.status == "optimal"
+    after = contents(tiny.home.warehouse)
+    assert len(after["schema_versions"]) == LATEST
+    assert all(after[table][: len(rows)] == rows for table, rows in before.items())
+    [backup] = (tiny.home.root / "backups").iterdir()
+    assert contents(backup) == before
+    assert tiny.plan(D2).facts["value_added_usd"] == pytest.approx(320)
+
+
+def with_one_more(tmp_path, sql):
+    (tmp_path / "999_next.sql").write_text(sql)
+    return [*migration_files(), tmp_path / "999_next.sql"]
+
+
+def test_a_newer_warehouse_is_refused_untouched(tmp_path):
+    home = Home(tmp_path)
+    migrate(home, with_one_more(tmp_path, "create table future (x integer)"))
+    before = home.warehouse.read_bytes()
+    with pytest.raises(PlatformError, match=f"schema version {LATEST + 1}.*left untouched"):
+        Warehouse(home).read("from plans")
+    assert home.warehouse.read_bytes() == before
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
+    home = Home(tmp_path)
+    migrate(home, migration_files()[:1])
+    before = contents(home.warehouse)
+    broken = with_one_more(tmp_path, "drop table plans; select * from no_such_table")
+    monkeypatch.setattr(connection, "migration_files", lambda: broken)
+    with pytest.raises(PlatformError, match="no_such_table"):
+        Warehouse(home).read("from plans")
+    assert contents(home.warehouse) == before

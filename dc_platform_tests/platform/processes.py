@@ -1,0 +1,93 @@
+"""The command line as a user runs it: in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import duckdb
+import psutil
+
+from dc_platform.home import HOME_VARIABLE
+
+PATIENCE_SECONDS = 300
+
+
+def _command(arguments, script):
+    return [
+        sys.executable,
+        *(["-c", script] if script else ["-m", "dc_platform"]),
+        *map(str, arguments),
+    ]
+
+
+def environment(home, **extra):
+    inherited = {key: value for key, value in os.environ.items() if "DC_PLATFORM" not in key}
+    return {**inherited, HOME_VARIABLE: str(home.root), **extra}
+
+
+def cli(home, *arguments, status=0, cwd=None, **extra):
+    done = subprocess.run(
+        _command(arguments, None),
+        env=environment(home, **extra),
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+@contextmanager
+def started(home, *arguments, log, script=None, **extra):
+    """The command in its own process group, all of which is ended afterwards."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            _command(arguments, script),
+            env=environment(home, **extra),
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            # A shell's background job ignores Ctrl-C, and would pass that on.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def members_of(process):
+    """The command lines of the live processes in a started command's session."""
+    found = []
+    for other in psutil.process_iter():
+        with suppress(psutil.Error, ProcessLookupError):
+            if os.getsid(other.pid) == process.pid and other.status() != psutil.STATUS_ZOMBIE:
+                found.append(" ".join(other.cmdline()))
+    return found
+
+
+def wait_for(condition, what):
+    give_up_at = time.monotonic() + PATIENCE_SECONDS
+    while not (result := condition()):
+        assert time.monotonic() < give_up_at, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return result
+
+
+def marts(home, sql):
+    """As any client would, but in a connection that is not shared with an earlier file."""
+    with duckdb.connect() as connection:
+        connection.execute(f"attach '{home.marts}' as published (read_only); use published")
+        return connection.execute(sql).fetchall()
+
+
+def steps_by_day(home, site="tiny"):
+    sql = f"select operating_day, count(*) from marts.schedule where site = '{site}' group by all"
+    return dict(marts(home, sql))

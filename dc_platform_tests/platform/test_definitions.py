@@ -1,0 +1,102 @@
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from dc_platform.definitions.build import build_definitions, known_sites
+from dc_platform.definitions.instance import open_instance
+from dc_platform.definitions.site_assets import site_key
+from dc_platform.planning.registry import register
+from dc_platform.warehouse import publishing
+from dc_platform_tests.platform.processes import marts
+from dc_platform_tests.sites import D2, TinySite, local
+
+
+def test_every_mart_is_an_asset_downstream_of_the_sites(tiny, tmp_path):
+    other = TinySite(tmp_path / "other", name="marts").site
+    definitions = build_definitions(tiny.home, [tiny.site, other])
+    dg.Definitions.validate_loadable(definitions)
+    graph = definitions.resolve_asset_graph()
+    tables = marts(tiny.home, "select table_name from duckdb_tables()")
+    assert {dg.AssetKey(["marts", name]) for (name,) in tables} <= graph.materializable_asset_keys
+    upstream = dg.AssetSelection.assets(["marts", "monthly_value_added"]).upstream().resolve(graph)
+    assert {dg.AssetKey([s, "day_ahead_schedule"]) for s in ("tiny", "marts")} <= upstream
+    checks = {
+        spec.name: spec
+        for spec in definitions.resolve_assets_def(["tiny", "settlement"]).check_specs
+    }
+    assert (checks["replay_agrees"].blocking, checks["limits_hold"].blocking) == (True, False)
+
+
+def daily_schedule(tiny):
+    """The site's schedule, and a function from a time to the one run that it asks for then."""
+    definitions = build_definitions(tiny.home, [tiny.site])
+    schedule = definitions.resolve_schedule_def("plan_tiny_daily")
+
+    def request_at(at):
+        with dg.build_schedule_context(
+            scheduled_execution_time=at,
+            repository_def=definitions.get_repository_def(),
+            resources=definitions.resources,
+        ) as context:
+            [request] = schedule.evaluate_tick(context).run_requests
+        return request
+
+    return schedule, request_at
+
+
+@pytest.mark.parametrize(
+    ("timezone", "run_at", "cron"),
+    [("America/Los_Angeles", "23:45", "45 23 * * *"), ("Pacific/Auckland", "00:15", "15 0 * * *")],
+)
+def test_the_schedule_asks_for_tomorrow_on_the_sites_clocks(tiny, timezone, run_at, cron):
+    tiny.change(timezone=timezone, first_day="2025-01-01", operations={"run_at": run_at})
+    schedule, request_at = daily_schedule(tiny)
+    assert (schedule.cron_schedule, schedule.execution_timezone) == (cron, timezone)
+    # The eve of each zone's clock changes, and the days themselves.
+    for text in ("03-08", "03-09", "04-05", "04-06", "09-27", "09-28", "11-01", "11-02"):
+        at = datetime.fromisoformat(f"2025-{text} {run_at}").replace(tzinfo=ZoneInfo(timezone))
+        assert request_at(at).partition_key == str(at.date() + timedelta(days=1))
+
+
+def test_the_scheduled_run_of_a_chain_plans_the_days_it_missed(tiny):
+    tiny.change(operations={"carry_over": True, "prices": "forecast"})
+    tiny.plan()
+    schedule, request_at = daily_schedule(tiny)
+    assert schedule.cron_schedule == "0 9 * * *"
+    request = request_at(local(D2, 9))
+    job = build_definitions(tiny.home, [tiny.site]).resolve_job_def("plan_tiny")
+    result = job.execute_in_process(run_config=request.run_config, tags=request.tags)
+    planned = result.asset_materializations_for_node("tiny_days")
+    days = [each.partition for each in planned if each.asset_key.path[-1] == "day_ahead_schedule"]
+    assert days == ["2025-06-02", "2025-06-03"]
+
+
+def test_the_sensor_publishes_only_what_is_new(tiny, monkeypatch):
+    monkeypatch.setattr(publishing, "_QUIET_SECONDS", -1)
+    sensor = build_definitions(tiny.home, []).resolve_sensor_def("publish_on_change")
+    assert isinstance(sensor(), dg.SkipReason)
+    tiny.plan(D2)
+    assert isinstance(sensor(), dg.RunRequest)
+
+
+def test_a_broken_site_file_does_not_hide_the_others(tiny, tmp_path, caplog):
+    other = TinySite(tmp_path / "other", name="other")
+    for each in (tiny, other):
+        register(tiny.home, each.site, each.path)
+    other.path.write_text("oops")
+    assert [site.name for site in known_sites(tiny.home)] == ["tiny"]
+    assert str(other.path) in caplog.text
+
+
+def test_names_that_dagster_refuses_stay_apart(tmp_path):
+    keys = {site_key(TinySite(tmp_path, name=name).site) for name in ("a b", "a-b", "a_b")}
+    assert len(keys) == 3
+
+
+def test_telemetry_is_off(tiny):
+    with open_instance(tiny.home) as instance:
+        assert not instance.telemetry_enabled
+    manifest = next((tiny.home.root / "dbt").glob("manifest-*.json")).read_text()
+    assert '"send_anonymous_usage_stats": false' in manifest

@@ -1,0 +1,142 @@
+"""Real processes that are killed, interrupted or run side by side."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from dc_platform.warehouse.files import is_locked
+from dc_platform.warehouse.publishing import publish_marts
+from dc_platform_tests.platform.processes import (
+    PATIENCE_SECONDS,
+    cli,
+    marts,
+    members_of,
+    started,
+    steps_by_day,
+    wait_for,
+)
+from dc_platform_tests.sites import D1, D2, D3, D4
+
+# Runs the command line, and stops for good when it reaches the function that is named.
+HANG_AT = """
+import importlib, os, pathlib, time
+from dc_platform.cli import main
+
+def hang(*arguments, **options):
+    pathlib.Path(os.environ["REACHED"]).touch()
+    time.sleep(600)
+
+module, name = os.environ["HANG_AT"].rsplit(".", 1)
+setattr(importlib.import_module(module), name, hang)
+main()
+"""
+HOLD_OPEN = """
+import sys, duckdb
+marts = duckdb.connect(sys.argv[1], read_only=True)
+for _ in sys.stdin:
+    print(marts.sql("select count(*) from marts.marts.schedule").fetchone()[0], flush=True)
+"""
+ALL_DAYS = dict.fromkeys([D1, D2, D3, D4], 24)
+
+
+def run_until(tiny, function):
+    arguments = ["run", tiny.path, "--from", D1, "--to", D4]
+    hang = {"HANG_AT": function or "", "REACHED": str(tiny.folder / "reached")}
+    return started(
+        tiny.home,
+        *arguments,
+        log=tiny.folder / "log",
+        script=HANG_AT if function else None,
+        DC_PLATFORM_WORKERS="2",
+        **hang,
+    )
+
+
+def has_reached(tiny, process, function):
+    assert process.poll() is None, (tiny.folder / "log").read_text()
+    if function:
+        return (tiny.folder / "reached").exists()
+    return any(command.endswith(" build") for command in members_of(process))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        pytest.param("dc_platform.warehouse.connection.write_atomically", id="ingest"),
+        pytest.param("dc_platform.planning.day_solve.verify", id="solve"),
+        pytest.param(None, id="dbt"),
+        pytest.param("dc_platform.warehouse.publishing.log_of", id="publish"),
+    ],
+)
+def test_kill_9(tiny, function):
+    with run_until(tiny, function) as process:
+        wait_for(lambda: has_reached(tiny, process, function), "the stage")
+        process.kill()
+        wait_for(lambda: not members_of(process), "its children to leave")
+    assert steps_by_day(tiny.home) == {D1: 24}
+    assert not any(is_locked(tiny.home, path.stem) for path in tiny.home.folder("locks").iterdir())
+
+    cli(tiny.home, "run", tiny.path, "--from", D1, "--to", D4, DC_PLATFORM_WORKERS="1")
+    assert steps_by_day(tiny.home) == ALL_DAYS
+
+
+def test_ctrl_c_leaves_no_child(tiny):
+    function = "dc_platform.planning.day_solve.verify"
+    with run_until(tiny, function) as process:
+        wait_for(lambda: has_reached(tiny, process, function), "the solves")
+        assert sum("spawn_main" in command for command in members_of(process)) == 2
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(PATIENCE_SECONDS) == 130
+        wait_for(lambda: not members_of(process), "its children to leave")
+    assert "Traceback" not in (tiny.folder / "log").read_text()
+    assert steps_by_day(tiny.home) == {D1: 24}
+
+
+def test_overlapping_runs_while_a_reader_holds_the_marts(tiny):
+    def run(first, last):
+        arguments = ["run", tiny.path, "--from", first, "--to", last]
+        return started(tiny.home, *arguments, log=tiny.folder / f"{first}.log")
+
+    def rows_seen_by(reader):
+        print(file=reader.stdin, flush=True)
+        return int(reader.stdout.readline())
+
+    command = [sys.executable, "-c", HOLD_OPEN, tiny.home.marts]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as reader:
+        assert rows_seen_by(reader) == 24
+        with run(D1, D3) as one, run(D2, D4) as other:
+            assert [one.wait(PATIENCE_SECONDS), other.wait(PATIENCE_SECONDS)] == [0, 0]
+        assert rows_seen_by(reader) == 24
+    assert steps_by_day(tiny.home) == ALL_DAYS
+    versions = marts(
+        tiny.home, "select max(version) from marts.plan_history group by operating_day"
+    )
+    assert sorted(versions) == [(1,), (2,), (2,), (2,)]
+
+
+def test_a_failed_dbt_test_leaves_the_last_good_marts(tiny):
+    with tiny.warehouse.transaction() as connection:
+        connection.execute("update plan_values set energy_usd = 0 where variant = 'site'")
+    said = cli(tiny.home, "run", tiny.path, "--from", D2, status=1).stderr
+    assert "daily_value_added_parts_add_up" in said
+    assert "the last good marts stay in place" in said
+    assert steps_by_day(tiny.home) == {D1: 24}
+
+
+def test_a_failed_write_leaves_the_last_good_marts(tiny):
+    in_the_way = tiny.home.folder("build") / "draft.duckdb"
+    in_the_way.mkdir()
+    said = cli(tiny.home, "run", tiny.path, "--from", D2, status=1).stderr
+    assert "cannot write" in said
+    assert "the last good marts stay in place" in said
+    assert steps_by_day(tiny.home) == {D1: 24}
+
+    in_the_way.rmdir()
+    tiny.home.marts.with_suffix(".duckdb.wal").write_bytes(b"left by a client that wrote")
+    publish_marts(tiny.warehouse)
+    assert steps_by_day(tiny.home) == {D1: 24, D2: 24}
