@@ -57,7 +57,7 @@ SLOW = {
 def generate_day(recipe: Recipe, seed: int) -> Instance:
     """A day. With one seed, recipes that differ in scenarios or jobs share everything else."""
     price_rng, load_rng, scenario_rng, job_rng = np.random.default_rng(seed).spawn(4)
-    hours = 24 / recipe.steps * np.arange(recipe.steps)
+    hours: Array = 24 / recipe.steps * np.arange(recipe.steps, dtype=np.float64)
     forecast_mw = (
         _FIXED_LOAD_MW + 1.5 * np.sin((hours - 6) * np.pi / 12) + _wander(load_rng, hours, 1.2)
     )
@@ -113,7 +113,9 @@ def _prices(rng: Generator, recipe: Recipe, hours: Array) -> dict[str, list[floa
         + swing * (evening - 0.26 + _wander(rng, hours, 0.15))
         + recipe.evening_spike_usd_per_mwh * evening**4
     )
-    typical = (11, 8, 13) if recipe.as_in_paper else (1 + 7 * evening, 4 * evening, 1)
+    typical: tuple[Any, ...] = (
+        (11, 8, 13) if recipe.as_in_paper else (1 + 7 * evening, 4 * evening, 1)
+    )
     services = {
         name: np.maximum(level * (1 + _wander(rng, hours, 0.2 if recipe.as_in_paper else 0.7)), 0)
         for name, level in zip(("reserve", "ramp_inject", "ramp_absorb"), typical, strict=True)

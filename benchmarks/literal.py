@@ -103,11 +103,12 @@ def _add_jobs(m: Any, instance: Instance) -> None:
         m.rows.add(done + m.unfinished[j] + m.deferred[j] == job.work_mwh)
         m.rows.add(m.deferred[j] <= job.deferrable_mwh)
 
-    @m.Expression(m.T, m.S)
     def power(m: Any, t: int, s: int) -> Any:
         scenario, share = instance.scenarios[s], instance.compute.dvfs_sensitive_share
         scaled = share * (m.a[t] - 1) * scenario.fixed_load_mw[t]
         return scenario.fixed_envelope_mw[t] + scaled + sum(m.p[j, t] for j in m.J)
+
+    m.power = pyo.Expression(m.T, m.S, rule=power)
 
 
 def _add_battery(m: Any, instance: Instance) -> None:

@@ -32,7 +32,7 @@ def solve(
         raise SolveError(f"the solver's plan failed its replay: {'; '.join(problems)}")
     print(plan.model_dump_json(indent=2))
     warnings = plan.warnings + [
-        f"the {breach.limit} limit is exceeded by {breach.worst_excess_mw:.3g} MW "
+        f"the {breach.limit} limit is exceeded by {breach.worst_excess_mw:.4g} MW "
         f"in step {breach.step}"
         for breach in plan.breaches
     ]

@@ -60,7 +60,8 @@ class Choices:
         """The nearest allowed choices. An idle battery keeps the mode that it leans to."""
         targets, (down, up) = self.neighbours(values)
         goes_up = np.where(up == down, values[self.columns] > 0.5, up < down)
-        return np.where(goes_up, targets[1], targets[0])
+        nearest: Array = np.where(goes_up, targets[1], targets[0])
+        return nearest
 
     def of_plan(self, plan: Plan) -> Array:
         """Another instance's choices, moved to the nearest levels that this one has."""

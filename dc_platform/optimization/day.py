@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dc_platform.optimization.instance import Instance, Job
 from dc_platform.optimization.plan import TOLERANCE, Array
@@ -116,7 +117,7 @@ def _terminal_floor(instance: Instance) -> tuple[float | None, list[str]]:
     ]
 
 
-def _recovery(initial_mwh: float, where: str, outside: Array) -> str:
+def _recovery(initial_mwh: float, where: str, outside: NDArray[np.bool_]) -> str:
     """`outside` says for each step whether the recovery path is still outside the band."""
     start = f"the battery starts at {initial_mwh:.2f} MWh, {where}"
     if outside[-1]:

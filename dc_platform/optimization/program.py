@@ -60,7 +60,7 @@ class Program:
         self._column_of: dict[int, int] = {}
         self._visitor = LinearRepnVisitor({})
         self.pool = Pool()
-        self.loaded = np.zeros(0, np.intp)  # the pool's row behind each of HiGHS's
+        self.loaded: Indices = np.zeros(0, np.intp)  # the pool's row behind each of HiGHS's
         self._idle_checks = np.zeros(0)  # how long each row has had slack; -inf if it is pinned
         self._cuts: list[int] = []
         self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
@@ -182,7 +182,7 @@ class Program:
 
     def basis(self) -> Indices:
         """What is basic at each position: a column, or the column count plus a loaded row."""
-        basic = self._highs.getBasicVariables()[1]
+        basic: Indices = self._highs.getBasicVariables()[1]
         return np.where(basic >= 0, basic, len(self.variables) - 1 - basic)
 
     def basis_inverse_row(self, position: int) -> Array:

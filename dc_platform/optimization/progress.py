@@ -8,6 +8,8 @@ _ROUNDING_USD = 1e-6
 
 
 class Progress:
+    """`known_bound_usd` is the caller's word, and is kept apart in case a plan disproves it."""
+
     def __init__(self, gap_usd: float, known_bound_usd: float | None = None) -> None:
         self.best: Candidate | None = None
         self.warnings: list[str] = []

@@ -32,9 +32,12 @@ def read_shadow_prices(relaxation: Relaxation) -> ShadowPrices:
 
 
 def read_steps(relaxation: Relaxation, values: Array) -> Steps:
-    columns = relaxation.columns
+    columns, compute = relaxation.columns, relaxation.instance.compute
+    level, allowed = values[columns["dvfs_level"]], np.array(compute.dvfs_levels)
+    if compute.dvfs_mode == "discrete":  # as the instance spells it, to the last digit
+        level = allowed[np.abs(level[:, None] - allowed).argmin(axis=1)]
     return Steps(
-        dvfs_level=values[columns["dvfs_level"]].tolist(),
+        dvfs_level=level.clip(allowed.min(), allowed.max()).tolist(),
         battery_mode=["charge" if on > 0.5 else "discharge" for on in values[columns["charging"]]],
         **{name: _tidy(values[columns[name]]) for name in BATTERY_POWERS},
     )

@@ -35,6 +35,8 @@ class Row(NamedTuple):
 
 
 class Relaxation:
+    """One day's Pyomo model and its linear program, grown together."""
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.band = storage_band(instance)

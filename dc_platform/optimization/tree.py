@@ -51,7 +51,8 @@ class Losses:
         """A choice not seen yet is taken to be like the others of its kind."""
         by_kind = (self._sums @ self._kinds.T + 1) / (self._counts @ self._kinds.T + 1)
         seen = self._sums / np.maximum(self._counts, 1)
-        return np.where(self._counts > 0, seen, by_kind @ self._kinds)
+        usd_per_unit: Array = np.where(self._counts > 0, seen, by_kind @ self._kinds)
+        return usd_per_unit
 
 
 class Tree:

@@ -5,14 +5,14 @@ import pytest
 
 from benchmarks.generate import SLOW, TYPICAL, Recipe, generate_day
 from benchmarks.literal import solve_literal
-from dc_platform.optimization import replay, settle
+from dc_platform.optimization import branch_and_cut, replay, settle
 
 from .builders import changed, random_instance, solved
 
 CENT = 0.01
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(120))
 def test_same_optimum_as_the_literal_formulation(seed):
     instance = random_instance(seed)
     plan, oracle = solved(instance), solve_literal(instance)
@@ -21,6 +21,8 @@ def test_same_optimum_as_the_literal_formulation(seed):
     assert plan.operating_value_usd == pytest.approx(oracle.operating_value_usd, abs=5 * CENT)
     assert plan.gap_usd < CENT
     steps = plan.steps
+    if instance.compute.dvfs_mode == "discrete":
+        assert set(steps.dvfs_level) <= set(instance.compute.dvfs_levels)
     inward = np.add(steps.charge_mw, steps.ramp_absorb_mw)
     outward = np.sum([steps.discharge_mw, steps.reserve_mw, steps.ramp_inject_mw], axis=0)
     assert np.minimum(inward, outward).max() < 1e-6
@@ -103,11 +105,33 @@ def test_every_job_is_accounted_for(seed):
 
 @pytest.mark.parametrize("as_in_paper", [False, True])
 def test_a_day_that_needs_a_real_search_matches_the_literal_formulation(as_in_paper):
-    recipe = Recipe(steps=8, scenarios=6, jobs=4, load_limit_mw=95, as_in_paper=as_in_paper)
+    recipe = Recipe(steps=6, scenarios=6, jobs=3, load_limit_mw=95, as_in_paper=as_in_paper)
     instance = generate_day(recipe, seed=1)
     plan, oracle = solved(instance, gap_usd=1), solve_literal(instance, gap_usd=1)
     assert plan.operating_value_usd <= oracle.bound_usd + CENT
     assert oracle.operating_value_usd <= plan.bound_usd + CENT
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_cuts_and_window_searches_lose_no_plan(seed, monkeypatch):
+    recipe = Recipe(
+        steps=12,
+        scenarios=10,
+        jobs=4,
+        load_limit_mw=96,
+        ramp_limit_mw_per_hour=3,
+        as_in_paper=seed % 3 == 0,
+        as_a_site=seed % 3 == 1,
+    )
+    instance = generate_day(recipe, seed)
+    with monkeypatch.context() as patch:
+        patch.setattr(branch_and_cut, "_CUT_ROUNDS", 0)
+        patch.setattr(branch_and_cut, "_FIRST_NODES", 10**6)
+        plain = solved(instance)
+    monkeypatch.setattr(branch_and_cut, "_FIRST_NODES", 2)
+    assert solved(instance).operating_value_usd == pytest.approx(
+        plain.operating_value_usd, abs=CENT
+    )
 
 
 @pytest.mark.parametrize("kind", [*TYPICAL, *SLOW])

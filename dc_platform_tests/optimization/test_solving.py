@@ -149,6 +149,26 @@ def test_reading_plans_does_not_import_the_solver():
     assert python("-c", code).stdout == "set()\n"
 
 
+def test_a_process_that_has_used_highs_with_more_threads_can_solve():
+    code = f"""
+import highspy
+other = highspy.Highs()
+other.silent(), other.setOptionValue("threads", 2), other.addVar(0, 1), other.run()
+from dc_platform.optimization import parse_instance, solve
+print(round(solve(parse_instance({tiny_json([20])})).operating_value_usd))
+"""
+    assert python("-c", code).stdout == "-200\n"
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    example = (ROOT / "docs/solver.md").read_text().split("```python")[1].split("```")[0]
+    day = tiny([20, 100], battery=battery(4, 4))
+    (tmp_path / "day.json").write_text(day.model_dump_json())
+    monkeypatch.chdir(tmp_path)
+    exec(example, {})
+    assert capsys.readouterr().out == "value added: 320 USD\n"
+
+
 def test_the_command_prints_a_plan_and_warns_of_breaches(tmp_path):
     path = tmp_path / "day.json"
     path.write_text(json.dumps(tiny_json([20], grid={"load_limit_mw": 9})))
