@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from dc_platform.cli import export, query, read, run, site_file, solve, study, ui
+from dc_platform.cli import export, query, read, reproduce, run, site_file, solve, study, ui
 from dc_platform.errors import InputError, PlatformError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     export.export,
     read.read,
     solve.solve,
+    reproduce.reproduce,
 ):
     app.command()(command)
 

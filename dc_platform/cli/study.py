@@ -1,4 +1,4 @@
-"""`dc-platform study` and `dc-platform reproduce`: what to buy and what to negotiate."""
+"""`dc-platform study`: what to buy and what to negotiate."""
 
 import re
 from datetime import date

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from dc_platform.errors import DayError
 from dc_platform.optimization import Battery, Instance, parse_instance
 from dc_platform.studies.days import Day
+from dc_platform.studies.measures import fixed_and_job_mwh
 from dc_platform.studies.queue import pin_jobs
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -67,12 +68,6 @@ class Changes:
 
 def changed(model: _Model, **fields: Any) -> _Model:
     return model.model_copy(update=fields)
-
-
-def fixed_and_job_mwh(instance: Instance) -> tuple[float, float]:
-    """The day's fixed load, as the mean of its scenarios, and its jobs' work."""
-    load_mw = np.mean([scenario.fixed_load_mw for scenario in instance.scenarios], axis=0)
-    return instance.step_hours * float(load_mw.sum()), sum(job.work_mwh for job in instance.jobs)
 
 
 def _with_fixed_share(instance: Instance, share: float) -> Instance:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from dc_platform.errors import InputError
-from dc_platform.optimization import Instance, Plan
+from dc_platform.optimization import Plan
 from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import Day
 from dc_platform.wording import usd
@@ -46,7 +46,7 @@ class Variant:
     """The variants whose difference from this one is a result, and so decides the gap."""
     gap_usd: float | None = None
     """The gap to try first, where the size of that difference can be foreseen."""
-    measure: Callable[[Day, Instance, Plan], Row] | None = None
+    measure: Callable[[Day, Plan], Row] | None = None
     """Figures to add to those that every solve has, or to put in their place."""
 
 

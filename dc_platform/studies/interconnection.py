@@ -8,8 +8,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from dc_platform.optimization import Instance, Plan
-from dc_platform.studies.changes import Changes, fixed_and_job_mwh
+from dc_platform.optimization import Plan
+from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import Day
 from dc_platform.studies.design import (
     MAX_POINTS,
@@ -22,6 +22,7 @@ from dc_platform.studies.design import (
     Variant,
     gap,
 )
+from dc_platform.studies.measures import fixed_and_job_mwh
 from dc_platform.wording import usd
 
 _LOAD_LIMIT_SHARES = (0.8, 0.85, 0.9, 0.95, 1, 1.05, 1.1)
@@ -90,7 +91,7 @@ def _sweep(swept: str, limits: list[float], own: float | None, site: Changes) ->
         looser = changes
 
 
-def _shadow_price(swept: str, limit: float, day: Day, _: Instance, plan: Plan) -> Row:
+def _shadow_price(swept: str, limit: float, day: Day, plan: Plan) -> Row:
     prices = plan.shadow_prices
     if swept == "ramp":
         by_step = prices.ramp_up_usd_per_mw_per_hour + prices.ramp_down_usd_per_mw_per_hour
@@ -122,7 +123,22 @@ def answer(rows: list[Row]) -> list[str]:
                 f"{usd(tight['battery_value_added_usd_per_day'])} at {tight['limit_value']:g}."
             )
         lines.append(f"  Lowest tried with no breach and no unfinished work: {lowest[0]}.")
-    return lines
+    return lines + _by_composition(rows)
+
+
+def _by_composition(rows: list[Row]) -> list[str]:
+    """Where the load limit is tightest, the make-up of the load matters most."""
+    sweep = [row for row in rows if row["swept_limit"] == "load"]
+    lowest_mw = min(row["limit_value"] for row in sweep)
+    has_battery = any(row["has_battery"] for row in sweep)
+    values = [
+        f"{usd(row['operating_value_usd_per_day'])} at {row['composition']}"
+        for row in sweep
+        if (row["limit_value"], row["has_battery"]) == (lowest_mw, has_battery)
+        and row["composition"] != _AS_IS
+    ]
+    line = f"Operating value under {lowest_mw:g} MW, by fixed share: {', '.join(values)}."
+    return [line] if values else []
 
 
 def _marginal(row: Row, unit: str) -> str:

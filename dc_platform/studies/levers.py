@@ -5,12 +5,12 @@ from functools import partial
 from itertools import combinations
 
 from dc_platform.errors import InputError, SolveError
-from dc_platform.optimization import Instance, Plan, replay
+from dc_platform.optimization import Plan, replay
 from dc_platform.studies.changes import Changes, Dvfs
 from dc_platform.studies.days import Day
 from dc_platform.studies.design import Design, Options, Row, Study, Variant, gap
+from dc_platform.studies.measures import measure_plan
 from dc_platform.studies.queue import rejoin_jobs
-from dc_platform.studies.solving import measure_plan
 from dc_platform.wording import usd
 
 _SHIFTING, _DVFS, _BATTERY = "job shifting", "DVFS", "battery"
@@ -48,7 +48,7 @@ def design(_: LeverOptions, days: list[Day]) -> Design:
     return Design(variants, [f"Left out, as the site has none: {lever}." for lever in absent])
 
 
-def _on_own_jobs(changes: Changes, day: Day, _: Instance, pinned: Plan) -> Row:
+def _on_own_jobs(changes: Changes, day: Day, pinned: Plan) -> Row:
     """Pinned pieces hide what the queue does late or never, so the real jobs price the plan."""
     instance = replace(changes, shifts_jobs=True).apply(day)
     plan = rejoin_jobs(instance, pinned)

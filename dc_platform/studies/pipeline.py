@@ -15,6 +15,7 @@ from dc_platform.studies.runner import Results, Settings, solve_variants
 from dc_platform.studies.store import SolveStore
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.studies import read_summary, store_study
+from dc_platform.wording import count
 
 _NAMES_SHOWN = 4
 
@@ -86,7 +87,7 @@ def read_answer(home: Home, run: StudyRun) -> list[str]:
         run.heading,
         *run.study.answer(read_summary(home, mart, run.number)),
         *run.notes,
-        f"Solved {run.solved:,} instances and reused {run.reused:,}. "
+        f"Solved {count(run.solved, 'instance')} and reused {run.reused:,}. "
         f"See study_run {run.number} in marts.{mart} and marts.daily_{mart}.",
     ]
 
@@ -120,8 +121,8 @@ def _doubts(results: Results) -> list[str]:
         notes.append(f"Plans warn for {_some([name for name, _ in warned])}; one: {warned[0][1]}.")
     if results.timed_out:
         notes.append(
-            f"{results.timed_out:,} solves reached the time limit, which widens the gaps shown; "
-            "the same call goes on with them."
+            f"{count(results.timed_out, 'solve')} reached the time limit, "
+            "which widens the gaps shown; the same call tries them again."
         )
     return notes
 

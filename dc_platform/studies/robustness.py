@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Annotated
 
 from pydantic import Field
 
-from dc_platform.optimization import Instance, Plan, Scenario, score
+from dc_platform.optimization import Plan, Scenario, score
 from dc_platform.site.inputs import MAX_SCENARIOS
 from dc_platform.studies.changes import Changes, changed
 from dc_platform.studies.days import Day
@@ -24,14 +24,15 @@ class RobustnessOptions(Options):
     """How many unseen scenarios each plan is scored on."""
 
 
-def scorer(fresh_count: int) -> Callable[[Day, Instance, Plan], Row]:
+def scorer(fresh_count: int) -> Callable[[Changes, Day, Plan], Row]:
     """Scores all of a day's plans on the same fresh scenarios."""
 
     @lru_cache(maxsize=1)
     def fresh(day: Day) -> list[Scenario]:
         return day.draw_fresh(fresh_count)
 
-    def measure(day: Day, instance: Instance, plan: Plan) -> Row:
+    def measure(changes: Changes, day: Day, plan: Plan) -> Row:
+        instance = changes.apply(day)
         seen = score(instance, plan)
         unseen = asdict(score(changed(instance, scenarios=fresh(day)), plan))
         return {
@@ -47,16 +48,15 @@ def scorer(fresh_count: int) -> Callable[[Day, Instance, Plan], Row]:
 
 def design(options: RobustnessOptions, days: list[Day]) -> Design:
     own = len(days[0].instance.scenarios)
-    counts, measure = sorted({own, *options.scenario_counts}), scorer(options.fresh_scenarios)
+    counts, scores = sorted({own, *options.scenario_counts}), scorer(options.fresh_scenarios)
     fewest = Changes(scenario_count=counts[0])
     variants: list[Variant] = []
     for count in counts:
         labels = {"scenario_count": count, "is_site_count": count == own}
         fewer = variants[-1].changes if variants else None
         changes = Changes(scenario_count=count)
-        variants.append(
-            Variant(f"{count} scenarios", labels, changes, fewer, [fewest], measure=measure)
-        )
+        name, measure = f"{count} scenarios", partial(scores, changes)
+        variants.append(Variant(name, labels, changes, fewer, [fewest], measure=measure))
     return Design(variants, [f"Plans are scored on {options.fresh_scenarios} fresh scenarios."])
 
 

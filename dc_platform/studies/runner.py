@@ -1,30 +1,25 @@
 """Solves variants on days: each distinct instance once, to a gap that fits what is measured."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
-from statistics import fmean
 
 from dc_platform.errors import InputError, PlatformError
-from dc_platform.optimization import Instance
+from dc_platform.optimization import Instance, Plan, replay
 from dc_platform.site.schema import Solver
 from dc_platform.studies.bounds import relaxes
 from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import Day
 from dc_platform.studies.design import Row, Variant
 from dc_platform.studies.dispatch import Dispatch
+from dc_platform.studies.gaps import first_gaps, tighter_gaps
 from dc_platform.studies.queue import queue_instance
 from dc_platform.studies.solving import Solved, Task, meets
 from dc_platform.studies.store import SolveStore, instance_key
-
-GAP_SHARE = 0.01
-"""Two variants' mean gaps, added, are at most this share of their mean difference."""
-FIRST_GAP_USD_PER_MW = 0.10
-LEAST_GAP_USD_PER_MW = 0.005
-_TIGHTENED_SHARE = 0.4 * GAP_SHARE  # for each of the two, with room for the difference to move
 
 
 @dataclass(frozen=True)
@@ -50,6 +45,14 @@ class Results:
     solved: int = 0
     reused: int = 0
     timed_out: int = 0
+
+    def by_variant(self) -> dict[Changes, list[Row]]:
+        """Each variant's figures, a row a day."""
+        rows: dict[Changes, dict[date, Row]] = defaultdict(dict)
+        for day, solved in self.figures.items():
+            for variant, figures in solved:
+                rows[variant.changes][day] = figures
+        return {changes: list(by_day.values()) for changes, by_day in rows.items()}
 
 
 @dataclass(frozen=True)
@@ -87,21 +90,15 @@ class _Runner:
             self._find_cases(day, variants)
         variants = [variant for variant in variants if variant.changes not in results.impossible]
 
-        least_usd = LEAST_GAP_USD_PER_MW * load_limit_mw
-        first_usd = {v.changes: v.gap_usd or FIRST_GAP_USD_PER_MW * load_limit_mw for v in variants}
-        gaps = {
-            c: max(g, least_usd) if stated_usd is None else stated_usd for c, g in first_usd.items()
-        }
-        self._solve_to(gaps)
-        while stated_usd is None and (tighter := self._tighter(variants, gaps, least_usd)):
+        gaps = first_gaps(variants, load_limit_mw)
+        self._solve_to(gaps if stated_usd is None else dict.fromkeys(gaps, stated_usd))
+        self._tabulate(variants)
+        while stated_usd is None and (
+            tighter := tighter_gaps(variants, results.by_variant(), gaps, load_limit_mw)
+        ):
             gaps |= tighter
             self._solve_to(gaps)
-
-        for day in list(self._keys):
-            try:
-                results.figures[day.day] = [(v, self._figures(day, v)) for v in variants]
-            except PlatformError as error:
-                results.failures[day.day] = error
+            self._tabulate(variants)
         results.solved, results.timed_out = len(self._solved), len(self._timed_out)
         results.reused = len(self._measures.keys() - self._solved)
         return results
@@ -143,11 +140,11 @@ class _Runner:
 
     def _solve(self, gaps: dict[str, float]) -> None:
         due = [key for key, gap_usd in gaps.items() if self._is_due(key, gap_usd)]
-        # Only a neighbour that this study solves may start a solve, never one that is just stored.
-        after = {key: n if (n := self._cases[key].neighbour) in gaps else None for key in due}
+        after = {key: self._cases[key].neighbour for key in due}
         total = self._attempts + len(due)
-        dispatch = Dispatch(after, lambda key: self._task(key, gaps[key], after[key]))
-        self._settings.on_progress(self._attempts, total)
+        if due:
+            self._settings.on_progress(self._attempts, total)
+        dispatch = Dispatch(after, lambda key: self._task(key, gaps[key]))
         with closing(dispatch.results(self._settings.scheduler)) as arriving:
             for key, result in arriving:
                 self._take(key, result, gaps[key])
@@ -161,16 +158,18 @@ class _Runner:
             self._measures[key] = stored.measures
         return key not in self._measures or not meets(self._measures[key]["gap_usd"], gap_usd)
 
-    def _task(self, key: str, gap_usd: float, neighbour: str | None) -> Task:
-        """Starts from its own plan at a wider gap or else its neighbour's, whoever is quicker."""
+    def _task(self, key: str, gap_usd: float) -> Task:
+        """Builds on the instance's own plan at a wider gap, if any, and on its neighbour's."""
         instance, solver = self._cases[key].build(), self._settings.solver
-        known = [self._stored(key).plan] if key in self._measures else []
-        bounds_usd = [plan.bound_usd for plan in known]
-        if neighbour in self._measures:
-            known.append(self._stored(neighbour).plan)
+        start = self._stored(key).plan if key in self._measures else None
+        bounds_usd = [start.bound_usd] if start else []
+        if (neighbour := self._cases[key].neighbour) in self._measures:
+            nearby = self._stored(neighbour).plan
             if relaxes(self._cases[neighbour].build(), instance):
-                bounds_usd.append(known[-1].bound_usd)
-        start, bound_usd = next(iter(known), None), min(bounds_usd, default=None)
+                bounds_usd.append(nearby.bound_usd)
+                start = start and _better(instance, start, nearby)
+            start = start or nearby
+        bound_usd = min(bounds_usd, default=None)
         return Task(instance, gap_usd, solver.time_limit_seconds, solver.name, start, bound_usd)
 
     def _take(self, key: str, result: Solved | PlatformError, gap_usd: float) -> None:
@@ -182,41 +181,14 @@ class _Runner:
         if not meets(self._measures[key]["gap_usd"], gap_usd):
             self._timed_out.add(key)
 
-    def _tighter(
-        self, variants: list[Variant], gaps: dict[Changes, float], least_usd: float
-    ) -> dict[Changes, float]:
-        """Smaller gaps for the variants whose differences turned out small."""
-        tighter: dict[Changes, float] = {}
-        for pair, difference_usd, gap_usd in self._comparisons(variants):
-            # A difference within the gap may be none at all, and no gap is 1% of that.
-            if GAP_SHARE * difference_usd < gap_usd < difference_usd:
-                wanted_usd = max(_TIGHTENED_SHARE * difference_usd, least_usd)
-                for changes in pair:
-                    if wanted_usd < tighter.get(changes, gaps[changes]):
-                        tighter[changes] = wanted_usd
-        return tighter
-
-    def _comparisons(
-        self, variants: list[Variant]
-    ) -> Iterator[tuple[tuple[Changes, Changes], float, float]]:
-        """Each compared pair, with its mean difference and its mean gaps added."""
-        days = [
-            keys for keys in self._keys.values() if self._errors.keys().isdisjoint(keys.values())
-        ]
-        if not days:
-            return
-
-        def mean(changes: Changes, *names: str) -> list[float]:
-            return [fmean(self._measures[keys[changes]][name] for keys in days) for name in names]
-
-        names = "operating_value_usd", "depletion_correction_usd", "gap_usd"
-        means = {variant.changes: mean(variant.changes, *names) for variant in variants}
-        for variant in variants:
-            for other in (other for other in variant.compared_with if other in means):
-                value, depletion, gap = means[variant.changes]
-                other_value, other_depletion, other_gap = means[other]
-                difference_usd = abs(value - depletion - other_value + other_depletion)
-                yield (variant.changes, other), difference_usd, gap + other_gap
+    def _tabulate(self, variants: list[Variant]) -> None:
+        for day in list(self._keys):
+            try:
+                self._results.figures[day.day] = [(v, self._figures(day, v)) for v in variants]
+            except PlatformError as error:
+                self._results.figures.pop(day.day, None)
+                self._results.failures[day.day] = error
+                del self._keys[day]
 
     def _figures(self, day: Day, variant: Variant) -> Row:
         key = self._keys[day][variant.changes]
@@ -224,10 +196,15 @@ class _Runner:
             raise self._errors[key]
         if variant.measure is None:
             return self._measures[key]
-        more = variant.measure(day, variant.changes.apply(day), self._stored(key).plan)
-        return {**self._measures[key], **more}
+        return {**self._measures[key], **variant.measure(day, self._stored(key).plan)}
 
     def _stored(self, key: str) -> Solved:
         if (stored := self._store.read(key)) is None:
             raise PlatformError("a stored solve was deleted while the study ran; run it again")
         return stored
+
+
+def _better(instance: Instance, own: Plan, other: Plan) -> Plan:
+    replayed = replay(instance, other)
+    gains = replayed.operating_value_usd > own.operating_value_usd and not replayed.violations
+    return other if gains else own

@@ -15,7 +15,7 @@ from dc_platform.studies.design import Design, Options, Range, Row, Study, Varia
 from dc_platform.wording import usd
 
 NO_BATTERY = Changes(has_battery=False)
-_FIRST_GAP_SHARE = 0.01  # of the capital charge, which a fleet worth buying exceeds
+_FIRST_GAP_SHARE = 0.008  # of the capital charge, which a fleet worth buying exceeds
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ def parse_product(text: str) -> Product:
     try:
         power_mw, energy_mwh, cost_usd, efficiency = map(float, figures)
     except ValueError:
-        known = " or ".join(repr(product.name) for product in PRODUCTS)
+        known = ", ".join(repr(product.name) for product in PRODUCTS)
         raise ValueError(
-            f"{text!r} is neither {known} nor 'NAME,MW,MWH,USD,ROUND_TRIP', "
+            f"{text!r} must be {known} or 'NAME,MW,MWH,USD,ROUND_TRIP', "
             "such as 'Four-hour,2.5,10,2100000,0.9'"
         ) from None
     sizes_fit = 0 < power_mw <= 1e4 and 0 < energy_mwh <= 1e5 and 0 < cost_usd <= 1e12
@@ -103,7 +103,7 @@ def design(options: SizingOptions, days: list[Day]) -> Design:
         defaults = equipment.Battery(energy_mwh=1, charge_mw=1, discharge_mw=1)
         duties = Battery(**{**defaults.model_dump(), "soc_terminal": defaults.final_soc})
         note = "The site has no battery, so fleets have the [battery] table's default settings."
-    variants = [Variant("no battery", {"units": 0}, NO_BATTERY)]
+    variants = [Variant("no battery", {"units": 0}, NO_BATTERY, gap_usd=0)]
     for product in map(parse_product, options.products):
         smaller = None
         for units in options.units:

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from dc_platform.errors import SolveError
-from dc_platform.optimization import Instance, Plan, replay, solve, verify
-from dc_platform.studies.changes import fixed_and_job_mwh
+from dc_platform.optimization import Instance, Plan, solve, verify
+from dc_platform.studies.measures import measure_plan
 
 RELEASE = version("dc-platform")
 _GAP_ROUNDING_USD = 0.01
@@ -54,26 +53,3 @@ def solve_task(task: Task) -> Solved:
     if faults := verify(task.instance, plan):
         raise SolveError(f"the replay rejects the solver's plan: {'; '.join(faults)}")
     return Solved(plan=plan, measures=measure_plan(task.instance, plan))
-
-
-def measure_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
-    """The columns of `study_results` that every solve has."""
-    replayed = replay(instance, plan)
-    parts = replayed.parts
-    fixed_mwh, work_mwh = fixed_and_job_mwh(instance)
-    fixed_mw = replayed.compute_power_mw - np.sum(list(plan.job_power_mw.values()), axis=0)
-    return {
-        "gap_usd": plan.gap_usd,
-        "solve_seconds": plan.solve_seconds,
-        "operating_value_usd": replayed.operating_value_usd,
-        "services_usd": parts.services_usd,
-        "bills_usd": parts.energy_usd + parts.tariff_usd,
-        "penalties_usd": parts.jobs_usd + parts.wear_usd + parts.breach_usd,
-        "depletion_correction_usd": replayed.depletion_correction_usd,
-        "fixed_mwh": fixed_mwh,
-        "work_mwh": float(work_mwh),
-        "unfinished_mwh": float(sum(job.unfinished_mwh for job in replayed.jobs)),
-        "flexible_headroom_mw": instance.compute.hardware_limit_mw - float(fixed_mw.mean()),
-        "worst_breach_mw": max((each.worst_excess_mw for each in replayed.breaches), default=0.0),
-        "warning": "; ".join(plan.warnings) or None,
-    }

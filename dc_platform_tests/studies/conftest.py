@@ -1,0 +1,29 @@
+import pytest
+
+from dc_platform.home import Home
+from dc_platform.parallel import WORKERS_VARIABLE
+from dc_platform.studies import solving
+from dc_platform.studies.store import SolveStore
+
+
+@pytest.fixture(autouse=True)
+def _solve_in_this_process(monkeypatch):
+    monkeypatch.setenv(WORKERS_VARIABLE, "1")
+
+
+@pytest.fixture
+def store(tmp_path):
+    return SolveStore(Home(tmp_path / "home"))
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """Each call of the real solver, as its instance and options."""
+    calls, solve = [], solving.solve
+
+    def recorded(instance, **options):
+        calls.append((instance, options))
+        return solve(instance, **options)
+
+    monkeypatch.setattr(solving, "solve", recorded)
+    return calls
