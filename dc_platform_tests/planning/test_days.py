@@ -103,6 +103,15 @@ def test_a_long_gap_in_load_fails_only_its_day_and_a_short_one_is_flagged(tmp_pa
     assert outcomes[Stage.LOAD, D1].facts["interpolated_steps"] == 1
 
 
+def test_googles_trace_is_replayed_from_its_own_midnight(tmp_path):
+    tiny = TinySite(tmp_path, scenarios={"load_forecast": "actual"})
+    tiny.change(load_table={"scale": 100, "replay_from": str(D1)})
+    rows = (f"{(600 + 300 * i) * 10**6},pdu1,{i // 12 / 100}\n" for i in range(288))
+    tiny.write("load.csv", "time,pdu,measured_power_util\n" + "".join(rows))
+    tiny.plan()
+    assert tiny.stored().instance.scenarios[0].fixed_load_mw == pytest.approx(range(24))
+
+
 def test_load_in_the_wrong_unit_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"typically 10,000 MW.*Check its units"):
         TinySite(tmp_path, load=lambda at: 10_000).run()

@@ -24,6 +24,7 @@ from dc_platform.sources.series import SERIES_SCHEMA, Series
 UNITS = ("MW", "kW", "MWh", "kWh")
 # Google's trace starts at 600 s, which is midnight Pacific on 1 May 2019.
 _GOOGLE_CLOCK = Clock("time", length_minutes=5, microseconds_from="2019-05-01T06:50:00+00:00")
+_GOOGLE_TIMEZONE = "America/Los_Angeles"
 _GOOGLE_FLAGS = {
     "measuredpowerutil": "badmeasurementdata",
     "productionpowerutil": "badproductionpowerdata",
@@ -73,7 +74,8 @@ def _load(
     reading, table = parts[0]
     details = [reading.title, *locations.chosen.values(), table.headers[reading.value]]
     frame = merge(rows).with_columns((pl.col("value") * scale).round(12))
-    return Series(frame, f"{name} ({', '.join(details)})")
+    measured_in = _GOOGLE_TIMEZONE if reading.clock == _GOOGLE_CLOCK else None
+    return Series(frame, f"{name} ({', '.join(details)})", measured_in)
 
 
 def _plan(table: Table, location: str | None, column: str | None) -> Reading:

@@ -1,6 +1,7 @@
 """Reads a series from the files at a path, or remembers it while they are unchanged."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cache import Cache, version
@@ -24,4 +25,4 @@ def read_series(
         if series.frame.is_empty():
             raise InputError(f"{series.source}: holds no values")
         _SERIES.put(request, series, series.frame.estimated_size())
-    return Series(series.frame.clone(), series.source)
+    return replace(series, frame=series.frame.clone())

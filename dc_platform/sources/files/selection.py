@@ -42,6 +42,14 @@ class Reading:
     """Further columns to keep."""
 
 
+class Absent(InputError):
+    """The tables are sound, but lack the location, product or column that was asked for."""
+
+    def __init__(self, message: str, noun: str) -> None:
+        super().__init__(message)
+        self.noun = noun
+
+
 @dataclass
 class Chooser:
     """Follows one choice through all the tables, since each file may hold another name."""
@@ -83,7 +91,7 @@ class Chooser:
             raise InputError(f"{name}: holds several {self.noun}s; {how}: {choices}")
         if self.seen and not self.chosen:
             choices = listing(sorted(map(_label, self.seen)), self.wanted)
-            raise InputError(f"{name}: has no {self.noun} {self.wanted}; {how}: {choices}")
+            raise Absent(f"{name}: has no {self.noun} {self.wanted}; {how}: {choices}", self.noun)
 
 
 def _label(names: tuple[str | None, ...]) -> str:

@@ -11,13 +11,11 @@ import polars as pl
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError, InputError, NotPublishedYet
 from dc_platform.sources.series import SERIES_SCHEMA, Series
+from dc_platform.sources.files.selection import Absent
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.feed import Feed
 from dc_platform.sources.services.store import Document, Shelf, locked
 from dc_platform.sources.services.transport import Client
-
-# How the price reader says that a reply is sound, but lacks the rows that are wanted.
-_NO_LOCATION, _NO_PRODUCT = ": has no location ", ": has no product "
 
 
 @dataclass(frozen=True)
@@ -126,11 +124,11 @@ class Harvest:
     def _whole_days(self, documents: Sequence[Document]) -> dict[date, pl.DataFrame]:
         try:
             frame = self._feed.parse(documents).frame
-        except InputError as error:
-            if _NO_LOCATION in str(error) and not self._feed.location_is_checked:
+        except Absent as error:
+            if error.noun == "location" and not self._feed.location_is_checked:
                 self._unknown_location = InputError(f"{self._feed.title}: {error}")
-            if _NO_LOCATION in str(error) or _NO_PRODUCT in str(error):
-                return {}
+            return {}
+        except InputError as error:
             raise DayError(f"{self._feed.title}: {error}") from None
         start, end = pl.col("interval_start_utc"), pl.col("interval_end_utc")
         dated = frame.with_columns(day=start.dt.convert_time_zone(self._feed.timezone).dt.date())
