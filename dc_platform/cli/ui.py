@@ -42,4 +42,6 @@ def ui(
     os.environ.update({HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(folder)})
     os.chdir(folder)
     options = ["--workspace", "workspace.yaml", "--host", host, "--port", str(port)]
-    os.execv(sys.executable, [sys.executable, "-m", "dagster", "dev", *options])
+    # Its successor, `dg dev`, needs a project folder, which an installed package does not have.
+    quiet = ["-W", "ignore:Function `dev_command` is superseded"]
+    os.execv(sys.executable, [sys.executable, *quiet, "-m", "dagster", "dev", *options])

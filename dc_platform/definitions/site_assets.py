@@ -116,7 +116,10 @@ def _events(
 ) -> Iterator[dg.AssetMaterialization | dg.AssetCheckEvaluation]:
     key, partition = asset_key(site, outcome.stage), str(outcome.day)
     if outcome.error is None:
-        metadata: dict[str, str | float | dg.MarkdownMetadataValue] = dict(outcome.facts)
+        metadata: dict[str, str | float | dg.MarkdownMetadataValue] = {
+            name: round(fact, 2) if isinstance(fact, float) else fact
+            for name, fact in outcome.facts.items()
+        }
         if outcome.warnings:
             metadata["warnings"] = "; ".join(outcome.warnings)
         if outcome.table:

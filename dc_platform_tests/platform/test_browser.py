@@ -1,0 +1,156 @@
+"""The report and Dagster's UI in a real Chromium."""
+
+import os
+import shutil
+import signal
+import socket
+from dataclasses import dataclass, field
+
+import psutil
+import pytest
+import requests
+from playwright.sync_api import Page, sync_playwright
+
+from dc_platform.report.page import render_report
+from dc_platform.studies.catalog import STUDIES
+from dc_platform.studies.pipeline import run_study
+from dc_platform.studies.runner import Settings
+from dc_platform.warehouse.publishing import publish_marts
+from dc_platform_tests.platform.processes import (
+    PATIENCE_SECONDS,
+    members_of,
+    started,
+    steps_by_day,
+    wait_for,
+)
+from dc_platform_tests.sites import D1, D2, D3, D4, JOBS_HEADER
+
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MARKUP = "</script><img src=x onerror=alert(1)>"
+DRAWN = """() => [...document.querySelectorAll('.chart, .day-chart')].map(box => ({
+    axes: Object.keys(box.layout).filter(k => /^[xy]axis/.test(k)).map(k => box.layout[k].title.text),
+    points: box.data.reduce((sum, trace) => sum + trace.y.filter(Number.isFinite).length, 0),
+}))"""
+
+
+@dataclass
+class Tab:
+    page: Page
+    errors: list = field(default_factory=list)
+    requests: list = field(default_factory=list)
+
+
+@pytest.fixture
+def tab():
+    """It can reach files and the loopback address, and nothing else."""
+    if not (chromium := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
+        page.route(
+            lambda url: not url.startswith(("file:", "http://127.0.0.1")), lambda r: r.abort()
+        )
+        tab = Tab(page)
+        page.on("console", lambda line: line.type == "error" and tab.errors.append(line.text))
+        page.on("pageerror", lambda error: tab.errors.append(str(error)))
+        page.on("request", lambda request: tab.requests.append(request.url))
+        yield tab
+
+
+def open_report(tab, path):
+    tab.page.goto(path.as_uri())
+    tab.page.wait_for_selector(".chart .main-svg")
+    charts = tab.page.evaluate(DRAWN)
+    assert all(len(chart["axes"]) >= 2 and all(chart["axes"]) for chart in charts)
+    assert tab.errors == []
+    assert tab.requests == [path.as_uri()]
+    return charts
+
+
+def test_the_demos_report_opens_offline_and_follows_the_chosen_day(tab, demo):
+    home, printed = demo
+    path = home.root / "demo" / "report.html"
+    assert printed.strip().endswith(str(path))
+    assert all(chart["points"] for chart in open_report(tab, path))
+    assert tab.page.get_by_text("Generated sample data").is_visible()
+    assert "Not measured" not in tab.page.locator(".answers").inner_text()
+
+    lowest_limit = "Math.min(...document.querySelector('.day-chart').data.at(-1).y)"
+    for day, limit_mw in (("2025-07-03", 86), ("2025-07-04", 100)):
+        tab.page.select_option("#day", day)
+        assert tab.page.evaluate(lowest_limit) == limit_mw
+
+
+def test_a_report_of_every_study_keeps_names_as_text(tab, tiny, monkeypatch):
+    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+    compute = {"jobs": "jobs.csv", "dvfs_levels": [0.9, 1.0]}
+    tiny.change(name=MARKUP, compute=compute, grid={"ramp_limit_mw_per_hour": 5})
+    tiny.write("jobs.csv", JOBS_HEADER + f"{MARKUP},03:00,09:00,2,1\n")
+    tiny.set_load(lambda at: 17 if at.hour == 15 else 10)
+    tiny.plan()
+    small = {
+        "sizing": {"products": ["<b>Pack,1,2,1000,0.9"], "units": [1, 2], "cycle_limits": [1]},
+        "interconnection": {"load_limits": [12, 17], "ramp_limits": [5, 9], "fixed_shares": []},
+        "dvfs": {"levels": [3], "spans": [0.1]},
+        "workload": {"load_scales": [1], "job_scales": [1, 2]},
+        "robustness": {"scenario_counts": [1, 3], "fresh_scenarios": 10},
+    }
+    for name, study in STUDIES.items():
+        run_study(
+            study, study.parse(small.get(name, {})), tiny.site, [D1], tiny.warehouse, Settings()
+        )
+    publish_marts(tiny.warehouse)
+    path = tiny.folder / "report.html"
+    path.write_text(render_report(tiny.site, tiny.home), encoding="utf-8")
+
+    open_report(tab, path)
+    page = tab.page
+    assert page.locator("h2", has_text="Study:").count() == len(STUDIES)
+    assert page.locator("h1").inner_text() == page.locator("#jobs td").first.inner_text() == MARKUP
+    assert page.locator("img").count() == 0
+    assert "<b>Pack, 7%" in page.locator(".legendtext").all_text_contents()
+    assert "net load exceeds the 12 MW limit" in page.locator(".alarm").inner_text()
+
+
+def is_up(url):
+    try:
+        return requests.get(f"{url}/server_info", timeout=30).ok
+    except requests.ConnectionError:
+        return False
+
+
+def test_a_backfill_from_the_ui_reaches_the_marts(tab, tiny):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    url, log = f"http://127.0.0.1:{port}", tiny.folder / "ui.log"
+    tiny.change(sample_data=True)  # which keeps the daily schedule from firing meanwhile
+    with started(
+        tiny.home, "ui", tiny.path, "--port", port, log=log, DC_PLATFORM_WORKERS="1"
+    ) as ui:
+        wait_for(lambda: ui.poll() is not None or is_up(url), "the UI")
+        assert ui.poll() is None, log.read_text()
+        listening = {
+            connection.laddr.ip
+            for child in psutil.Process(ui.pid).children(recursive=True)
+            if "webserver" in " ".join(child.cmdline())
+            for connection in child.net_connections()
+            if connection.status == psutil.CONN_LISTEN
+        }
+        assert listening == {"127.0.0.1"}
+
+        tab.page.goto(f"{url}/locations/dc_platform/jobs/plan_tiny")
+        tab.page.get_by_role("button", name="Materialize all").click()
+        dialog = tab.page.get_by_role("dialog")
+        dialog.get_by_role("button", name="Show all partitions").click()
+        dialog.get_by_role("textbox").fill(f"[{D2}...{D4}]")
+        dialog.get_by_role("textbox").press("Enter")
+        dialog.get_by_text("3 partitions", exact=True).wait_for()
+        dialog.get_by_role("button", name="Launch backfill").click()
+        dialog.wait_for(state="hidden")
+        tab.page.close()
+
+        wait_for(lambda: len(steps_by_day(tiny.home)) == 4, "the marts")
+        assert steps_by_day(tiny.home) == dict.fromkeys([D1, D2, D3, D4], 24)
+        os.killpg(ui.pid, signal.SIGINT)
+        wait_for(lambda: not members_of(ui), "the UI's processes to leave")
