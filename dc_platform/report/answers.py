@@ -31,13 +31,13 @@ def _battery(marts: SiteMarts, daily: pl.DataFrame, has_battery: bool) -> Answer
         return Answer(question, "No battery", "The sizing study says what one would earn.")
     total_usd = float(daily["value_added_usd"].sum())
     detail = (
-        f"As planned over {count(len(daily), 'day')}: {usd(total_usd / len(daily))} a day. "
+        f"{usd(total_usd)} over {count(len(daily), 'day')}, as planned. "
         f"In cash alone, without penalties: {usd(float(daily['cash_usd'].sum()))}."
     )
     if not (settled := marts.rows("daily_settlement")).is_empty():
         realized_usd = float(settled["realized_value_added_usd"].sum())
         detail += f" Realized on {count(len(settled), 'settled day')}: {usd(realized_usd)}."
-    return Answer(question, usd(total_usd), detail)
+    return Answer(question, f"{usd(total_usd / len(daily))} a day", detail)
 
 
 def _flexibility(marts: SiteMarts) -> Answer:
@@ -45,15 +45,12 @@ def _flexibility(marts: SiteMarts) -> Answer:
     if levers.is_empty():
         return Answer(question, "Not measured", "The levers study measures it.")
     together = levers.sort("lever_count").row(-1, named=True)
-    alone = levers.filter(lever_count=1).sort("shapley_usd_per_day", descending=True)
-    shares = (
-        f"{name} {usd(mean)}" for name, mean in alone["combination", "shapley_usd_per_day"].rows()
-    )
+    cash_usd = together["gain_usd_per_day"] - together["penalties_gain_usd_per_day"]
     return Answer(
         question,
         f"{usd(together['gain_usd_per_day'])} a day",
-        f"Against no flexibility, on {count(together['days'], 'day')} from "
-        f"{together['first_day']}: {', '.join(shares)}.",
+        f"With {together['combination']}, against none, over {count(together['days'], 'day')} "
+        f"from {together['first_day']}. In cash alone: {usd(cash_usd)} a day.",
     )
 
 

@@ -29,7 +29,9 @@ def charts(rows: pl.DataFrame) -> list[Chart]:
 def _frame(sweep: pl.DataFrame, limit: str, y_title: str) -> go.Figure:
     chart = figure(f"{limit.capitalize()} limit ({_UNITS[limit]})", y_title)
     for own in sweep.filter("is_site_limit")["limit_value"].unique():
-        chart.add_vline(own, line={"dash": "dot", "color": GREY}, annotation_text="today")
+        chart.add_vline(
+            own, line={"dash": "dot", "color": GREY}, annotation_text=" the site's limit"
+        )
     return chart
 
 
@@ -68,7 +70,7 @@ def _marginal(sweep: pl.DataFrame, limit: str) -> Chart:
             line_dash="dash",
             legendgroup=name,
         )
-    chart.update_yaxes(type="log", dtick=1)
+    chart.update_yaxes(type="log", dtick=1, tickformat=",.0f")
     note = "Bars: the gain up to the next limit tried. Lines: the shadow price. Blank: under $1."
     return Chart(f"One more {_UNITS[limit]}", note, chart)
 

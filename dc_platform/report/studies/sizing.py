@@ -24,7 +24,7 @@ def _net_value(fleets: pl.DataFrame) -> Chart:
     chart = figure(_SIZE_AXIS, "Net value ($ a day)", height=400)
     for limited, colour in zip(fleets.partition_by("cycle_limit"), cycle(COLOURS)):
         for curve, dash in zip(limited.partition_by("discount_rate"), cycle(_DASHES)):
-            name = f"{curve['cycle_limit'][0]:g} cycles, {100 * curve['discount_rate'][0]:g}%"
+            name = f"{curve['cycle_limit'][0]:g} a day, {100 * curve['discount_rate'][0]:g}%"
             line(
                 chart,
                 curve["energy_mwh"],
@@ -45,9 +45,7 @@ def _parts(fleets: pl.DataFrame) -> Chart:
     bars(chart, size, rows["other_usd_per_day"], "Energy, tariff and penalties", BLUE)
     bars(chart, size, rows["services_usd_per_day"], "Services", SKY)
     line(chart, size, rows["capital_usd_per_day"], "Capital charge", INK)
-    note = (
-        f"At a cycle limit of {best['cycle_limit']:g} and {100 * best['discount_rate']:g}% a year."
-    )
+    note = f"Cycle limit {best['cycle_limit']:g}, discounted at {100 * best['discount_rate']:g}%."
     return Chart(f"{fleets['product'][0]}: value added against capital", note, chart)
 
 
@@ -60,7 +58,8 @@ def _best(best: pl.DataFrame) -> Chart:
     chart.update_xaxes(tickvals=best["cycle_limit"].unique().to_list())
     chart.update_yaxes(rangemode="tozero")
     top = best.sort("net_value_usd_per_day").row(-1, named=True)
-    note = f"The best of all is {top['units']} x {top['product']}, netting {usd(top['net_value_usd_per_day'])} a day."
+    net = usd(top["net_value_usd_per_day"])
+    note = f"The best of all is {top['units']} x {top['product']}, netting {net} a day."
     if top["net_value_usd_per_day"] < 0:
         note += " No fleet earns its capital charge."
     if top["is_at_range_edge"]:
