@@ -14,9 +14,9 @@ from dc_platform.optimization import load_instance
 
 
 class Part(StrEnum):
+    SCALING = "scaling"  # first: a child process inherits its parent's peak memory figure
     TYPICAL = "typical"
     SLOW = "slow"
-    SCALING = "scaling"
 
 
 def main(
@@ -35,7 +35,7 @@ def main(
             raise InputError(f"{folder}: no file matches {pattern}")
         raise typer.Exit(0 if compare(days, gap_usd, time_limit) else 1)
     agreed = True
-    for each in part or list(Part):
+    for each in (each for each in Part if not part or each in part):
         if each is Part.SCALING:
             scale(seed, gap_usd, time_limit)
             continue
