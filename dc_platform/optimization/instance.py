@@ -167,7 +167,7 @@ class Instance(Section):
 
     def without_battery(self) -> Self:
         """The same day with no battery: the baseline of value added."""
-        return self.model_copy(update={"battery": _NO_BATTERY})
+        return self.model_copy(update={"battery": NO_BATTERY})
 
     @model_validator(mode="after")
     def _check_across_sections(self) -> Self:
@@ -178,7 +178,7 @@ class Instance(Section):
         return self
 
 
-_NO_BATTERY = Battery(
+NO_BATTERY = Battery(
     energy_mwh=0,
     charge_mw=0,
     discharge_mw=0,

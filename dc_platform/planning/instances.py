@@ -9,7 +9,7 @@ import numpy as np
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import DayError
 from dc_platform.optimization import Instance, Scenario, parse_instance
-from dc_platform.optimization.instance import _NO_BATTERY as NO_BATTERY
+from dc_platform.optimization.instance import NO_BATTERY
 from dc_platform.planning.forecasting import planning_prices
 from dc_platform.planning.records import DayState, Problem
 from dc_platform.planning.work import Work, as_job, continuing_work, independent_work

@@ -79,7 +79,7 @@ def _steps(column: str, name: str, colour: str, dash: str = "solid", **more: Any
 
 def _load(x_title: str, has_battery: bool) -> Chart:
     chart = figure(x_title, "Power (MW)", height=420)
-    area = {"width": 0, "hoverinfo": "name+y"}
+    area: dict[str, Any] = {"width": 0, "hoverinfo": "name+y"}
     chart.add_trace(
         _steps(
             "fixed_load_mean_mw",

@@ -1,6 +1,7 @@
 """Value and marginal value by limit, and the battery under stress: the paper's figures 5 and 7."""
 
 from itertools import cycle
+from typing import Any
 
 import plotly.graph_objects as go
 import polars as pl
@@ -52,7 +53,7 @@ def _marginal(sweep: pl.DataFrame, limit: str) -> Chart:
     sweep = sweep.with_columns(pl.when(worth >= 1).then(worth))
     for curve, colour in zip(sweep.partition_by("composition"), cycle(COLOURS)):
         name, x = f"Fixed share {curve['composition'][0]}", curve["limit_value"]
-        shown = {"legendgroup": name, "showlegend": False}
+        shown: dict[str, Any] = {"legendgroup": name, "showlegend": False}
         bars(
             chart,
             x,
