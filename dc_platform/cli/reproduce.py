@@ -55,6 +55,7 @@ def reproduce(
             f"Means of {count(len(results.figures), 'day')} (the paper's are of "
             f"{reproduction.PAPER_DAYS}) on generated prices, in USD a day. "
             "Gains are before the depletion correction; value added is after it.\n"
+            "By their rules: with the authors' band and correction on the uncalled schedule.\n"
         )
         _print_figures(list(benchmark.figures()), len(results.figures) == reproduction.PAPER_DAYS)
         _print_fleets(benchmark.fleets)
@@ -65,13 +66,14 @@ def reproduce(
 
 def _print_figures(figures: list["Figure"], is_whole: bool) -> None:
     """Some days' means cannot be held to the tolerances of all days'."""
-    header = ["figure", "paper", "ours", "difference", "gap", "test", "met"]
+    header = ["figure", "paper", "ours", "difference", "gap", "by their rules", "test", "met"]
     rows = [
         (
             figure.name,
             *(f"{x:.2%}" if figure.is_rate else round(x) for x in (figure.paper, figure.ours)),
             f"{figure.difference:+.1%}",
             figure.gap_usd,
+            figure.by_their_rules and round(figure.by_their_rules),
             figure.test,
             {True: "yes", False: "NO", None: ""}[figure.agrees],
         )

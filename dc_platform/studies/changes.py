@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from dc_platform.errors import DayError
 from dc_platform.optimization import Battery, Instance, parse_instance
+from dc_platform.site.inputs import SERVICES
 from dc_platform.studies.days import Day
 from dc_platform.studies.measures import fixed_and_job_mwh
 from dc_platform.studies.queue import pin_jobs
@@ -35,6 +36,8 @@ class Changes:
     job_scale: float = 1
     scenario_count: int | None = None
     shifts_jobs: bool = True
+    holds_uncalled: bool = False
+    """Whether the battery must also stay in its band on a day with no service called."""
 
     def apply(self, day: Day) -> Instance:
         """Raises `InputError` if the site cannot be so, as with too small a battery for backup."""
@@ -52,6 +55,8 @@ class Changes:
         if self.fixed_share is not None:
             instance = _with_fixed_share(instance, self.fixed_share)
         instance = _scale_jobs(_scale_load(instance, self.load_scale), self.job_scale)
+        if self.holds_uncalled:
+            instance = _with_uncalled_day(instance)
         instance = parse_instance(dict(instance))
         return instance if self.shifts_jobs else pin_jobs(instance, day)
 
@@ -90,10 +95,7 @@ def _scale_load(instance: Instance, scale: float) -> Instance:
         envelope_mw = np.maximum(scenario.fixed_envelope_mw + (scale - 1) * load_mw, 0)
         scaled = {"fixed_load_mw": scale * load_mw, "fixed_envelope_mw": envelope_mw}
         scenarios.append(changed(scenario, **{key: mw.tolist() for key, mw in scaled.items()}))
-    grid = instance.grid
-    if grid.initial_net_load_mw is not None:
-        grid = changed(grid, initial_net_load_mw=scale * grid.initial_net_load_mw)
-    return changed(instance, scenarios=scenarios, grid=grid)
+    return changed(instance, scenarios=scenarios)
 
 
 def _scale_jobs(instance: Instance, scale: float) -> Instance:
@@ -103,3 +105,17 @@ def _scale_jobs(instance: Instance, scale: float) -> Instance:
         for job in instance.jobs
     ]
     return changed(instance, jobs=jobs)
+
+
+def _with_uncalled_day(instance: Instance) -> Instance:
+    """One more scenario, with so low an envelope that it should add only its state of charge."""
+    scenarios, penalties, count = instance.scenarios, instance.penalties, len(instance.scenarios)
+    uncalled = changed(
+        scenarios[0],
+        fixed_envelope_mw=np.min([each.fixed_envelope_mw for each in scenarios], axis=0).tolist(),
+        **{f"{service}_deployed": [0.0] * instance.step_count for service in SERVICES},
+    )
+    if penalties.breach_measure == "mean":  # the others keep their weight
+        usd_per_mwh = penalties.breach_usd_per_mwh * (count + 1) / count
+        penalties = changed(penalties, breach_usd_per_mwh=usd_per_mwh)
+    return changed(instance, scenarios=[*scenarios, uncalled], penalties=penalties)

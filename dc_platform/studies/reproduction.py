@@ -1,14 +1,23 @@
-"""The paper's figures beside ours, on its benchmark. docs/reproduction.md discusses them."""
+"""The paper's figures beside ours, on its benchmark. docs/reproduction.md discusses them.
+
+The authors' code has two rules that the paper does not state: the schedule alone, with no service
+called, must keep the battery in its band, and the depletion correction uses that schedule's final
+charge. The figures that these move are given both ways.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean, stdev
 
+import numpy as np
+
+from dc_platform.optimization import Battery, Plan
+from dc_platform.optimization.accounting import depletion_correction_usd
 from dc_platform.studies import sizing
 from dc_platform.studies.changes import Changes, changed
 from dc_platform.studies.days import Day
-from dc_platform.studies.design import Variant
+from dc_platform.studies.design import Row, Variant
 from dc_platform.studies.dvfs import NO_DVFS
 from dc_platform.studies.robustness import scorer
 from dc_platform.studies.runner import Results
@@ -18,6 +27,7 @@ PAPER_DAYS = 31
 SOME_FLEETS = SizingOptions(units=[1, 5, 10, 19, 20], cycle_limits=[1])
 _FRESH_SCENARIOS = 500
 _VIOLATION_CEILING = 0.02
+_STRESSED_GAP_USD = 200  # under 1% of what the fixed share changes; these solves are the hardest
 
 _BASE = Changes()
 _AT_105, _AT_95 = Changes(load_limit_mw=105), Changes(load_limit_mw=95)
@@ -42,6 +52,7 @@ class Figure:
     tolerance: float | None = None
     """How far apart the two may be, as a share of the paper's. None if that is not known."""
     is_rate: bool = False
+    by_their_rules: float | None = None
 
     @property
     def difference(self) -> float:
@@ -69,6 +80,7 @@ class Fleet:
     cycle_limit: float
     gain_usd: float
     value_added_usd: float
+    by_their_rules_usd: float
     services_usd: float
     gap_usd: float
     net_value_usd: dict[float, float]
@@ -79,7 +91,7 @@ def variants(days: list[Day], fleets: SizingOptions) -> list[Variant]:
         return Variant(name, {}, changes, looser, others)
 
     base = variant("base", _BASE, _AT_105, NO_BATTERY)
-    return [
+    listed = [
         variant("105 MW", _AT_105, None),
         replace(base, measure=partial(scorer(_FRESH_SCENARIOS), _BASE)),
         variant("no DVFS", NO_DVFS, _BASE),
@@ -88,10 +100,35 @@ def variants(days: list[Day], fleets: SizingOptions) -> list[Variant]:
         variant("5 MW/h", _RAMP_5, _RAMP_10, _RAMP_10),
         variant("95 MW", _AT_95, _BASE, _BASE, _AT_95_BARE),
         variant("95 MW, no battery", _AT_95_BARE, None),
-        variant("90 MW, 60% fixed", _MOSTLY_JOBS, None),
-        variant("90 MW, 95% fixed", _MOSTLY_FIXED, None),
-        *sizing.design(fleets, days).variants,
+        Variant("90 MW, 60% fixed", {}, _MOSTLY_JOBS, gap_usd=_STRESSED_GAP_USD),
+        Variant("90 MW, 95% fixed", {}, _MOSTLY_FIXED, gap_usd=_STRESSED_GAP_USD),
     ]
+    uncalled = [
+        Variant(
+            f"{each.name}, uncalled", {}, _uncalled(each.changes), each.changes, (), each.gap_usd
+        )
+        for each in listed
+        if each.changes in (_BASE, _AT_95, _MOSTLY_JOBS, _MOSTLY_FIXED)
+    ]
+    sized = [
+        replace(each, measure=partial(_scheduled_depletion, battery))
+        if (battery := each.changes.battery)
+        else each
+        for each in sizing.design(fleets, days).variants
+    ]
+    return [*listed, *uncalled, *sized]
+
+
+def _uncalled(changes: Changes) -> Changes:
+    return replace(changes, holds_uncalled=changes.has_battery)
+
+
+def _scheduled_depletion(battery: Battery, day: Day, plan: Plan) -> Row:
+    out_mw = np.sum(plan.steps.discharge_mw) / battery.discharge_efficiency
+    in_mw = np.sum(plan.steps.charge_mw) * battery.charge_efficiency
+    instance = changed(day.instance, battery=battery)
+    drawdown_mwh = instance.step_hours * float(out_mw - in_mw)
+    return {"scheduled_depletion_usd": depletion_correction_usd(instance, drawdown_mwh)}
 
 
 def _tripled(days: list[Day]) -> Changes:
@@ -121,14 +158,26 @@ class Benchmark:
         for limit, paper in (("load", 0.0096), ("ramp", 0.0063)):
             rates = [row["violations"][f"{limit}_step_violation_rate"] for row in self._rows[_BASE]]
             yield Figure(f"Fresh steps over the {limit} limit", paper, fmean(rates), is_rate=True)
-        yield self._value("Operating value, 90 MW, 60% fixed", -239_400, _MOSTLY_JOBS)
-        yield self._value("Operating value, 90 MW, 95% fixed", -302_000, _MOSTLY_FIXED)
-        yield self._gain("Load limit 95 to 100, per MW", 1790, _BASE, _AT_95, per=5)
-        yield self._gain("Battery's gain at 95 MW", 7500, _AT_95, _AT_95_BARE)
+        yield from self._stressed()
         for fleet in (fleet for fleet in self.fleets if fleet.cycle_limit == 1):
             if paper_usd := _PAPER_FLEETS_USD.get((fleet.product, fleet.units)):
                 name = f"Value added, {fleet.units} x {fleet.product}"
-                yield Figure(name, paper_usd, fleet.value_added_usd, fleet.gap_usd)
+                ours = Figure(name, paper_usd, fleet.value_added_usd, fleet.gap_usd)
+                yield replace(ours, by_their_rules=fleet.by_their_rules_usd)
+
+    def _stressed(self) -> Iterator[Figure]:
+        for name, paper, changes in (
+            ("Operating value, 90 MW, 60% fixed", -239_400, _MOSTLY_JOBS),
+            ("Operating value, 90 MW, 95% fixed", -302_000, _MOSTLY_FIXED),
+        ):
+            theirs = self._mean(_uncalled(changes))
+            yield replace(self._value(name, paper, changes), by_their_rules=theirs)
+        for name, paper, more, less, per in (
+            ("Load limit 95 to 100, per MW", 1790, _BASE, _AT_95, 5),
+            ("Battery's gain at 95 MW", 7500, _AT_95, _AT_95_BARE, 1),
+        ):
+            theirs = (self._mean(_uncalled(more)) - self._mean(_uncalled(less))) / per
+            yield replace(self._gain(name, paper, more, less, per=per), by_their_rules=theirs)
 
     def _mean(self, changes: Changes, name: str = "operating_value_usd") -> float:
         return fmean(row[name] for row in self._rows[changes])
@@ -168,6 +217,7 @@ class Benchmark:
             cycle_limit=labels["cycle_limit"],
             gain_usd=gain_usd,
             value_added_usd=added_usd,
+            by_their_rules_usd=gain_usd - self._mean(changes, "scheduled_depletion_usd"),
             services_usd=self._mean(changes, "services_usd"),
             gap_usd=self._mean(changes, "gap_usd") + self._mean(NO_BATTERY, "gap_usd"),
             net_value_usd={rate: added_usd - capital_usd for rate, capital_usd in charges},

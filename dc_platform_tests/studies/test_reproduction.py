@@ -8,9 +8,12 @@ from dc_platform.errors import InputError
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.optimization import load_instance
 from dc_platform.studies import recipe, reproduction, sizing
+from dc_platform.studies.changes import Changes
 from dc_platform.studies.reproduction import Figure
 from dc_platform.studies.store import instance_key
+from dc_platform_tests.optimization.builders import battery, solved, tiny
 from dc_platform_tests.shared import SHARED, needs_shared
+from dc_platform_tests.studies.tools import as_day
 
 
 def write_trace(folder, values, hours=None, header="Hour,Total_Utilization_MW"):
@@ -30,7 +33,7 @@ def test_the_command_prints_our_figures_beside_the_papers(tmp_path, monkeypatch)
     assert (paper, met) == ("-176278", "NO")
     assert int(ours) == pytest.approx(-(48.8 * 24 + 340) * 78, rel=0.05)
     assert "Value added, 20 x Megapack 3" in lines
-    assert "Solved 21 instances" in output
+    assert "Solved 25 instances" in output
 
 
 @pytest.mark.parametrize(
@@ -65,6 +68,17 @@ def test_the_full_grid_has_the_papers_fleets():
     assert (
         len({instance_key(each.changes.apply(day), "highs") for each in variants}) == 1 + 2 * 20 * 4
     )
+
+
+def test_the_authors_rules_look_at_the_schedule_with_no_service_called():
+    # Called in full, an offer to absorb fills the battery for free, and the schedule empties it.
+    keys = {"battery": battery(4, 4), "scenarios": [{"ramp_absorb_deployed": 1}]}
+    day = as_day(tiny([20, 100], prices={"ramp_absorb": [5, 0]}, **keys))
+    ours, theirs = (solved(Changes(holds_uncalled=rule).apply(day)) for rule in (False, True))
+    assert (ours.steps.ramp_absorb_mw[0], ours.steps.discharge_mw[1]) == pytest.approx((4, 4))
+    assert theirs.steps.discharge_mw[1] == pytest.approx(theirs.steps.charge_mw[0])
+    depletion = reproduction._scheduled_depletion(day.instance.battery, day, ours)
+    assert depletion == {"scheduled_depletion_usd": pytest.approx(4 * 60)}
 
 
 def test_a_figure_is_held_to_its_tolerance():
