@@ -52,8 +52,8 @@ def storage_band(instance: Instance) -> Band:
     battery, dt = instance.battery, instance.step_hours
     initial_mwh = battery.soc_initial * battery.energy_mwh
     full_mwh = battery.soc_max * battery.energy_mwh
-    charge_mw, discharge_mw = _recovery_rates_mw(instance)
-    risen_mwh = initial_mwh + dt * battery.charge_efficiency * np.cumsum(charge_mw)
+    _, discharge_mw = _recovery_rates_mw(instance)
+    risen_mwh = recharged_mwh(instance)
     fallen_mwh = initial_mwh - dt / battery.discharge_efficiency * np.cumsum(discharge_mw)
 
     duty_mwh = duty_floor_mwh(instance)
@@ -73,6 +73,13 @@ def storage_band(instance: Instance) -> Band:
         may_offer_reserve=(~short | (battery.reserve_hold_minutes == 0)).tolist(),
         warnings=warnings,
     )
+
+
+def recharged_mwh(instance: Instance) -> Array:
+    """The energy at each step's end if the battery charged as fast as needs no breach."""
+    battery, (charge_mw, _) = instance.battery, _recovery_rates_mw(instance)
+    gained_mwh = instance.step_hours * battery.charge_efficiency * np.cumsum(charge_mw)
+    return battery.soc_initial * battery.energy_mwh + gained_mwh
 
 
 def _recovery_rates_mw(instance: Instance) -> tuple[Array, Array]:

@@ -115,6 +115,13 @@ class DaySolve:
     def _warnings(self, planned: PlannedDay) -> list[str]:
         warnings = [*self.inputs.warnings, *self._start.warnings]
         warnings += planned.variants["site"].plan.warnings
+        wanted, asked = self.inputs.site.battery, planned.variants["site"].instance.battery
+        if wanted and wanted.final_soc and (asked.soc_terminal or 0) < wanted.final_soc:
+            short_mwh = (wanted.final_soc - (asked.soc_terminal or 0)) * wanted.energy_mwh
+            warnings.append(
+                f"the battery cannot recharge to `soc_terminal` ({wanted.final_soc:g}) within its "
+                f"rate and the grid limits; it may end the day {short_mwh:.2f} MWh short"
+            )
         if any(each.plan.status != "optimal" for each in planned.variants.values()):
             warnings.append("the solver reached its time limit; this is the best plan it found")
         if self._is_stale:

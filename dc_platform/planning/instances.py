@@ -9,6 +9,7 @@ import numpy as np
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import DayError
 from dc_platform.optimization import Instance, Scenario, parse_instance
+from dc_platform.optimization.day import recharged_mwh
 from dc_platform.optimization.instance import NO_BATTERY
 from dc_platform.planning.forecasting import planning_prices
 from dc_platform.planning.records import DayState, Problem
@@ -83,7 +84,8 @@ class DayInputs:
             work = continuing_work(self.files.jobs, self.day, start.left_work)
         else:
             work = independent_work(self.files.jobs, self.day)
-        return Problem(start=start, work=work, instance=self._instance(start, work))
+        instance = _with_reachable_end(self._instance(start, work))
+        return Problem(start=start, work=work, instance=instance)
 
     def with_fresh_scenarios(self, instance: Instance, count: int = FRESH_SCENARIOS) -> Instance:
         """The instance on futures that its plan has not seen."""
@@ -157,6 +159,16 @@ class StoredInputs:
             prices[product], notes = planning_prices(site, day, product, self._series[product])
             warnings += notes
         return DayInputs(site, site.operating_day(day), self._files, prices, forecast, warnings)
+
+
+def _with_reachable_end(instance: Instance) -> Instance:
+    """The final charge is a hard constraint, so asking for too much would force a breach."""
+    battery = instance.battery
+    if battery.soc_terminal is None:
+        return instance
+    reachable = float(recharged_mwh(instance)[-1]) / battery.energy_mwh
+    nearest = battery.model_copy(update={"soc_terminal": min(battery.soc_terminal, reachable)})
+    return instance.model_copy(update={"battery": nearest})
 
 
 def overlap(window: Window, day: OperatingDay) -> Floats:

@@ -114,7 +114,8 @@ def _run(home: Home, command: str) -> subprocess.CompletedProcess[str]:
         "DBT_PROFILES_DIR": str(project),
         "DBT_TARGET_PATH": str(_target(home)),
         "DBT_LOG_PATH": str(home.folder("dbt")),
-        "DBT_LOG_LEVEL_FILE": "warn",
+        "DBT_LOG_LEVEL": "error",
+        "DBT_LOG_LEVEL_FILE": "none",
         "DBT_POPULATE_CACHE": "false",
         "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
     }

@@ -129,6 +129,15 @@ def test_telemetry_replaces_the_expected_state_and_a_low_battery_recovers(tmp_pa
     assert work_mwh(tiny.stored(D2, "no_battery")) == {"a": 3}
 
 
+def test_a_final_charge_out_of_reach_is_neared_without_a_breach(tmp_path):
+    # 0.1 MW of room for 24 hours gives 2.4 of the 4 MWh.
+    tiny = TinySite(tmp_path, battery={"soc_terminal": 1}, grid={"load_limit_mw": 10.1})
+    outcome = tiny.plan()
+    assert outcome.checks[Check.LIMITS] == []
+    assert "1.60 MWh short" in outcome.warnings[0]
+    assert tiny.stored().plan.steps.charge_mw == pytest.approx([0.1] * 24)
+
+
 def test_a_reading_before_the_deadline_moves_the_expected_charge(tmp_path):
     tiny = TinySite(
         tmp_path,
