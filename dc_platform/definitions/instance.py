@@ -6,7 +6,7 @@ import dagster as dg
 
 from dc_platform.disk import write_atomically
 from dc_platform.home import Home
-from dc_platform.warehouse.files import locked
+from dc_platform.warehouse.locks import locked
 
 _FILES = {
     "dagster.yaml": """\

@@ -57,6 +57,7 @@ class DaySolve:
             "price_basis": "forecast" if inputs.site.plans_on_forecasts else "hindsight",
             "load_basis": inputs.forecast.basis,
             "start_basis": self._start.basis,
+            **tables.start_columns(site.instance),
             "settings": inputs.site.model_dump_json(),
             "warnings": "; ".join(warnings) or None,
         }

@@ -7,7 +7,7 @@ from pathlib import Path
 from dc_platform.disk import write_atomically
 from dc_platform.home import Home
 from dc_platform.site import Site
-from dc_platform.warehouse.files import locked
+from dc_platform.warehouse.locks import locked
 
 SITES_VARIABLE = "DC_PLATFORM_SITES"
 

@@ -20,7 +20,7 @@ from dc_platform.planning.records import PlannedDay
 from dc_platform.planning.telemetry import Telemetry
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint
-from dc_platform.warehouse.files import locked
+from dc_platform.warehouse.locks import locked
 from dc_platform.warehouse.plans import PlanRecord, plan_versions, store_plans
 
 # Starting workers takes about as long as planning this many days.

@@ -7,6 +7,7 @@ import numpy as np
 
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Breach, Instance, Replay
+from dc_platform.optimization.day import duty_floor_mwh
 from dc_platform.planning.instances import DayInputs
 from dc_platform.planning.records import PlannedDay, VariantName
 from dc_platform.site.inputs import SERVICES
@@ -59,6 +60,8 @@ def step_rows(
             if service in inputs.prices
         },
         "load_limit_mw": solved.instance.grid.load_limit_mw,
+        "export_limit_mw": [inputs.site.grid.export_limit_mw] * steps,
+        "coincident_peak_usd_per_mw": solved.instance.tariff.peak_usd_per_mw or [0.0] * steps,
         "forecast_mw": inputs.forecast.forecast_mw,
         "envelope_mw": inputs.scenarios.fixed_envelope_mw.max(axis=0),
         **solved.plan.steps.model_dump(),
@@ -74,7 +77,18 @@ def step_rows(
     if inputs.site.battery:
         soc = replayed.soc
         columns |= {"soc_mean": soc.mean(0), "soc_min": soc.min(0), "soc_max": soc.max(0)}
+        floor_mwh = duty_floor_mwh(solved.instance).max(axis=0)
+        columns["soc_floor"] = floor_mwh / inputs.site.battery.energy_mwh
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def start_columns(instance: Instance) -> Row:
+    battery, tariff = instance.battery, instance.tariff
+    return {
+        "start_soc": battery.soc_initial if battery.energy_mwh else None,
+        "start_net_load_mw": instance.grid.initial_net_load_mw,
+        "month_peak_mw": tariff.month_peak_mw if tariff.demand_usd_per_mw else None,
+    }
 
 
 def job_rows(replayed: Replay) -> Iterator[Row]:

@@ -15,7 +15,7 @@ import polars as pl
 from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home
-from dc_platform.warehouse.files import locked
+from dc_platform.warehouse.locks import locked
 from dc_platform.warehouse.migrations import copy_database, migrate, migration_files
 
 Connection = duckdb.DuckDBPyConnection

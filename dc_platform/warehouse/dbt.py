@@ -17,7 +17,7 @@ from typing import Any
 from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home, bundled
-from dc_platform.warehouse.files import locked
+from dc_platform.warehouse.locks import locked
 
 # dbt lives for seconds and frees little, so collecting its garbage is time lost.
 _LAUNCHER = """

@@ -15,7 +15,7 @@ from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.connection import Warehouse, revision, revision_file
-from dc_platform.warehouse.files import is_locked, locked
+from dc_platform.warehouse.locks import is_locked, locked
 from dc_platform.warehouse.migrations import log_of, remove_database
 
 _QUIET_SECONDS = 10

@@ -183,6 +183,15 @@ def test_the_plan_prepares_for_a_curtailment_and_its_cost_is_measured(tmp_path):
     assert tiny.rows("select hours, cost_usd from plan_curtailments") == [(0.5, pytest.approx(160))]
 
 
+def test_the_backup_stays_in_the_battery(tmp_path):
+    # Six minutes of 10 MW are 1 MWh, which leaves 3 MWh to earn the $80 spread.
+    tiny = TinySite(tmp_path, battery={"backup_minutes": 6, "soc_initial": 0.25})
+    assert tiny.plan().facts["value_added_usd"] == pytest.approx(240)
+    assert tiny.rows("select min(soc_min), max(soc_floor) from plan_steps") == [
+        pytest.approx((0.25, 0.25))
+    ]
+
+
 def test_a_battery_larger_than_the_load_does_not_export(tmp_path):
     assert TinySite(tmp_path, load=lambda at: 1).plan().facts["value_added_usd"] == pytest.approx(
         80

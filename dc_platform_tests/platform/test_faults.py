@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from dc_platform.warehouse.files import is_locked
+from dc_platform.warehouse.locks import is_locked
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.platform.processes import (
     PATIENCE_SECONDS,

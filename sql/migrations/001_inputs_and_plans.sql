@@ -41,6 +41,9 @@ create table plans (
     price_basis varchar not null,
     load_basis varchar not null,
     start_basis varchar not null,
+    start_soc double,
+    start_net_load_mw double,
+    month_peak_mw double,
     settings json not null,
     warnings varchar
 );
@@ -72,6 +75,8 @@ create table plan_steps (
     ramp_inject_price_usd_per_mw_per_hour double,
     ramp_absorb_price_usd_per_mw_per_hour double,
     load_limit_mw double not null,
+    export_limit_mw double not null,
+    coincident_peak_usd_per_mw double not null,
     forecast_mw double not null,
     envelope_mw double not null,
     dvfs_level double not null,
@@ -91,6 +96,7 @@ create table plan_steps (
     soc_mean double,
     soc_min double,
     soc_max double,
+    soc_floor double,
     load_limit_usd_per_mw double not null,
     ramp_up_usd_per_mw_per_hour double not null,
     ramp_down_usd_per_mw_per_hour double not null,

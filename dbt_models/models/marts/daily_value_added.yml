@@ -49,6 +49,12 @@ models:
         description: "{{ doc('price_basis') }}"
       - name: load_basis
         description: "{{ doc('load_basis') }}"
+      - name: start_soc
+        description: The state of charge that the day starts from, as a share. Null without a battery.
+      - name: start_net_load_mw
+        description: The net load that the first step ramps from, in MW. Null if none was carried over.
+      - name: month_peak_mw
+        description: The month's peak before this day, in MW. Null without a demand charge.
       - name: is_stale
         description: "{{ doc('is_stale') }}"
       - name: is_sample_data

@@ -10,6 +10,8 @@ select
     ramp_inject_price_usd_per_mw_per_hour,
     ramp_absorb_price_usd_per_mw_per_hour,
     load_limit_mw,
+    export_limit_mw,
+    coincident_peak_usd_per_mw,
     dvfs_level,
     battery_mode,
     charge_mw,
@@ -24,6 +26,7 @@ select
     net_load_max_mw,
     no_battery_net_load_mean_mw,
     no_battery_net_load_max_mw,
+    soc_floor,
     soc_mean,
     soc_min,
     soc_max

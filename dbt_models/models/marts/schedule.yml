@@ -29,6 +29,10 @@ models:
         description: The ramp-down price, in USD per MW per hour. Null if not offered.
       - name: load_limit_mw
         description: The load limit after curtailments, in MW.
+      - name: export_limit_mw
+        description: The most that the site may feed into the grid, in MW.
+      - name: coincident_peak_usd_per_mw
+        description: This step's share of a coincident-peak window's expected price, in USD per MW.
       - name: dvfs_level
         description: The processors' clock speed as a share of nominal.
       - name: battery_mode
@@ -57,6 +61,8 @@ models:
         description: The mean net load of the plan without a battery, in MW.
       - name: no_battery_net_load_max_mw
         description: The highest net load of the plan without a battery, in MW.
+      - name: soc_floor
+        description: The state of charge that the minimum and the backup duty keep in store, as a share.
       - name: soc_mean
         description: The state of charge at the step's end, mean of scenarios, as a share. Null without a battery.
       - name: soc_min

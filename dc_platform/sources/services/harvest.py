@@ -10,8 +10,8 @@ import polars as pl
 
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError, InputError, NotPublishedYet
-from dc_platform.sources.series import SERIES_SCHEMA, Series
 from dc_platform.sources.files.selection import Absent
+from dc_platform.sources.series import SERIES_SCHEMA, Series
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.feed import Feed
 from dc_platform.sources.services.store import Document, Shelf, locked
