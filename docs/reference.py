@@ -65,10 +65,14 @@ def _default(field: FieldInfo) -> str:
 
 
 def _meaning(field: FieldInfo) -> str:
-    kinds = [field.annotation, *get_args(field.annotation)]
-    choices = [each for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)]
+    choices = _choices(field.annotation)
     listed = ", ".join(f"`{choice}`" for choice in choices)
     return f"{field.description} One of {listed}." if len(choices) > 1 else str(field.description)
+
+
+def _choices(annotation: Any) -> list[str]:
+    kinds = [annotation, *get_args(annotation)]
+    return [str(each) for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)]
 
 
 def _mart_tables(manifest: dict[str, Any]) -> Iterator[str]:
@@ -87,7 +91,7 @@ def _command_tables(group: Any, path: str) -> Iterator[str]:
 
 
 def _typed_as(parameter: Any) -> str:
-    choices = "|".join(map(str, getattr(parameter.type, "choices", [])))
+    choices = "|".join(_choices(parameter.type_descriptor.annotation))
     if parameter.param_type_name == "argument":
         return choices or parameter.metavar or parameter.name.upper()
     value = "" if parameter.is_flag else choices or parameter.metavar or "VALUE"

@@ -44,3 +44,5 @@ def main() -> None:
     except (PlatformError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # nor need they be collected on the way out

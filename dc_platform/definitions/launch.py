@@ -1,6 +1,7 @@
 """Runs the UI's jobs in this process, for the command line."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from datetime import date
 from typing import Any
@@ -12,9 +13,11 @@ from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.resources import Platform
 from dc_platform.definitions.site_assets import site_assets
 from dc_platform.definitions.site_jobs import job_name, range_tags, site_definitions
+from dc_platform.definitions.sqlite_tuning import quick_sqlite
 from dc_platform.errors import PlatformError
 from dc_platform.planning.pipeline import RunOptions
 from dc_platform.site import Site
+from dc_platform.warehouse.publishing import publish_marts
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
@@ -28,10 +31,13 @@ def plan(platform: Platform, site: Site, days: list[date], options: RunOptions) 
 
 
 def publish(platform: Platform) -> None:
-    """Materializes the marts."""
-    from dc_platform.definitions.marts import PUBLISH_JOB, mart_definitions
+    """Materializes the marts. dbt starts at once, while dagster-dbt takes seconds to load."""
+    with ThreadPoolExecutor(1) as background:
+        begun = background.submit(publish_marts, platform.warehouse)
+        from dc_platform.definitions.marts import PUBLISH_JOB, mart_definitions
 
-    execute(platform, mart_definitions(platform.warehouse.home, sites=[]), PUBLISH_JOB)
+        definitions = mart_definitions(platform.warehouse.home, [], lambda _: begun.result())
+        execute(platform, definitions, PUBLISH_JOB)
 
 
 def execute(
@@ -42,7 +48,7 @@ def execute(
     tags: Mapping[str, str] | None = None,
 ) -> None:
     """Runs a job into the home's history, and raises any `PlatformError` that stopped it."""
-    with open_instance(platform.warehouse.home) as instance:
+    with quick_sqlite(), open_instance(platform.warehouse.home) as instance:
         try:
             assemble(platform, definitions).resolve_job_def(job).execute_in_process(
                 run_config={**_QUIET, **(config or {})}, instance=instance, tags=tags

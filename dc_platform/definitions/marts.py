@@ -3,7 +3,7 @@
 Publishing is a run of its own, so that the good days of a partly failed range still get out.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import dagster as dg
@@ -15,6 +15,7 @@ from dc_platform.home import Home
 from dc_platform.planning.outcome import Stage
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
+from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.publishing import publish_marts, unpublished_revision
 
 PUBLISH_JOB = "publish_marts"
@@ -45,14 +46,18 @@ class _Translator(DagsterDbtTranslator):
         return spec.replace_attributes(deps=sorted(upstream), group_name=node["schema"])
 
 
-def mart_definitions(home: Home, sites: list[Site]) -> dg.Definitions:
+def mart_definitions(
+    home: Home,
+    sites: list[Site],
+    publish: Callable[[Warehouse], list[dbt.NodeResult]] = publish_marts,
+) -> dg.Definitions:
     @dbt_assets(manifest=dbt.read_manifest(home), dagster_dbt_translator=_Translator(sites))
     def marts(
         context: dg.AssetExecutionContext, platform: dg.ResourceParam[Platform]
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         with explained():
             try:
-                results = publish_marts(platform.warehouse)
+                results = publish(platform.warehouse)
             except dbt.BuildFailed as failure:
                 yield from _check_results(context, failure.results)
                 raise

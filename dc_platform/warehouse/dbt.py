@@ -26,7 +26,10 @@ gc.disable()
 from dc_platform.parallel import leave_when_input_closes
 leave_when_input_closes()
 from dbt.cli.main import cli
-cli()
+try:
+    cli()
+finally:
+    gc.freeze()
 """
 
 

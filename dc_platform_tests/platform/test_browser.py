@@ -28,7 +28,8 @@ from dc_platform_tests.sites import D1, D2, D3, D4, JOBS_HEADER
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MARKUP = "</script><img src=x onerror=alert(1)>"
 DRAWN = """() => [...document.querySelectorAll('.chart, .day-chart')].map(box => ({
-    axes: Object.keys(box.layout).filter(k => /^[xy]axis/.test(k)).map(k => box.layout[k].title.text),
+    axes: Object.keys(box.layout).filter(key => /^[xy]axis/.test(key))
+        .map(key => box.layout[key].title.text),
     points: box.data.reduce((sum, trace) => sum + trace.y.filter(Number.isFinite).length, 0),
 }))"""
 

@@ -37,7 +37,7 @@ HOLD_OPEN = """
 import sys, duckdb
 marts = duckdb.connect(sys.argv[1], read_only=True)
 for _ in sys.stdin:
-    print(marts.sql("select count(*) from marts.marts.schedule").fetchone()[0], flush=True)
+    print(marts.sql("select count(*) from marts.marts.schedule").fetchall()[0][0], flush=True)
 """
 ALL_DAYS = dict.fromkeys([D1, D2, D3, D4], 24)
 
