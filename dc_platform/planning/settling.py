@@ -81,7 +81,7 @@ class _Ledger:
         if day in self.rows and self.rows[day]["site"]["inputs_key"] == key:
             return False
         planned = PlannedDay.read(self._warehouse, self._plan_ids[day])
-        if planned.timezone != self._site.timezone:
+        if not self._still_describes(planned):
             return False
         self.rows[day] = {
             name: {"inputs_key": key, **self._settle_variant(planned, name, actuals)}
@@ -93,6 +93,13 @@ class _Ledger:
     def store(self) -> None:
         if self._new_values:
             store_settlements(self._warehouse, self._new_values, self._new_breaches)
+
+    def _still_describes(self, planned: PlannedDay) -> bool:
+        """The site file may have lost a product since; its offers must not be settled at zero."""
+        steps = planned.variants["site"].plan.steps
+        offered = {service for service in SERVICES if any(getattr(steps, f"{service}_mw"))}
+        has_prices = offered <= self._site.prices.offered().keys()
+        return has_prices and planned.timezone == self._site.timezone
 
     def _actuals(self, day: OperatingDay) -> _Actuals | None:
         series = {name: steps.on(day) for name, steps in self._series.items()}

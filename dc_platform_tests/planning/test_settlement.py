@@ -72,6 +72,14 @@ def test_the_realized_charge_carries_over(tmp_path):
     assert [mwh for (mwh,) in settled(tiny, "undelivered_mwh")] == pytest.approx([0, 4])
 
 
+def test_dropping_a_product_does_not_rewrite_what_it_earned(tmp_path):
+    tiny = reserve_site(tmp_path, lambda at: 0)
+    tiny.run(D1)
+    tiny.change(prices__reserve=None)
+    tiny.run(D2)
+    assert [usd for (usd,) in settled(tiny, "services_usd")] == pytest.approx([24 * 40, 0])
+
+
 def test_missing_deployments_are_awaited_and_never_taken_as_zero(tmp_path):
     tiny = reserve_site(tmp_path, lambda at: 0 if at < local(D2, 9) else None)
     outcomes = tiny.run(D1, D3)
