@@ -1,6 +1,7 @@
 """An instance's data as arrays, and the band that stored energy must stay in."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,8 @@ _CLOCK_TOLERANCE_HOURS = 1e-9  # a third of an hour has no exact binary form
 
 def by_scenario(instance: Instance, key: str) -> Array:
     """One key of every scenario, as [scenario, step]."""
-    return np.array([getattr(scenario, key) for scenario in instance.scenarios])
+    figures = chain.from_iterable(getattr(scenario, key) for scenario in instance.scenarios)
+    return np.fromiter(figures, float).reshape(len(instance.scenarios), -1)
 
 
 def solar_available_mw(instance: Instance) -> Array:
@@ -53,24 +55,27 @@ def steps_left(instance: Instance, generator: Generator) -> int:
 
 def open_share(instance: Instance, job: Job) -> Array:
     """The share of each step that comes after the job's release."""
-    return _share_after(instance, job.release_hour)
+    return share_after(instance, job.release_hour)
 
 
 def on_time_share(instance: Instance, job: Job) -> Array:
     """The share of each step that lies between the job's release and its deadline."""
-    return open_share(instance, job) - _share_after(instance, job.deadline_hour)
+    return open_share(instance, job) - share_after(instance, job.deadline_hour)
 
 
-def _share_after(instance: Instance, hour: float) -> Array:
-    steps = hour / instance.step_hours
-    if abs(steps - round(steps)) * instance.step_hours <= _CLOCK_TOLERANCE_HOURS:
-        steps = round(steps)
-    return np.clip(np.arange(1.0, instance.step_count + 1) - steps, 0, 1)
+def share_after(instance: Instance, hour: Array | float) -> Array:
+    """Of each step. A column of hours gives a row for each."""
+    steps = np.divide(hour, instance.step_hours)
+    edge = np.rint(steps)
+    is_on_edge = abs(steps - edge) * instance.step_hours <= _CLOCK_TOLERANCE_HOURS
+    ends = np.arange(1.0, instance.step_count + 1)
+    shares: Array = (ends - np.where(is_on_edge, edge, steps)).clip(0, 1)
+    return shares
 
 
-def hours_late(instance: Instance, job: Job) -> Array:
-    """How long after the job's deadline each step ends."""
-    late = instance.step_hours * np.arange(1, instance.step_count + 1) - job.deadline_hour
+def hours_after(instance: Instance, hour: Array | float) -> Array:
+    """How long after this hour each step ends. A column of hours gives a row for each."""
+    late = instance.step_hours * np.arange(1, instance.step_count + 1) - hour
     return np.where(late > _CLOCK_TOLERANCE_HOURS, late, 0.0)
 
 

@@ -34,6 +34,7 @@ class Family:
     slack: Variable | None = None  # pays for an excess; none for a hard limit
     averaged: bool = False
     accumulates: bool = False  # in all steps, each of which carries on from the one before
+    usually_binds: bool = False  # so each of its steps starts with a row
     is_cut: bool = False  # whole choices keep it anyway, so it must take no share of a price
 
     @property
@@ -103,7 +104,7 @@ class Problem:
     rows: list[Any]  # the model's constraints that usually bind
     spare_rows: list[Any]  # and those that seldom do
     scaled_limits: list[ScaledLimit]
-    families: list[Family]  # the first one bounds the objective
+    families: list[Family]  # the first one bounds the objective, and usually binds
     choices: list[Choice]
     activity: list[tuple[Variable, ArrayLike]]  # weighted; the least of it breaks a tie
     tighteners: list[Tightener]

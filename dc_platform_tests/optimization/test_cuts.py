@@ -42,7 +42,7 @@ def test_no_plan_with_whole_choices_gets_past_a_lift_and_project_cut(seed):
 @pytest.mark.parametrize("seed", range(800, 830))
 def test_lift_and_project_cuts_alone_leave_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(cuts, "_MANY_BLENDS", 0)
-    monkeypatch.setattr(cuts.Vertex, "cut", lambda *_: None)
+    monkeypatch.setattr(cuts.Vertex, "cuts", lambda *_: {})
     instance = random_instance(seed)
     oracle_usd = solve_literal(instance).operating_value_usd
     assert solved(instance).operating_value_usd == pytest.approx(oracle_usd, abs=0.05)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dc_platform.optimization.audit.account import Account, Rule
-from dc_platform.optimization.day import hours_late, on_time_share, open_share, relative_power
+from dc_platform.optimization.day import hours_after, on_time_share, open_share, relative_power
 from dc_platform.optimization.instance import Instance, Job
 from dc_platform.optimization.plan import Array, Plan
 
@@ -66,7 +66,8 @@ def _outcome_and_cost(
     instance: Instance, job: Job, rate_mw: Array, level: Array
 ) -> tuple[JobOutcome, float]:
     """Work is late if it does not fit, at the job's rate, before its deadline."""
-    dt, penalties, hours = instance.step_hours, instance.penalties, hours_late(instance, job)
+    dt, penalties = instance.step_hours, instance.penalties
+    hours = hours_after(instance, job.deadline_hour)
     fits_mw = job.max_rate_mw * on_time_share(instance, job) * level
     late_mwh = dt * np.maximum(rate_mw - fits_mw, 0) * (hours > 0)
     left_mwh = max(job.work_mwh - float((dt * rate_mw).sum()), 0.0)

@@ -83,7 +83,7 @@ class DayModel:
             rows=m.usual_rows,
             spare_rows=m.spare_rows,
             scaled_limits=m.scaled_limits,
-            families=[Family(self.scenario_cost, [0], worst_cost), *limits],
+            families=[Family(self.scenario_cost, [0], worst_cost, usually_binds=True), *limits],
             choices=[choice for each in components for choice in each.choices()],
             activity=[weighted for each in components for weighted in each.activity()],
             tighteners=m.tighteners,

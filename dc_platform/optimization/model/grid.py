@@ -56,7 +56,7 @@ class Grid(Component):
         over_down = self._over_ramp_down if mean else self._over_ramp
         exporting = [] if self._instance.grid.export_limit_mw is None else self._steps
         return [
-            Family(self.load_limit, self._steps, self._over_load, mean),
+            Family(self.load_limit, self._steps, self._over_load, mean, usually_binds=True),
             Family(self.hardware_limit, self._steps, self._over_hardware),
             Family(self.ramp_up_limit, self._ramped, self._over_ramp, mean),
             Family(self.ramp_down_limit, self._ramped, over_down, mean),

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dc_platform.optimization.day import hours_late, on_time_share, open_share
+from dc_platform.optimization.day import hours_after, share_after
 from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import Array
@@ -27,10 +27,10 @@ class JobTable:
     @classmethod
     def of(cls, instance: Instance) -> Self:
         jobs, penalties = instance.jobs, instance.penalties
-        opened, on_time, late_hours = (
-            np.reshape([by_step(instance, job) for job in jobs], (len(jobs), instance.step_count))
-            for by_step in (open_share, on_time_share, hours_late)
-        )
+        opened = share_after(instance, np.array([job.release_hour for job in jobs])[:, None])
+        deadlines = np.array([job.deadline_hour for job in jobs])[:, None]
+        on_time = opened - share_after(instance, deadlines)
+        late_hours = hours_after(instance, deadlines)
         rates_mw = np.array([job.max_rate_mw for job in jobs])[:, None]
         weights = penalties.job_weight * np.array([job.weight for job in jobs])
         usd_per_mw_hour = weights[:, None] * penalties.tardy_usd_per_mwh_hour * instance.step_hours

@@ -95,6 +95,5 @@ class Jobs(Device):
         level = self._compute.planned_level(solution)
         power_mw = self._rates_mw(solution.numbers.of(self._rate))
         power_mw *= relative_power(self._instance, level) / level
-        draft.fields["job_power_mw"] = {
-            job.name: tidy(row) for job, row in zip(self._instance.jobs, power_mw, strict=True)
-        }
+        names = (job.name for job in self._instance.jobs)
+        draft.fields["job_power_mw"] = dict(zip(names, tidy(power_mw), strict=True))

@@ -115,7 +115,7 @@ class Storage(Component):
             Family(self.energy_floor, self._steps, accumulates=True),
             Family(self.falling_ceiling, falls),
             Family(self.rising_floor, rises),
-            Family(self.terminal_floor, last),
+            Family(self.terminal_floor, last, usually_binds=True),
         ]
 
     def read(self, solution: Solution, draft: Draft) -> None:

@@ -4,12 +4,11 @@ import copy
 import itertools
 import math
 
-import numpy as np
-
 from dc_platform.errors import SolveError
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.search.choices import Choices
 from dc_platform.optimization.search.cuts import add_cuts
+from dc_platform.optimization.search.dive import dive
 from dc_platform.optimization.search.progress import Progress
 from dc_platform.optimization.search.tree import Frontier, Losses, Tree
 
@@ -18,9 +17,7 @@ OUT_OF_SCALE = "the solver found no plan that holds; look for figures out of sca
 _CUT_ROUNDS = 30
 _WORTH_A_ROUND = 0.015  # of what the rounds of cuts have gained so far
 _SMALL_SHARE = 0.03  # of the gap: a gain below this is not worth another round or node
-_MANY_BLENDS = 5
-_BATCH_SHARE = 0.2
-_FIRST_NODES = 150
+_FIRST_NODES = 400
 _WINDOW_STEPS = 8
 _WINDOW_SHARE = 0.2  # of the steps, if that is more
 _WINDOW_NODES = 20
@@ -33,7 +30,8 @@ def solve_root(choices: Choices, progress: Progress) -> Array:
     if bound_usd == -math.inf:
         raise SolveError(OUT_OF_SCALE)
     progress.prove(bound_usd)
-    choices.relaxation.program.unload_idle_rows(1)
+    program = choices.relaxation.program
+    program.unload(program.idle_rows(1))
     return blend
 
 
@@ -43,7 +41,7 @@ def branch_and_cut(choices: Choices, progress: Progress, frontier: Frontier | No
     A frontier is what is left of an earlier search, on a relaxation with the same choices.
     """
     _cut_the_root(choices, progress)
-    _dive(choices, progress)
+    dive(choices, progress)
     frontier = frontier or Frontier(choices.widest, Losses(choices))
     tree = Tree(choices, progress, frontier)
     for turn in itertools.count():
@@ -70,34 +68,8 @@ def _cut_the_root(choices: Choices, progress: Progress) -> None:
         values = program.values()
         if not add_cuts(program, choices, values):
             return
-        program.unload_idle_rows(3)
+        program.unload(program.idle_rows(3))
         relaxation.add_broken_rows(values)
-
-
-def _dive(choices: Choices, progress: Progress) -> None:
-    """Where there are many blends, settle the clearest ones in batches until a plan is left."""
-    relaxation, program = choices.relaxation, choices.relaxation.program
-    if progress.is_done or program.solve(progress.cutoff_usd) == -math.inf:
-        return
-    root, limits = program.checkpoint(), choices.widest.copy()
-    for turn in itertools.count():
-        values = program.values()
-        targets, distances = (each[:, : choices.count] for each in choices.blends(values, limits))
-        blended = np.flatnonzero(distances.min(axis=0))
-        if not turn and len(blended) < _MANY_BLENDS:
-            return
-        if not len(blended):
-            progress.offer(choices.complete(choices.nearest(values), progress.value_usd))
-            break
-        doubts = distances[:, blended].min(axis=0) / distances[:, blended].sum(axis=0)
-        settled = blended[doubts.argsort(kind="stable")[: math.ceil(_BATCH_SHARE * len(blended))]]
-        sides = distances[:, settled].argmin(axis=0)
-        limits[1 - sides, settled] = targets[sides, settled]
-        choices.restrict(limits)
-        relaxation.load_broken_rows(values)
-        if program.solve(progress.value_usd) == -math.inf:
-            break
-    program.restore(root)
 
 
 def _improve(choices: Choices, progress: Progress, losses: Losses, turn: int) -> None:

@@ -12,7 +12,7 @@ from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.plan import Array, Plan
 from dc_platform.optimization.problem import Choice
 from dc_platform.optimization.search.pool import Inequality
-from dc_platform.optimization.search.program import FEASIBILITY
+from dc_platform.optimization.search.program import FEASIBILITY, Checkpoint
 from dc_platform.optimization.search.relaxation import Relaxation
 
 _WHOLE = 1e-8
@@ -27,6 +27,7 @@ class Candidate:
 
     value_usd: float
     choices: Array
+    start: Checkpoint  # where its program was solved
 
 
 class Side(NamedTuple):
@@ -67,6 +68,14 @@ class Kind:
         if self.choice.sets:
             highest = self.choice.sets[1](own)
             yield from (_FROM_ZERO * (each.most * highest[each.steps]) for each in self._scaled)
+
+    def total(self, by_column: Array) -> Array:
+        """For each member, the sum over the columns that it bounds."""
+        totals: Array = by_column[self.columns] + sum(by_column[u].sum(axis=0) for u in self.used)
+        for limit, columns in zip(self._scaled, self.bounded[1 + len(self.used) :], strict=True):
+            steps = self.choice.steps
+            totals += np.bincount(limit.steps, by_column[columns], steps[-1] + 1)[steps]
+        return totals
 
     def neighbours(self, values: Array) -> tuple[Array, Array]:
         if self.used:  # a side's distance is the share of the other's rating that it would forbid
@@ -154,10 +163,20 @@ class Choices:
 
     def restrict(self, limits: Array) -> None:
         """`limits` is [lower or upper, split]."""
-        bounds = np.hstack([each for kind in self.kinds for each in kind.bounds(limits)])
-        self.relaxation.program.set_bounds(self._bounded, *bounds)
+        self.relaxation.program.set_bounds(self._bounded, *self._bounds(limits))
         for tallies in self._tallies:
             tallies.restrict(limits[:, tallies.span])
+
+    def _bounds(self, limits: Array) -> Array:
+        return np.concatenate([each for kind in self.kinds for each in kind.bounds(limits)], axis=1)
+
+    def blame_usd(self) -> Array:
+        """For each choice, the most that freeing it could add to the optimum just found."""
+        program = self.relaxation.program
+        bounds = program.bounds.copy()
+        bounds[:, self._bounded] = self._bounds(self.widest)
+        gains_usd = program.slopes().gains_usd(bounds)
+        return np.concatenate([kind.total(gains_usd) for kind in self.kinds])
 
     def holding(self, choices: Array, is_free: ArrayLike = False) -> Array:
         """Limits that hold these choices, but for the free ones."""
@@ -211,7 +230,9 @@ class Choices:
         """The best plan with these choices, if there is one above the cutoff."""
         self.restrict(self.holding(choices))
         value_usd, _ = self.relaxation.solve_fully(cutoff)
-        return Candidate(value_usd, choices) if value_usd > cutoff else None
+        if value_usd <= cutoff:
+            return None
+        return Candidate(value_usd, choices, self.relaxation.program.checkpoint())
 
 
 def _either_side(columns: Indices, targets: Array) -> list[Side]:

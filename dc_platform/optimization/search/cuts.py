@@ -30,8 +30,8 @@ def add_cuts(program: Program, choices: Choices, values: Array) -> bool:
     blended = np.flatnonzero(distances.min(axis=0) > _LEAST_DISTANCE).tolist()
     if not blended:
         return False
-    vertex = Vertex(program, values)
-    found = {n: _if_sound(vertex.cut(choices.sides(n, targets, values))) for n in blended}
+    read = Vertex(program, values).cuts({n: choices.sides(n, targets, values) for n in blended})
+    found = {n: _if_sound(read.get(n)) for n in blended}
     if len(single := [n for n in blended if n < choices.count]) >= _MANY_BLENDS:
         rows = ShortRows(program, values)
         for n in single:

@@ -1,6 +1,7 @@
 """Gomory cuts, read from the optimum's basis."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.search.choices import Side
@@ -18,39 +19,50 @@ class Vertex:
         self._program, self._column_count = program, len(values)
         pool, loaded = program.pool, program.loaded
         lower, upper = np.hstack([program.bounds, [pool.lower[loaded], pool.upper[loaded]]])
-        self._point = np.append(values, pool.activity(values)[loaded])
+        point = np.append(values, pool.activity(values)[loaded])
         self._basis = program.basis()
-        at_upper = upper - self._point < self._point - lower
+        at_upper = upper - point < point - lower
         self._inward = np.where(at_upper, -1.0, 1.0) * (lower < upper)
-        self._bound = np.where(at_upper, upper, lower)
+        bound = np.where(at_upper, upper, lower)
+        self._is_loose = ~(np.abs(point - bound) <= _TOLERANCE)
+        self._bound = np.where(self._is_loose, 0.0, bound)
 
-    def cut(self, sides: list[Side]) -> tuple[Array, float] | None:
-        """Coefficients, and the least that their sum is wherever one of the sides holds."""
-        reaches = [reach for reach in map(self._reach, sides) if reach is not None]
-        if len(reaches) < len(sides):
-            return None
-        reach = np.max(reaches, axis=0) * self._inward
-        moving = np.flatnonzero(reach)
+    def cuts(self, splits: dict[int, list[Side]]) -> dict[int, tuple[Array, float]]:
+        """Coefficients, and the least that their sum is wherever one of a split's sides holds."""
+        weights = {split: self._weights(sides) for split, sides in splits.items()}
+        short = {split: each for split, each in weights.items() if each}
+        if not short:
+            return {}
+        sides = [side for split in short for side in splits[split]]
+        reaches, is_sound = self._reaches(sides, np.concatenate(list(short.values())))
+        reach = np.maximum(reaches[::2], reaches[1::2]) * self._inward
         count, pool, loaded = self._column_count, self._program.pool, self._program.loaded
-        rows = moving[moving >= count]
-        coefficients = pool.combine(loaded[rows - count], reach[rows], count) + reach[:count]
-        return coefficients, 1 + float(reach[moving] @ self._bound[moving])
+        coefficients = pool.combine(loaded, reach[:, count:], count) + reach[:, :count]
+        least = 1 + (reach * self._bound).sum(axis=1)
+        is_kept = is_sound[::2] & is_sound[1::2]
+        return {split: (coefficients[n], least[n]) for n, split in enumerate(short) if is_kept[n]}
 
-    def _reach(self, side: Side) -> Array | None:
-        """For each quantity, the share of the way to this side that a unit inward would go."""
+    def _weights(self, sides: list[Side]) -> list[Array]:
+        """For each side, the sum of rows that cancels what is basic. Empty if one is long."""
+        found = []
+        for side in sides:
+            slopes = np.zeros(len(self._bound))
+            slopes[side.columns] = side.sign
+            weights = self._program.row_weights(slopes[self._basis])
+            weights[np.abs(weights) <= _NOISE] = 0
+            if np.count_nonzero(weights) > _MOST_ROWS:
+                return []
+            found.append(weights)
+        return found
+
+    def _reaches(self, sides: list[Side], weights: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """By side and quantity, the share of the way to that side that a unit inward would go."""
         count, pool, loaded = self._column_count, self._program.pool, self._program.loaded
-        slopes = np.zeros(len(self._point))
-        slopes[side.columns] = side.sign
-        weights = self._program.row_weights(slopes[self._basis])
-        rows = np.flatnonzero(np.abs(weights) > _NOISE)
-        if len(rows) > _MOST_ROWS:
-            return None
         # Any weighted sum of rows is an identity, so the cut does not rest on the basis's accuracy.
-        slopes[:count] -= pool.combine(loaded[rows], weights[rows], count)
-        slopes[count + rows] = weights[rows]  # now the side's sum is slopes . quantities
-        slopes[np.abs(slopes) <= _NOISE] = 0
-        moving = np.flatnonzero(slopes)
-        if np.abs(self._point[moving] - self._bound[moving]).max(initial=0) > _TOLERANCE:
-            return None
-        way = float(slopes[moving] @ self._bound[moving]) - side.most
-        return -slopes * self._inward / way if way > _TOLERANCE else None
+        slopes = np.hstack([-pool.combine(loaded, weights, count), weights])
+        for row, side in zip(slopes, sides, strict=True):
+            row[side.columns] += side.sign  # now the side's sum is row . quantities
+        slopes *= np.abs(slopes) > _NOISE
+        ways = (slopes * self._bound).sum(axis=1) - [side.most for side in sides]
+        is_sound = (ways > _TOLERANCE) & ~slopes[:, self._is_loose].any(axis=1)
+        return slopes * self._inward / -np.where(is_sound, ways, 1)[:, None], is_sound

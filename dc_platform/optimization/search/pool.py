@@ -47,10 +47,13 @@ class Pool:
         return np.add.reduceat(self._coefficients * values.take(self._columns), self._starts[:-1])
 
     def combine(self, rows: Indices, weights: Array, column_count: int) -> Array:
-        """The coefficients of a weighted sum of rows, a value a column."""
-        items, lengths = self._items(rows)
-        terms = np.repeat(weights, lengths) * self._coefficients[items]
-        return np.bincount(self._columns[items], terms, column_count).astype(float, copy=False)
+        """Weighted sums of these rows: `weights` is [sum, row], and the result [sum, column]."""
+        sums, used = weights.nonzero()
+        items, lengths = self._items(rows[used])
+        terms = weights[sums, used].repeat(lengths) * self._coefficients[items]
+        places = (sums * column_count).repeat(lengths) + self._columns[items]
+        totals = np.bincount(places, terms, len(weights) * column_count)
+        return totals.astype(float, copy=False).reshape(len(weights), column_count)
 
     def compressed(self, rows: Indices) -> tuple[Indices, Indices, Array]:
         """These rows in compressed form: each one's first item, then columns and coefficients."""
@@ -71,5 +74,5 @@ class Pool:
     def _items(self, rows: Indices) -> tuple[Indices, Indices]:
         firsts = self._starts[rows]
         lengths = self._starts[rows + 1] - firsts
-        shifts = np.repeat(firsts - (lengths.cumsum() - lengths), lengths)
+        shifts = (firsts - (lengths.cumsum() - lengths)).repeat(lengths)
         return np.arange(len(shifts)) + shifts, lengths

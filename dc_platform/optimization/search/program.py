@@ -37,6 +37,8 @@ _LAST_RESORT = {
     "objective_bound": math.inf,
 }
 _FEWEST_ROWS_TO_UNLOAD = 15
+_MANY_COLUMNS = 5000
+_STEEPEST_EDGE = {"simplex_dual_edge_weight_strategy": 2}
 
 
 class OutOfTime(Exception):
@@ -59,10 +61,12 @@ class Slopes(NamedTuple):
     usd_per_unit: Array
     values: Array
 
-    def most_gain_usd(self, bounds: Array) -> float:
-        """A limit on what moving to these bounds could add to the optimum, without a solve."""
+    def gains_usd(self, bounds: Array) -> Array:
+        """By column. Moving to these bounds could add at most their sum to the optimum."""
         best = bounds[(self.usd_per_unit > 0).astype(int), self.columns]
-        return float(self.usd_per_unit @ (best - self.values))
+        gains_usd = np.zeros(bounds.shape[1])
+        gains_usd[self.columns] = self.usd_per_unit * (best - self.values)
+        return gains_usd
 
 
 def new_highs() -> Any:
@@ -89,6 +93,8 @@ class Program:
         self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
 
         self.add_variables([v for var in model.component_objects(pyo.Var) for v in var.values()])
+        if len(self.variables) >= _MANY_COLUMNS:  # a pivot is then dearer than exact weights
+            self._set_options(_STEEPEST_EDGE)
         (goal,) = model.component_data_objects(pyo.Objective)
         objective = coefficients(goal.expr)
         self.gains = np.zeros(len(self.variables))
@@ -125,6 +131,8 @@ class Program:
 
     def load_broken_rows(self, values: Array) -> bool:
         """Load the pool's rows that these values break, and say whether there were any."""
+        if missing := len(self.variables) - len(values):  # added since, and at 0 until a solve
+            values = np.append(values, np.zeros(missing))
         activity = self.pool.activity(values)
         slack = np.minimum(self.pool.upper - activity, activity - self.pool.lower)
         slack[self.loaded] = 0
@@ -134,14 +142,17 @@ class Program:
             self._load(broken)
         return len(broken) > 0
 
-    def unload_idle_rows(self, checks: int) -> None:
-        """Return to the pool the rows that the optimum did not rest on at so many calls running."""
+    def idle_rows(self, checks: int) -> Indices:
+        """The positions of the rows that the optimum did not rest on at so many calls running."""
         basic = self._highs.getBasicVariables()[1]
         is_idle = np.zeros(len(self.loaded), bool)
         is_idle[-1 - basic[basic < 0]] = True
         before = self._idle_checks[self.loaded]
         self._idle_checks[self.loaded] = now = np.where(is_idle, before + 1, np.minimum(before, 0))
-        idle = (now >= checks).nonzero()[0]
+        return (now >= checks).nonzero()[0]
+
+    def unload(self, idle: Indices) -> None:
+        """Return these rows to the pool. The basis stays, but the solution is lost."""
         if len(idle) >= _FEWEST_ROWS_TO_UNLOAD:
             self._highs.deleteRows(len(idle), idle.astype(np.int32))
             self.loaded = np.delete(self.loaded, idle)
@@ -151,6 +162,10 @@ class Program:
             self._highs.getBasis(), self.loaded, len(self.variables), self.pool
         )
         return self._current
+
+    def fits(self, checkpoint: Checkpoint) -> bool:
+        """Whether it is of this program, with the variables that it has now."""
+        return checkpoint.pool is self.pool and checkpoint.column_count == len(self.variables)
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Start the next solve from where an earlier one ended, if that was of this program."""
@@ -221,7 +236,7 @@ class Program:
         )
 
     def values(self) -> Array:
-        return np.array(self._highs.getSolution().col_value)
+        return np.fromiter(self._highs.getSolution().col_value, float, len(self.variables))
 
     def duals(self) -> Array:
         """The gain from raising each row's right side by one; 0 for a row that is not loaded."""
@@ -230,7 +245,7 @@ class Program:
         return duals
 
     def slopes(self) -> Slopes:
-        usd_per_unit = -np.array(self._highs.getSolution().col_dual)
+        usd_per_unit = -np.fromiter(self._highs.getSolution().col_dual, float)
         columns = np.flatnonzero(np.abs(usd_per_unit) > FEASIBILITY)
         return Slopes(columns, usd_per_unit[columns], self.values()[columns])
 

@@ -17,6 +17,8 @@ from dc_platform.optimization.problem import Family, Optimum, Problem, ScaledLim
 from dc_platform.optimization.search.program import FEASIBILITY, Program
 
 _WORTH_A_CUT = 0.05
+_IDLE_ROUNDS = 3
+_HEADWAY_USD = 0.01
 _ROWS_FOR_THE_DAY = 4  # at once, for a family of one step: it will need a dozen or more
 
 
@@ -44,6 +46,8 @@ class Relaxation:
         self.model.positive_parts = pyo.Var(pyo.Any, bounds=(0, None), dense=False)
         self._limits = [family for family in problem.families if not family.is_cut]
         self._cuts = [family for family in problem.families if family.is_cut]
+        self._calls = 0  # of `add_likely_rows`
+        self._checks = dict.fromkeys(self._limits, (0, 0))  # the call of the last, and of the next
         self._has_no_cuts = not (self._cuts or problem.tighteners)
         self._columns: dict[Variable, Indices] = {}
         self._paths: dict[tuple[int, ...], Path] = {}
@@ -51,7 +55,7 @@ class Relaxation:
         self._rows: dict[Row, int] = {}
         self._new_parts: list[Term] = []
         self._new_floors: list[Any] = []
-        self._build([Row(problem.families[0], 0, (0,))])  # without it the value is unbounded
+        self._build(list(self._first_rows()))
 
     @property
     def row_count(self) -> int:
@@ -60,21 +64,44 @@ class Relaxation:
 
     def solve_fully(self, cutoff: float = -math.inf) -> tuple[float, Array]:
         """The optimum over all rows, or a value at most `cutoff`, and the variables' values."""
+        before = math.inf
         while True:
             value = self.program.solve(cutoff)
             values = self.program.values()
-            if value <= cutoff or not self.add_broken_rows(values):
+            if value <= cutoff:
                 return value, values
+            idle = self.program.idle_rows(_IDLE_ROUNDS)
+            if not self.add_broken_rows(values):
+                return value, values
+            if value < before - _HEADWAY_USD < math.inf:  # else rows might come and go for ever
+                self.program.unload(idle)
+            before = value
 
     def add_broken_rows(self, values: Array) -> bool:
         """Add each family's most broken row in each step, and say whether any was broken."""
-        from_pool = self.load_broken_rows(values)
         at = self.numbers(values)
         broken = [row for each in self._limits for row in self._most_broken(each, at)]
-        return self._build(broken) | (from_pool or self.tighten(values))
+        return self._build(broken) | (self._load_broken_rows(values) or self.tighten(values))
 
-    def load_broken_rows(self, values: Array) -> bool:
-        """The same for the rows that are quick to check: the pool's, and the scaled limits."""
+    def add_likely_rows(self, values: Array) -> None:
+        """The same, but a family's checks come ever further apart while they find nothing.
+
+        This is for blends, which need not hold. But the rows that they break lower the bounds
+        of the whole search, and a check of every family takes half as long as a solve.
+        """
+        at, broken = self.numbers(values), []
+        self._calls += 1
+        for family, (last, due) in self._checks.items():
+            if due <= self._calls:
+                new = [row for row in self._most_broken(family, at) if row not in self._rows]
+                pause = 1 if new else 2 * (self._calls - last)
+                self._checks[family] = self._calls, self._calls + pause
+                broken += new
+        if not (self._build(broken) | self._load_broken_rows(values)):
+            self.tighten(values)
+
+    def _load_broken_rows(self, values: Array) -> bool:
+        """Of the rows that are quick to check: the pool's, and the scaled limits."""
         found = self.program.load_broken_rows(values)
         for limit, is_unbuilt in self._unbuilt.items():
             allowed = limit.most * values[self.columns(limit.scale)][limit.steps]
@@ -152,6 +179,14 @@ class Relaxation:
             prices[row.family.name][row.step] += max(duals[number], 0) * self._weight(row)
         return prices
 
+    def _first_rows(self) -> Iterator[Row]:
+        """Without them the first plans would only move their load from step to step."""
+        at = self.numbers(np.zeros(len(self.program.variables)).clip(*self.program.bounds))
+        for family in self._limits:
+            if family.usually_binds:
+                worst = at.everywhere(family.formula).argmax(axis=1).tolist()
+                yield from (Row(family, t, (worst[t],)) for t in family.steps)
+
     def _most_broken(
         self, family: Family, at: Numbers, least: float = FEASIBILITY
     ) -> Iterator[Row]:
@@ -186,7 +221,8 @@ class Relaxation:
         return part
 
     def _build(self, rows: list[Row]) -> bool:
-        rows = [row for row in rows if row not in self._rows]
+        if not (rows := [row for row in rows if row not in self._rows]):
+            return False
         constraints: list[Any] = []
         for row in rows:
             family, t = row.family, row.step
@@ -194,7 +230,7 @@ class Relaxation:
             allowed = family.slack[t] if family.slack else 0
             constraints += add_constraints(self.model, family.name, [excess <= allowed])
         self.program.add_variables(self._new_parts)
-        numbers = self.program.add_rows(constraints + self._new_floors)
-        self._rows.update(zip(rows, numbers, strict=False))
+        self._rows.update(zip(rows, self.program.add_rows(constraints), strict=True))
+        self.program.add_rows(self._new_floors, load=False)  # of a peak's many, few bind
         self._new_parts, self._new_floors = [], []
-        return bool(rows)
+        return True

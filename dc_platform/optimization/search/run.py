@@ -34,9 +34,9 @@ def search(
     if progress.best is None:
         too_late = f"no plan was found in {time_limit_seconds:g} s; raise the time limit"
         raise SolveError(OUT_OF_SCALE if in_time else too_late)
+    program.restore(progress.best.start)
     relaxation.drop_cuts()
-    if not choices.complete(_rest(choices, progress.best.choices, progress.gap_usd)):
-        raise SolveError(OUT_OF_SCALE)
+    _rest(choices, progress.best.choices, progress.gap_usd)
     prices = relaxation.prices()
     values = _least_active(relaxation)
 
@@ -80,12 +80,15 @@ def _choose(choices: Choices, progress: Progress, solver: str, start: Plan | Non
         program.deadline = math.inf
 
 
-def _rest(choices: Choices, best: Array, gap_usd: float) -> Array:
-    """Undo departures from rest that gain nothing, which hide in the gap if they cost less."""
+def _rest(choices: Choices, best: Array, gap_usd: float) -> None:
+    """Undo departures from rest that gain nothing, which hide in the gap if they cost less.
+
+    The program is left solved at the choices that result.
+    """
     program, kept = choices.relaxation.program, choices.complete(best)
     if kept is None:
         raise SolveError(OUT_OF_SCALE)
-    slopes = program.slopes()
+    slopes, is_solved = program.slopes(), True
     for kind in choices.kinds:
         if (rest := kind.choice.rest) is None:
             continue
@@ -97,13 +100,17 @@ def _rest(choices: Choices, best: Array, gap_usd: float) -> Array:
                 if usd_per_unit[member] * abs(trial[index] - here) > gap_usd:
                     break
                 choices.restrict(choices.holding(trial))
-                if slopes.most_gain_usd(program.bounds) < -_SURE_LOSS_USD:
+                is_solved = False
+                if slopes.gains_usd(program.bounds).sum() < -_SURE_LOSS_USD:
                     break
                 rested = choices.complete(trial, cutoff=kept.value_usd - _TIE_BREAK_USD)
                 if rested is None:
                     break
-                kept, slopes = rested, program.slopes()
-    return kept.choices
+                kept, slopes, is_solved = rested, program.slopes(), True
+    if not is_solved:
+        program.restore(kept.start)
+        if not choices.complete(kept.choices):
+            raise SolveError(OUT_OF_SCALE)
 
 
 def _least_active(relaxation: Relaxation) -> Array:

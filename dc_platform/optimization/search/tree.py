@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.search.choices import Candidate, Choices
 from dc_platform.optimization.search.program import Checkpoint
@@ -22,6 +23,7 @@ _LOOKAHEAD = 2  # splits examined without finding a better one to branch on
 _DIVE_SHARE = 0.5  # of the hoped-for gain, that a child may lose before the best node is taken
 _OTHERS_SHARE = 0.5  # of the losses expected from a node's other blends, which overlap
 _SMALL_LOSS_USD = 0.05
+_TALLY_WEIGHT = 0.4  # a split on a tally settles no choice, and adds a row
 
 
 class _Node(NamedTuple):
@@ -30,6 +32,7 @@ class _Node(NamedTuple):
     start: Checkpoint | None = None
     branch: tuple[int, int, float] | None = None  # side, split and distance, if not yet measured
     hope_usd: float = math.inf  # an estimate of its best plan
+    values: Array | None = None  # its optimum, if it was measured
 
 
 class Losses:
@@ -104,6 +107,8 @@ class Tree:
         self._relaxation, self._program = choices.relaxation, choices.relaxation.program
         self._choices, self._progress = choices, progress
         self._frontier, self._losses = frontier, frontier.losses
+        self._weights = np.full(choices.widest.shape[1], _TALLY_WEIGHT)
+        self._weights[: choices.count] = 1
 
     @property
     def is_done(self) -> bool:
@@ -139,27 +144,36 @@ class Tree:
         """Solve a node, and return its open children with the more promising one first."""
         if self._closes(node.bound_usd):
             return []
+        if node.values is not None and node.start and self._program.fits(node.start):
+            self._program.restore(node.start)
+            return self._go_on(node, node.bound_usd, node.values)
         value_usd = self._solve(node.limits, node.start)
         if node.branch:
             side, split, distance = node.branch
             self._losses.record(side, split, (node.bound_usd - value_usd) / distance)
-        while not self._closes(value_usd):
-            values = self._program.values()
+        if self._closes(value_usd):
+            return []
+        values = self._program.values()
+        self._program.unload(self._program.idle_rows(_IDLE_NODES))
+        return self._go_on(node, value_usd, values)
+
+    def _go_on(self, node: _Node, value_usd: float, values: Array) -> list[_Node]:
+        """From a node's optimum: to its children or, if its choices are whole, to a plan."""
+        while True:
             targets, distances = self._choices.blends(values, node.limits)
             if distances[0, : self._choices.count].any():
-                # For the children; this bound stands.
-                self._program.unload_idle_rows(_IDLE_NODES)
-                if not self._relaxation.load_broken_rows(values):
-                    self._relaxation.tighten(values)
+                self._relaxation.add_likely_rows(values)  # for the children; this bound stands
                 bound_usd = min(value_usd, node.bound_usd)
                 here = _Node(bound_usd, node.limits, self._program.checkpoint())
                 children = self._branch(here, targets, distances)
                 return [child for child in children if not self._closes(child.bound_usd)]
             if self._relaxation.add_broken_rows(values):
-                value_usd = self._solve(node.limits)
+                value_usd, values = self._solve(node.limits), self._program.values()
             else:
-                self._progress.offer(Candidate(value_usd, self._choices.nearest(values)))
-        return []
+                whole = self._choices.nearest(values)
+                self._progress.offer(Candidate(value_usd, whole, self._program.checkpoint()))
+            if self._closes(value_usd):
+                return []
 
     def _branch(self, node: _Node, targets: Array, distances: Array) -> list[_Node]:
         """Split where most is expected to be lost on both sides. A new split is tried out first."""
@@ -173,14 +187,14 @@ class Tree:
         loss_usd = self._losses.per_unit() * distances
         tried: dict[int, list[_Node]] = {}
         best, best_score, misses = 0, -1.0, 0
-        for split in blended[(-_score(loss_usd[:, blended])).argsort(kind="stable")].tolist():
+        for split in blended[(-self._score(loss_usd, blended)).argsort(kind="stable")].tolist():
             if not self._losses.is_known(split):
                 tried[split] = [self._measured(child(side, split)) for side in (0, 1)]
                 loss_usd[:, split] = [node.bound_usd - each.bound_usd for each in tried[split]]
                 if min(each.bound_usd for each in tried[split]) <= self._progress.cutoff_usd:
                     best = split
                     break
-            if (score := float(_score(loss_usd[:, split]))) > best_score:
+            if (score := float(self._score(loss_usd, split))) > best_score:
                 best, best_score, misses = split, score, 0
             elif (misses := misses + 1) == _LOOKAHEAD:
                 break
@@ -195,10 +209,13 @@ class Tree:
         side, split, distance = child.branch
         bound_usd = min(self._solve(child.limits, child.start), child.bound_usd)
         self._losses.record(side, split, (child.bound_usd - bound_usd) / distance)
-        return _Node(bound_usd, child.limits, self._program.checkpoint())
+        if bound_usd <= self._progress.cutoff_usd:
+            return _Node(bound_usd, child.limits)
+        start, values = self._program.checkpoint(), self._program.values()
+        return _Node(bound_usd, child.limits, start, values=values)
 
-
-def _score(loss_usd: Array) -> Array:
-    down, up = np.maximum(loss_usd, _SMALL_LOSS_USD)
-    product: Array = down * up
-    return product
+    def _score(self, loss_usd: Array, splits: Indices | int) -> Array:
+        """The smaller loss counts twice: a side that loses nothing is the same node over again."""
+        down, up = np.maximum(loss_usd[:, splits], _SMALL_LOSS_USD)
+        scores: Array = down * up * np.minimum(down, up) * self._weights[splits]
+        return scores
