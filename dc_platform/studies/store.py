@@ -16,7 +16,7 @@ from dc_platform.home import Home
 from dc_platform.optimization import Instance
 from dc_platform.studies.tasks import RELEASE, TaskResult
 
-_MODEL_EDITION = 3  # raise it whenever the same instance or world gives another result
+_MODEL_EDITION = 4  # raise it whenever the same instance or world gives another result
 _Stored = TypeVar("_Stored", bound=BaseModel)
 
 

@@ -7,26 +7,34 @@ from benchmarks.generate import Recipe, generate_day
 from benchmarks.literal import solve_literal
 from dc_platform.optimization.model.assembly import DayModel
 from dc_platform.optimization.search import cuts
-from dc_platform.optimization.search.branch_and_cut import solve_root
 from dc_platform.optimization.search.choices import Choices
+from dc_platform.optimization.search.gomory import Vertex
 from dc_platform.optimization.search.lift_and_project import ShortRows
-from dc_platform.optimization.search.progress import Progress
 from dc_platform.optimization.search.relaxation import Relaxation
 
 from .builders import random_instance, solved
 
 
+def lift_and_project(program, blend, splits):
+    rows = ShortRows(program, blend)
+    return {split: cut for split, sides in splits.items() if (cut := rows.cut(sides))}
+
+
+def gomory(program, blend, splits):
+    return Vertex(program, blend).cuts(splits)
+
+
+@pytest.mark.parametrize("find", [gomory, lift_and_project])
 @pytest.mark.parametrize("seed", range(3))
-def test_no_plan_with_whole_choices_gets_past_a_lift_and_project_cut(seed):
+def test_no_plan_with_whole_choices_gets_past_a_cut(seed, find):
     day = generate_day(Recipe(steps=12, scenarios=8, jobs=2, ramp_limit_mw_per_hour=2), seed)
     choices = Choices(relaxation := Relaxation(DayModel(day).problem))
-    blend, program = solve_root(choices, Progress(0)), relaxation.program
+    (_, blend), program = relaxation.solve_fully(), relaxation.program
     targets, distances = choices.neighbours(blend)
-    rows, blended = ShortRows(program, blend), np.flatnonzero(distances.min(axis=0) > 0.01)
-    found = [(n, rows.cut(choices.sides(n, targets))) for n in blended[blended < choices.count]]
-    made = [(split, *cut) for split, cut in found if cut]
+    blended = np.flatnonzero(distances.min(axis=0)[: choices.count] > 0.01)
+    made = find(program, blend, {split: choices.sides(split, targets) for split in blended})
     assert made
-    for split, coefficients, least in made:
+    for split, (coefficients, least) in made.items():
         assert coefficients @ blend < least - 1e-5
         program.set_gains(-coefficients)
         for side in (0, 1):

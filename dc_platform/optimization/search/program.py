@@ -24,12 +24,14 @@ from dc_platform.optimization.search.pool import Inequality, Pool
 FEASIBILITY = 1e-7  # HiGHS's own tolerance
 
 _Status = highspy.HighsModelStatus
+_DEVEX, _EXACT_WEIGHTS = 1, 2  # exact ones save pivots, but cost more than a short solve
+_LONG_SOLVE = 0.25  # pivots for each row: the next solve is then likely to be long too
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
     "simplex_scale_strategy": 0,  # MW and USD are well scaled; scaling took a third more pivots
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a short solve
+    "simplex_dual_edge_weight_strategy": _DEVEX,
 }
 _LAST_RESORT = {
     "threads": 0,  # HiGHS refuses a count other than the one this process first used
@@ -37,8 +39,6 @@ _LAST_RESORT = {
     "objective_bound": math.inf,
 }
 _FEWEST_ROWS_TO_UNLOAD = 15
-_MANY_COLUMNS = 5000
-_STEEPEST_EDGE = {"simplex_dual_edge_weight_strategy": 2}
 
 
 class OutOfTime(Exception):
@@ -90,11 +90,10 @@ class Program:
         self.loaded: Indices = np.zeros(0, np.intp)  # the pool's row behind each of HiGHS's
         self._idle_checks = np.zeros(0)  # how long each row has had slack; -inf if it is pinned
         self._cuts: list[int] = []
+        self._pivots = math.inf  # of the last solve
         self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
 
         self.add_variables([v for var in model.component_objects(pyo.Var) for v in var.values()])
-        if len(self.variables) >= _MANY_COLUMNS:  # a pivot is then dearer than exact weights
-            self._set_options(_STEEPEST_EDGE)
         (goal,) = model.component_data_objects(pyo.Objective)
         objective = coefficients(goal.expr)
         self.gains = np.zeros(len(self.variables))
@@ -217,13 +216,21 @@ class Program:
             raise OutOfTime
         self._current = None
         limit = self._highs.getRunTime() + left  # HiGHS's clock runs on from solve to solve
-        self._set_options({"objective_bound": -cutoff, "time_limit": limit})
+        weights = _EXACT_WEIGHTS if self._pivots > _LONG_SOLVE * len(self.loaded) else _DEVEX
+        self._set_options(
+            {
+                "objective_bound": -cutoff,
+                "time_limit": limit,
+                "simplex_dual_edge_weight_strategy": weights,
+            }
+        )
         for is_retry in (False, True):
             if is_retry:
                 self._highs.clearSolver()
                 self._set_options(_LAST_RESORT)
             self._highs.run()
             status = self._highs.getModelStatus()
+            self._pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
             if status == _Status.kOptimal:
                 return -float(self._highs.getObjectiveValue())
             if status in (_Status.kInfeasible, _Status.kObjectiveBound):

@@ -1,0 +1,61 @@
+"""The search's parts, each by itself. Whole solves are in `test_properties`."""
+
+import numpy as np
+import pytest
+
+from benchmarks.generate import Recipe, generate_day
+from dc_platform.optimization.model.assembly import DayModel
+from dc_platform.optimization.search.branch_and_cut import solve_root
+from dc_platform.optimization.search.choices import Choices
+from dc_platform.optimization.search.dive import dive
+from dc_platform.optimization.search.progress import Progress
+from dc_platform.optimization.search.relaxation import Relaxation
+
+from .builders import tiny
+
+SLOW_AT_A_PRICE = {"compute": {"dvfs_levels": [0.8, 1.0]}, "penalties": {"dvfs_usd_per_hour": 1000}}
+
+
+def choices_of(day):
+    return Choices(Relaxation(DayModel(day).problem))
+
+
+def test_a_dive_turns_the_choice_that_rounding_gets_wrong():
+    # Level 0.98 would fit under 9.9 MW. The nearest level breaches by 0.1 MW, at $1,000.
+    # Level 0.8 draws 9 MW, and costs $200 for the slowdown.
+    choices = choices_of(tiny([10, 10], grid={"load_limit_mw": [9.9, 100]}, **SLOW_AT_A_PRICE))
+    solve_root(choices, progress := Progress(1))
+    dive(choices, progress)
+    assert progress.value_usd == pytest.approx(-(9 + 10) * 10 - 200)
+
+
+def test_blame_is_what_freeing_a_choice_could_gain():
+    # Slowing by 0.2 costs $200 and saves 1 MWh: $300 in the first hour, and $10 in the second.
+    choices = choices_of(tiny([300, 10], **SLOW_AT_A_PRICE))
+    modes, levels = choices.kinds
+    held = np.zeros(choices.count)
+    held[levels.span] = 0.8
+    assert choices.complete(held)
+    blame_usd = choices.blame_usd()
+    assert blame_usd[levels.span] == pytest.approx([0, 200 - 10])
+    assert not blame_usd[modes.span].any()
+
+
+def test_a_blend_builds_the_scenario_rows_that_it_breaks():
+    # Each MW earns $10, so only the hardware limit slows the servers.
+    day = tiny([-10], compute={"dvfs_levels": [0.8, 1.0], "hardware_limit_mw": 9.5})
+    relaxation = choices_of(day).relaxation
+    assert relaxation.program.solve() == pytest.approx(10 * 10)
+    relaxation.add_likely_rows(relaxation.program.values())
+    assert relaxation.program.solve() == pytest.approx(10 * 9.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_duals_add_up_to_the_value_though_rows_were_unloaded_on_the_way(seed):
+    relaxation = choices_of(generate_day(Recipe(steps=48, scenarios=20), seed)).relaxation
+    value_usd, values = relaxation.solve_fully()
+    program = relaxation.program
+    assert len(program.loaded) < len(program.pool) - 100
+    slopes = program.slopes()
+    from_rows_usd = program.duals() @ program.pool.activity(values)
+    assert from_rows_usd + slopes.usd_per_unit @ slopes.values == pytest.approx(value_usd, abs=0.01)
