@@ -35,6 +35,16 @@ def table(top, cells):
         ("Means over the preceding 30 minutes\ntime,MW", "2", "13:30"),
         ("Gaps take the value of the previous interval\ntime,MW", "2", "14:00"),
         ("Meter multiplier: 1.0\ntime,Duration,MWh", "1800,1", "14:00"),
+        ("Times are not adjusted for daylight saving\ntime,MW", "2", "15:00"),
+        ("Pacific Time (without DST)\ntime,MW", "2", "18:00"),
+        ("DST,No\ntime (America/Chicago),MW", "2", "16:00"),
+        ("Daylight saving time is not observed\ntime,MW", "2", "15:00"),
+        ("time (no DST),MW", "2", "15:00"),
+        ("time,MW (no DST)", "2", "15:00"),
+        ("No daylight saving\ntime (UTC),MW", "2", "10:00"),
+        ("No daylight saving\ntime,utc_offset,MW", "-7,2", "17:00"),
+        ("Times are adjusted for daylight saving\ntime,MW", "2", "14:00"),
+        ("This export has no DST flag\ntime,MW", "2", "14:00"),
     ],
 )
 def test_two_megawatts(load, caplog, top, cells, start):
@@ -94,6 +104,37 @@ def test_doubtful_size_warns_until_answered(load, caplog, top, answer):
     assert not caplog.messages
     assert load(table(top, 2)) == run("2025-06-02 14:00", [2, 2], 30)
     assert "`scale`" in caplog.text
+
+
+@pytest.mark.parametrize(("multiplier", "scale"), [(1, 1), (1200, 1), (1200, 3)])
+def test_a_column_of_multipliers_warns_as_a_title_does(load, caplog, multiplier, scale):
+    rows = load(table("time,MW,Meter Multiplier", f"2,{multiplier}"), column="MW", scale=scale)
+    assert rows == run("2025-06-02 14:00", [2 * scale] * 2, 30)
+    assert ("'multiplier: 1200', which is not applied" in caplog.text) == (multiplier > scale == 1)
+
+
+@pytest.mark.parametrize("second", ["", ":59"])
+@pytest.mark.parametrize("header", ["time", "interval_end"])
+def test_a_stamp_on_the_last_minute_of_an_interval_ends_it(load, caplog, header, second):
+    stamps = "2025-06-02 23:29", "2025-06-02 23:59", "2025-06-03 00:29"
+    content = lines(f"{header},MW", *(f"{at}{second},{mw}" for mw, at in enumerate(stamps)))
+    assert load(content, "UTC") == run("2025-06-02 23:00", [0, 1, 2], 30)
+    assert ("is read as that end" in caplog.text) == (header == "time")
+
+
+def test_a_duration_beside_uneven_stamps_is_not_passed_over_in_silence(load, caplog):
+    rows = (f"2025-06-02 10:{minute},60,2" for minute in ("02", "12", "25", "35"))
+    load(lines("time,duration (s),MW", *rows))
+    assert "'duration (s)' is not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "code"),
+    [("price (TRY)", "TRY"), ("price_ARS", "ARS"), ("price [COP/MWh]", "COP"), ("price (MAD)", "")],
+)
+def test_a_rarer_currency_is_not_taken_for_dollars(prices, caplog, header, code):
+    assert prices(table(f"time,{header}", 40)) == run("2025-06-02 14:00", [40, 40], 30)
+    assert [f"is in {code}," in message for message in caplog.messages] == [True] * bool(code)
 
 
 def test_start_of_a_range_takes_its_half_of_the_day_from_the_end(load):

@@ -13,6 +13,7 @@ from dc_platform.sources.files.cells import OtherTable, Table
 from dc_platform.sources.files.headers import WRITTEN_WHEN, listing, title_of, words
 from dc_platform.sources.files.zone_names import (
     OFFSET_HOURS,
+    as_kept,
     header_zone,
     stated_zone,
     title_zone,
@@ -166,7 +167,7 @@ def remarks(table: Table, value: str) -> str:
     # Outside brackets, capitals such as EST are more likely a place or an estimate.
     said = [header.replace("_", " ").lower(), *re.findall(r"[(\[].*?[)\]]", header)]
     title = title_of([[line] for line in (*said, *notes)])
-    return title if title_zone(title) or re.search(_TITLE_ENDING, title) else ""
+    return title if as_kept(title_zone(title), title) or re.search(_TITLE_ENDING, title) else ""
 
 
 def _own_clock(table: Table, stated: FileSource) -> Clock:
@@ -202,7 +203,13 @@ def _own_clock(table: Table, stated: FileSource) -> Clock:
         clock = end if same and clock.ending is None else paired
     if clock.ending is None and _says_ending(table, clock, seen):
         clock = replace(clock, ending=True)
-    return _with_other_parts(table, clock)
+    return _as_kept(table, _with_other_parts(table, clock))
+
+
+def _as_kept(table: Table, clock: Clock) -> Clock:
+    said = "\n".join([table.title, *(table.headers[column] for column in clock.time_columns)])
+    end = clock.end and (_as_kept(table, clock.end) if clock.end.zone else clock.end)
+    return replace(clock, zone=as_kept(clock.zone, said), end=end)
 
 
 def _clocks(table: Table, seen: dict[str, str]) -> list[Clock]:

@@ -74,7 +74,8 @@ def read_intervals(
         return _counted(table, clock).with_columns(**data)
     if clock.holds == "running total":
         clock = replace(clock.end or clock, holds=clock.holds, may_drift=True, end=None)
-    frame = drift.without_jitter(read_local(table, clock)).with_columns(**data)
+    clock, frame = _with_whole_ends(table, clock, read_local(table, clock))
+    frame = drift.without_jitter(frame).with_columns(**data)
     columns = dict.fromkeys([*clock.time_columns, *(clock.end.time_columns if clock.end else ())])
     table.notes.append(f"times from {' and '.join({repr(table.headers[c]): 0 for c in columns})}")
     zone = need_zone(table, frame, clock.zone, timezone)
@@ -89,6 +90,25 @@ def read_intervals(
     if grid:
         table.notes.append(f"uneven, so averaged over each {span(grid)}")
     return drift.on_grid(rows, grid) if grid else rows
+
+
+def _with_whole_ends(table: Table, clock: Clock, frame: pl.DataFrame) -> tuple[Clock, pl.DataFrame]:
+    """Some meters stamp a row with the last minute or second that it includes: 00:14, 00:29."""
+    if clock.end or clock.ending is False:
+        return clock, frame
+    spacing = frame["local"].unique().sort().diff().min()
+    if not isinstance(spacing, timedelta) or spacing / MINUTE not in (5, 10, 15, 30, 60):
+        return clock, frame
+    for short in (SECOND, MINUTE):
+        ends = frame.with_columns(pl.col("clock", "local") + short)
+        if ends.select((LOCAL.dt.truncate(spacing) == LOCAL).all()).item():
+            if clock.ending is None and clock.holds != "running total":
+                table.warn(
+                    f"every time is {span(short)} before the end of an interval, and is read as "
+                    f"that end; call the column interval_end{table.advice(STATE_STAMPS)}"
+                )
+            return replace(clock, ending=True), ends
+    return clock, frame
 
 
 def _placed(
@@ -119,7 +139,12 @@ def _placed(
     else:
         frame = with_step(localize(frame, zone), "utc", clock)
         frame = frame.with_columns(end=pl.col("utc") + pl.col("step"))
-    if clock.duration and not grid:
+    if clock.duration and grid:
+        table.warn(
+            f"{table.headers[clock.duration]!r} is not used, since the times are uneven: each "
+            "reading lasts until the next; to change that, add a column with each interval's end"
+        )
+    elif clock.duration:
         frame = with_durations(table, clock.duration, frame, ending)
     return frame, "as ends" if ending else "as starts"
 

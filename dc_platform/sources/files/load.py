@@ -40,8 +40,9 @@ _GOOGLE_FLAGS = {
     "productionpowerutil": "badproductionpowerdata",
 }
 _STANDBY_SHARE = 0.02  # of the highest output
+_MULTIPLIER_NAME = r"(multiplier|multiplication factor|meter constant|[cpv]t ratio|wandlerfaktor)"
 _MULTIPLIER = re.compile(
-    r"(?i)(multiplier|multiplication factor|meter constant|[cpv]t ratio|wandlerfaktor)"
+    rf"(?i){_MULTIPLIER_NAME}"
     r"( is| of)?[ :=x\u00d7]*(?!1([.,]0+)?(?![.,:/]?\d))\d+([.,:/]\d+)*"
 )
 _RUNNING_TOTAL = re.compile(
@@ -89,10 +90,10 @@ def _load(
         else _meter_rows(table, reading, request.timezone, unit, running_total, has_standby)
         for reading, table in found.parts
     ]
-    for _, table in found.parts:
-        if scale == 1 and (said := _MULTIPLIER.search(table.title)):
+    for reading, table in found.parts:
+        if scale == 1 and (said := _stated_multiplier(table, reading)):
             table.warn(
-                f"the title says {said[0]!r}, which is not applied; "
+                f"the file says {said!r}, which is not applied; "
                 "if the values do not include it yet, set `scale`"
             )
     series = found.series(merge(rows).with_columns((pl.col("value") * scale).round(12)))
@@ -114,7 +115,22 @@ def _plan(table: Table, request: Request) -> Reading:
     layout = find_layout(table)
     if layout and column is None:
         raise OtherTable(f"{table.name}: holds {layout.title}, not load")
-    return _LOAD.plan(table, request)
+    reading = _LOAD.plan(table, request)
+    spelled = {column: " ".join(words(header)) for column, header in table.headers.items()}
+    factors = (c for c in spelled if c != reading.value and re.search(_MULTIPLIER_NAME, spelled[c]))
+    return replace(reading, extras=tuple(factors))
+
+
+def _stated_multiplier(table: Table, reading: Reading) -> str | None:
+    """One other than 1, in the title or in a column of them."""
+    lines = [table.title]
+    for column in reading.extras:
+        for name in re.findall(_MULTIPLIER_NAME, " ".join(words(table.headers[column]))):
+            lines += [
+                f"{name}: {cell}" for cell in table.frame[column].drop_nulls().unique().sort()
+            ]
+    said = _MULTIPLIER.search("\n".join(lines))
+    return said[0] if said else None
 
 
 def _trace_rows(table: Table, reading: Reading, unit: str | None) -> pl.DataFrame:

@@ -15,6 +15,14 @@ _CODES = (
     "usd eur gbp dkk nok sek chf pln czk huf ron bgn isk cad aud nzd jpy cny rmb krw inr sgd hkd "
     "brl mxn clp zar rub uah ils aed php twd thb myr idr vnd rsd pkr zł kč"
 )
+# Of ISO 4217, and known only in capitals. ALL, MAD and TOP more likely name a place or a row.
+_RARER_CODES = (
+    "AFN AMD AOA ARS AZN BAM BDT BHD BIF BND BOB BWP BYN CDF COP CRC DOP DZD EGP ETB FJD GEL GHS "
+    "GTQ HNL HRK IQD IRR JMD JOD KES KGS KHR KWD KZT LAK LBP LKR LYD MDL MGA MKD MMK MNT MOP MUR "
+    "MWK MZN NAD NGN NIO NPR OMR PAB PEN PGK PYG QAR RWF SAR SDG TJS TMT TND TRY TTD TZS UGX UYU "
+    "UZS VES XAF XCD XOF XPF YER ZMW"
+)
+_RARER_CODE = re.compile(rf"(?:[(\[_]|\bin )({_RARER_CODES.replace(' ', '|')})(?![A-Za-z\d])")
 _CURRENCIES = {code: code.upper() for code in _CODES.split()}
 _CURRENCIES |= {"euro": "EUR", "euros": "EUR", "pounds": "GBP", "pence": "GBP", "yen": "JPY"}
 _CURRENCIES |= dict.fromkeys(["kr", "öre", "øre", "ore", "kroner", "kronor"], "kroner")
@@ -84,6 +92,7 @@ def _named(text: str) -> _Unit:
     named = re.findall(r"\b(?!US)[A-Z]{1,2}\$|\b(?:Canadian|Australian) dollar", text)
     named += [{"ct": "EUR", "p": "GBP"}[coin] for coin in re.findall(r"\b(ct|p) per\b", spelled)]
     named += filter(None, map(_CURRENCIES.get, spelled.split()))
+    named += _RARER_CODE.findall(text)
     named += [sign for sign in text if unicodedata.category(sign) == "Sc" and sign not in "$¢"]
     currency = min(named, key="USD".__eq__, default=None)  # $ may be another country's
     share = next((share for form, share in _FRACTIONS.items() if re.search(form, spelled)), None)

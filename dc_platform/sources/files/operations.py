@@ -24,7 +24,7 @@ from dc_platform.sources.files.records import (
 )
 from dc_platform.sources.files.shapes import reshaped
 from dc_platform.sources.files.tables import read_each
-from dc_platform.sources.files.zone_names import header_zone, title_zone
+from dc_platform.sources.files.zone_names import as_kept, header_zone, title_zone
 from dc_platform.sources.files.zones import (
     check_timezone,
     is_repeated,
@@ -81,7 +81,8 @@ def _announcements(table: Table, timezone: str | None) -> dict[int, datetime]:
 
 def _edges(table: Table, column: str, timezone: str | None) -> pl.Series:
     times = read_local(table, Clock(column)).with_columns(value=0, series=pl.lit(""))
-    label = header_zone(table.headers[column]) or title_zone(table.title)
+    header = table.headers[column]
+    label = as_kept(header_zone(header) or title_zone(table.title), f"{table.title}\n{header}")
     zone = need_zone(table, times, label, timezone)
     twice = times.select(pl.col("offset").is_null() & is_repeated(pl.col("local"), zone))
     cause = f"happens twice in {zone}; add its offset from UTC, as in 01:30-05:00"

@@ -49,6 +49,14 @@ _IN_TITLE = re.compile(
     r"|\b(?:time ?zone\W|tz\W|hours are|all times|time(?:stamp)?s(?: are| in| shown|:| \())"
     r"[^,;.\n]*|\((?:[cmp][sdp]t|e[dp]t|ces?t)\))"
 )
+_SUMMER = r"(daylight[- ]savings?( time)?|summer[- ]time|dst)"
+_NO_SUMMER = re.compile(
+    rf"\b(no|without|ignor\w+|(not|never) (adjusted|corrected|shifted) (for|to)|unadjusted for|"
+    rf"not (observe|follow|use)s?|no (adjustments?|corrections?) for) {_SUMMER}"
+    r"(?! ?(flag|column|indicator|changes? (in|during)))\b"
+    rf"|\b{_SUMMER}( adjust\w+)?(( is)? not (applied|observed|used)|[ :=]+(no|none|off)\W*$)",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 @cache
@@ -117,6 +125,24 @@ def header_zone(header: str) -> str | None:
     return next((label.upper() for label in labels if label not in ("lt", "lpt", "DST")), None)
 
 
+def as_kept(zone: str | None, remarks: str) -> str | None:
+    """The zone, or its standard time if these remarks say that the file's clocks never change."""
+    if not _NO_SUMMER.search(remarks.replace("_", " ")):
+        return zone
+    if zone is None:
+        return "LST"
+    return (zone in _iana().values() and _standard_time(zone)) or zone
+
+
+def _seasons(zone: str) -> list[datetime]:
+    return [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7)]
+
+
+def _standard_time(zone: str) -> str | None:
+    offset = min(at.utcoffset() or timedelta(0) for at in _seasons(zone))
+    return fixed_zone(offset // timedelta(minutes=1))
+
+
 def _initials(name: str) -> str:
     return "".join(word[0] for word in name.split() if not word.startswith("saving"))
 
@@ -137,11 +163,9 @@ def known_zone(table_name: str, label: str, site_zone: str | None) -> str:
     if label in _iana().values():
         return label
     if site_zone:
-        seasons = [datetime(2025, month, 1, tzinfo=ZoneInfo(site_zone)) for month in (1, 7)]
-        standard = min(at.utcoffset() or timedelta(0) for at in seasons)
-        if label == "LST" and (zone := fixed_zone(standard // timedelta(minutes=1))):
+        if label == "LST" and (zone := _standard_time(site_zone)):
             return zone
-        if label in [at.tzname() for at in seasons]:
+        if label in [at.tzname() for at in _seasons(site_zone)]:
             return site_zone
     raise InputError(
         f"{table_name}: {label!r} is not one known time zone; {STATE_ZONE}, "
