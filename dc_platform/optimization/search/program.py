@@ -26,6 +26,7 @@ FEASIBILITY = 1e-7  # HiGHS's own tolerance
 _Status = highspy.HighsModelStatus
 _DEVEX, _EXACT_WEIGHTS = 1, 2  # exact ones save pivots, but cost more than a short solve
 _LONG_SOLVE = 0.25  # pivots for each row: the next solve is then likely to be long too
+_WIDE = 25  # columns for each row: every pivot is then dear
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -216,12 +217,13 @@ class Program:
             raise OutOfTime
         self._current = None
         limit = self._highs.getRunTime() + left  # HiGHS's clock runs on from solve to solve
-        weights = _EXACT_WEIGHTS if self._pivots > _LONG_SOLVE * len(self.loaded) else _DEVEX
+        rows = len(self.loaded)
+        is_dear = self._pivots > _LONG_SOLVE * rows or len(self.variables) > _WIDE * rows
         self._set_options(
             {
                 "objective_bound": -cutoff,
                 "time_limit": limit,
-                "simplex_dual_edge_weight_strategy": weights,
+                "simplex_dual_edge_weight_strategy": _EXACT_WEIGHTS if is_dear else _DEVEX,
             }
         )
         for is_retry in (False, True):
