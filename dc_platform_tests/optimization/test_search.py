@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.generate import Recipe, generate_day
+from benchmarks.literal import solve_literal
 from dc_platform.optimization.model.assembly import DayModel
 from dc_platform.optimization.search.branch_and_cut import solve_root
 from dc_platform.optimization.search.choices import Choices
@@ -11,7 +12,7 @@ from dc_platform.optimization.search.dive import dive
 from dc_platform.optimization.search.progress import Progress
 from dc_platform.optimization.search.relaxation import Relaxation
 
-from .builders import tiny
+from .builders import random_instance, tiny
 
 SLOW_AT_A_PRICE = {"compute": {"dvfs_levels": [0.8, 1.0]}, "penalties": {"dvfs_usd_per_hour": 1000}}
 
@@ -27,6 +28,14 @@ def test_a_dive_turns_the_choice_that_rounding_gets_wrong():
     solve_root(choices, progress := Progress(1))
     dive(choices, progress)
     assert progress.value_usd == pytest.approx(-(9 + 10) * 10 - 200)
+
+
+@pytest.mark.parametrize("seed", [46, 201, 244, 609])
+def test_a_dive_gets_past_an_impossible_batch(seed):
+    day = random_instance(seed)
+    solve_root(choices := choices_of(day), progress := Progress(0))
+    dive(choices, progress)
+    assert -np.inf < progress.value_usd <= solve_literal(day).operating_value_usd + 0.01
 
 
 def test_blame_is_what_freeing_a_choice_could_gain():

@@ -70,13 +70,18 @@ def _settle_batch(
     dear_usd: float,
     cutoff_usd: float,
 ) -> _Stage | None:
-    """Each to its nearer side. If that is dear, the one most to blame is tried on its other."""
+    """Each to its nearer side. If that is dear, the one most to blame is tried on its other.
+
+    A batch may also be impossible, as under a row that was loaded since. Then one goes alone.
+    """
     blended = distances[0].nonzero()[0]
     clearest = distances[:, blended].min(axis=0).argsort(kind="stable")
     batch = blended[clearest[: math.ceil(_BATCH_SHARE * len(blended))]]
     sides, limits = distances[:, batch].argmin(axis=0), stage.limits.copy()
     limits[1 - sides, batch] = targets[sides, batch]
     settled = _solve(choices, limits, cutoff_usd)
+    if settled is None and cutoff_usd == -math.inf:
+        return _settle_one(choices, stage, targets, batch[-1], sides[-1])
     if settled is None or stage.value_usd - settled.value_usd <= dear_usd:
         return settled
     start, dearest = choices.relaxation.program.checkpoint(), choices.blame_usd()[batch].argmax()
@@ -87,6 +92,17 @@ def _settle_batch(
         return turned
     choices.relaxation.program.restore(start)
     return settled
+
+
+def _settle_one(
+    choices: Choices, stage: _Stage, targets: Array, choice: int, nearer: int
+) -> _Stage | None:
+    for side in (nearer, 1 - nearer):
+        limits = stage.limits.copy()
+        limits[1 - side, choice] = targets[side, choice]
+        if settled := _solve(choices, limits, -math.inf):
+            return settled
+    return None
 
 
 def _solve(choices: Choices, limits: Array, cutoff_usd: float) -> _Stage | None:
