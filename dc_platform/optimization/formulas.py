@@ -1,8 +1,9 @@
-"""A formula is written once and read in two ways: as one Pyomo row, or as numbers for all rows.
+"""A formula is written once and read in three ways, so that no rule has a twin.
 
-A formula is a function of a `View`. Given `Symbols`, which stand at one step of one scenario, it
-returns a Pyomo expression. Given `Numbers` it returns a [step, scenario] array, which is how the
-rows that a candidate plan breaks are found without building them.
+A formula is a function of a `View`. Given `Symbols`, which stand at one step, it returns a Pyomo
+expression. Given `Numbers` it returns a [step, scenario] array, which is how the rows that a
+candidate plan breaks are found without building them. The search's `Points` then give those rows'
+coefficients.
 """
 
 from abc import ABC, abstractmethod
@@ -16,10 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 from dc_platform.optimization.plan import Array
 
 Indices = NDArray[np.integer]
+_ONLY_IN_FAMILIES = "a sum over steps or a positive part belongs in a family's formula"
 
 
 class Term(Protocol):
-    """A Pyomo expression or an array: either adds and multiplies, and formulas do no more."""
+    """What a view gives. Each kind adds and multiplies, and formulas do no more."""
 
     def __add__(self, other: "Amount", /) -> "Term": ...
     def __radd__(self, other: "Amount", /) -> "Term": ...
@@ -106,56 +108,40 @@ class View(ABC):
     def previous(self, formula: Formula, initial: float) -> Amount:
         """The formula one step earlier."""
 
-    @abstractmethod
     def for_day(self, formula: Formula) -> Amount:
         """A formula of the whole day, which all steps share."""
+        raise TypeError(_ONLY_IN_FAMILIES)
 
-    @abstractmethod
     def so_far(self, formula: Formula) -> Amount:
         """The formula's sum up to and including this step."""
+        raise TypeError(_ONLY_IN_FAMILIES)
 
-    @abstractmethod
     def over_day(self, formula: Formula) -> Amount:
         """The formula's sum over all steps."""
+        raise TypeError(_ONLY_IN_FAMILIES)
 
-    @abstractmethod
     def positive_part(self, amount: Amount) -> Amount:
         """max(0, amount). Only for costs, which is what holds it down in the model."""
+        raise TypeError(_ONLY_IN_FAMILIES)
 
-    @abstractmethod
     def positive_peak(self, formula: Formula, steps: list[int]) -> Amount:
         """The largest positive part in these steps. Only for costs."""
-
-
-class Path:
-    """One scenario, or the mean of several. Limits are linear, so its row is their mean row."""
-
-    def __init__(
-        self, scenarios: tuple[int, ...], step_count: int, new_part: Callable[[list[Amount]], Term]
-    ) -> None:
-        """`new_part` makes a variable that is at least 0 and at least each amount."""
-        self.new_part = new_part
-        self.steps = [Symbols(self, t) for t in range(step_count)]
-        self.running_sums: dict[Formula, list[Amount]] = {}
-        self._scenarios = scenarios
-        self._lists: dict[Data, list[float]] = {}
-
-    def by_step(self, data: Data) -> list[float]:
-        if data not in self._lists:
-            values, scenarios = data.values, self._scenarios
-            if values.shape[1] > 1 and len(scenarios) > 1:
-                self._lists[data] = values[:, scenarios].mean(axis=1).tolist()
-            else:
-                self._lists[data] = values[:, scenarios[0] % values.shape[1]].tolist()
-        return self._lists[data]
+        raise TypeError(_ONLY_IN_FAMILIES)
 
 
 class Symbols(View):
-    """Pyomo's variables in one step of a path."""
+    """Pyomo's variables in one step, with the first scenario's data."""
 
-    def __init__(self, path: Path, step: int) -> None:
+    def __init__(self, step: int, before: "Symbols | None") -> None:
         super().__init__()
-        self._path, self._step = path, step
+        self._step, self._before = step, before
+
+    @classmethod
+    def each_step(cls, count: int) -> list["Symbols"]:
+        steps: list[Symbols] = []
+        for step in range(count):
+            steps.append(cls(step, steps[-1] if steps else None))
+        return steps
 
     def variable(self, variable: Variable) -> Amount:
         return variable.members[self._step]
@@ -164,31 +150,13 @@ class Symbols(View):
         return sum(total.terms[self._step])
 
     def data(self, data: Data) -> Amount:
-        return self._path.by_step(data)[self._step]
+        return float(data.values[self._step, 0])
 
     def share(self, factor: Amount, quantity: Amount) -> Amount:
         return factor * quantity if factor else 0.0
 
     def previous(self, formula: Formula, initial: float) -> Amount:
-        return self._path.steps[self._step - 1].once(formula) if self._step else initial
-
-    def for_day(self, formula: Formula) -> Amount:
-        return self._path.steps[0].once(formula)
-
-    def so_far(self, formula: Formula) -> Amount:
-        sums = self._path.running_sums.setdefault(formula, [0.0])
-        for at in self._path.steps[len(sums) - 1 : self._step + 1]:
-            sums.append(sums[-1] + formula(at))
-        return sums[self._step + 1]
-
-    def over_day(self, formula: Formula) -> Amount:
-        return self._path.steps[-1].so_far(formula)
-
-    def positive_part(self, amount: Amount) -> Amount:
-        return self._path.new_part([amount])
-
-    def positive_peak(self, formula: Formula, steps: list[int]) -> Amount:
-        return self._path.new_part([formula(self._path.steps[t]) for t in steps])
+        return self._before.once(formula) if self._before else initial
 
 
 class Numbers(View):

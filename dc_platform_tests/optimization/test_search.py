@@ -5,10 +5,13 @@ import pytest
 
 from benchmarks.generate import Recipe, generate_day
 from benchmarks.literal import solve_literal
+from dc_platform.optimization.formulas import Numbers
 from dc_platform.optimization.model.assembly import DayModel
 from dc_platform.optimization.search.branch_and_cut import solve_root
 from dc_platform.optimization.search.choices import Choices
 from dc_platform.optimization.search.dive import dive
+from dc_platform.optimization.search.points import Columns, Points
+from dc_platform.optimization.search.program import Program
 from dc_platform.optimization.search.progress import Progress
 from dc_platform.optimization.search.relaxation import Relaxation
 
@@ -48,6 +51,28 @@ def test_blame_is_what_freeing_a_choice_could_gain():
     blame_usd = choices.blame_usd()
     assert blame_usd[levels.span] == pytest.approx([0, 200 - 10])
     assert not blame_usd[modes.span].any()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_rows_coefficients_give_what_its_formula_does(seed):
+    problem, rng = DayModel(random_instance(seed)).problem, np.random.default_rng(seed)
+    program = Program(problem.model, np.inf)
+    columns, values = Columns(problem, program), rng.uniform(0, 5, len(program.variables))
+    steps, scenarios = np.indices((problem.step_count, problem.scenario_count)).reshape(2, -1)
+    numbers = Numbers(values, columns.of)
+    for family in problem.families:
+        is_in = np.isin(steps, family.steps)
+        at = Points(columns, steps[is_in], scenarios[is_in])
+        rows = at.linear(family.formula(at)).at_most_zero()
+        # Each positive part is as low as its floors allow.
+        values = np.pad(values, (0, len(program.variables) - len(values)))
+        for floor in columns.floors:
+            values[floor.columns[-1]] += max(
+                values[floor.columns] @ floor.coefficients - floor.upper, 0
+            )
+        expected = numbers.everywhere(family.formula) * np.ones((1, problem.scenario_count))
+        found = [values[row.columns] @ row.coefficients - row.upper for row in rows]
+        assert found == pytest.approx(expected[steps[is_in], scenarios[is_in]], abs=1e-6)
 
 
 def test_a_blend_builds_the_scenario_rows_that_it_breaks():

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from dc_platform.optimization.day import storage_band
-from dc_platform.optimization.formulas import Amount, Formula, Path, Variable, View
+from dc_platform.optimization.formulas import Amount, Formula, Symbols, Variable, View
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import (
@@ -28,7 +28,7 @@ class Builder:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.band = instance, storage_band(instance)
         self.steps = list(range(instance.step_count))
-        self.each_step = Path((0,), instance.step_count, _no_costs_here).steps
+        self.each_step = Symbols.each_step(instance.step_count)
         self.model: Any = pyo.ConcreteModel()
         self.usual_rows: list[Any] = []
         self.spare_rows: list[Any] = []
@@ -155,7 +155,3 @@ def tidy(amounts: Array) -> list[Any]:
     """Amounts that cannot be negative, without the solver's last digits or a -0.0."""
     tidied: list[Any] = (np.maximum(amounts, 0).round(10) + 0.0).tolist()
     return tidied
-
-
-def _no_costs_here(_: list[Amount]) -> NoReturn:
-    raise TypeError("a positive part belongs in a scenario's cost")

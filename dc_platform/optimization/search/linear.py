@@ -30,6 +30,13 @@ def inequality(constraint: Any, column_of: dict[int, int]) -> Inequality:
     return Inequality(columns, list(filter(None, terms.values())), lower, upper)
 
 
+def relation(row: Inequality, variables: list[Any]) -> object:
+    """The way back, for a row with an upper bound alone. `variables` are by column."""
+    members = [variables[column] for column in row.columns or [0]]
+    left = LinearExpression(linear_coefs=row.coefficients or [0.0], linear_vars=members)
+    return left <= row.upper
+
+
 def coefficients(expression: Any) -> dict[int, float]:
     """By the variable's `id`, and without the expression's constant."""
     terms: dict[int, float] = {}

@@ -45,13 +45,13 @@ def find_solver(name: str) -> Any:
 def search_with(name: str, choices: Choices, progress: Progress) -> None:
     """Solve, add the scenario rows that the plan breaks, and repeat until the gap is closed."""
     solver, relaxation = find_solver(name), choices.relaxation
-    relaxation.build_scaled_limits()
     choices.restrict(choices.widest)
     _add_integers(relaxation.problem)
     deadline = relaxation.program.deadline
     relaxation.program.deadline = math.inf  # a plan found at the last moment is still repaired
     gap_usd = 0.9 * progress.gap_usd  # room for the two solvers' rounding to differ
     while not progress.is_done:
+        relaxation.write_model()
         results = _solve(name, solver, relaxation, gap_usd, deadline)
         if results.objective_bound is not None and math.isfinite(results.objective_bound):
             progress.prove(results.objective_bound)

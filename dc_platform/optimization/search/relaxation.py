@@ -6,14 +6,17 @@ Values that break no row, built or not, hold in every scenario.
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
 
-from dc_platform.optimization.formulas import Amount, Indices, Numbers, Path, Term, Variable, View
+from dc_platform.optimization.formulas import Indices, Numbers
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import Family, Optimum, Problem, ScaledLimit, add_constraints
+from dc_platform.optimization.search.linear import relation
+from dc_platform.optimization.search.points import Columns, Linear, Points
+from dc_platform.optimization.search.pool import Inequality
 from dc_platform.optimization.search.program import FEASIBILITY, Program
 
 _WORTH_A_CUT = 0.05
@@ -35,7 +38,7 @@ class Row(NamedTuple):
 
 
 class Relaxation:
-    """One day's Pyomo model and its linear program, grown together."""
+    """One day's linear program: the Pyomo model's, and the rows that the search has added."""
 
     def __init__(self, problem: Problem, deadline: float = math.inf) -> None:
         self.problem, self.model = problem, problem.model
@@ -43,18 +46,16 @@ class Relaxation:
         numbers = self.program.add_rows(problem.rows, pin=True)
         self._number_of = dict(zip(map(id, problem.rows), numbers, strict=True))
         self.program.add_rows(problem.spare_rows, load=False)
-        self.model.positive_parts = pyo.Var(pyo.Any, bounds=(0, None), dense=False)
+        self._columns = Columns(problem, self.program)
+        self.columns = self._columns.of
         self._limits = [family for family in problem.families if not family.is_cut]
         self._cuts = [family for family in problem.families if family.is_cut]
         self._calls = 0  # of `add_likely_rows`
         self._checks = dict.fromkeys(self._limits, (0, 0))  # the call of the last, and of the next
         self._has_no_cuts = not (self._cuts or problem.tighteners)
-        self._columns: dict[Variable, Indices] = {}
-        self._paths: dict[tuple[int, ...], Path] = {}
         self._unbuilt = {each: np.ones(len(each.most), bool) for each in problem.scaled_limits}
         self._rows: dict[Row, int] = {}
-        self._new_parts: list[Term] = []
-        self._new_floors: list[Any] = []
+        self._unwritten: list[Inequality] = []  # scenario rows that the Pyomo model lacks
         self._build(list(self._first_rows()))
 
     @property
@@ -111,10 +112,12 @@ class Relaxation:
                 found = True
         return found
 
-    def build_scaled_limits(self) -> None:
-        """All of them, for a solver that cannot be given rows while it searches."""
+    def write_model(self) -> None:
+        """For another solver, give Pyomo the scenario rows so far and all scaled limits."""
         for limit, is_unbuilt in self._unbuilt.items():
             self._build_scaled(limit, np.flatnonzero(is_unbuilt), load=False)
+        variables, rows, self._unwritten = self.program.variables, self._unwritten, []
+        add_constraints(self.model, "scenario_rows", (relation(row, variables) for row in rows))
 
     def learn_from(self, other: "Relaxation") -> None:
         """Load the scenario rows that a problem with the same families has loaded."""
@@ -149,18 +152,8 @@ class Relaxation:
         self._has_no_cuts = True
         self.program.drop_cuts([n for row, n in self._rows.items() if row.family.is_cut])
 
-    def columns(self, variable: Variable) -> Indices:
-        if variable not in self._columns:
-            self._columns[variable] = self.program.columns(variable.members)
-        return self._columns[variable]
-
     def numbers(self, values: Array) -> Numbers:
         return Numbers(values, self.columns)
-
-    def symbols(self, step: int, scenarios: tuple[int, ...]) -> View:
-        if scenarios not in self._paths:
-            self._paths[scenarios] = Path(scenarios, self.problem.step_count, self._new_part)
-        return self._paths[scenarios].steps[step]
 
     def optimum(self) -> Optimum:
         """Of the program just solved."""
@@ -214,23 +207,28 @@ class Relaxation:
     def _weight(self, row: Row) -> float:
         return len(row.scenarios) / self.problem.scenario_count if row.family.averaged else 1.0
 
-    def _new_part(self, amounts: list[Amount]) -> Term:
-        part: Term = self.model.positive_parts[len(self.model.positive_parts)]
-        self._new_parts.append(part)
-        self._new_floors += add_constraints(self.model, "part_floors", (a <= part for a in amounts))
-        return part
-
     def _build(self, rows: list[Row]) -> bool:
         if not (rows := [row for row in rows if row not in self._rows]):
             return False
-        constraints: list[Any] = []
-        for row in rows:
-            family, t = row.family, row.step
-            excess = self._weight(row) * family.formula(self.symbols(t, row.scenarios))
-            allowed = family.slack[t] if family.slack else 0
-            constraints += add_constraints(self.model, family.name, [excess <= allowed])
-        self.program.add_variables(self._new_parts)
-        self._rows.update(zip(rows, self.program.add_rows(constraints), strict=True))
-        self.program.add_rows(self._new_floors, load=False)  # of a peak's many, few bind
-        self._new_parts, self._new_floors = [], []
+        built = [
+            inequality
+            for family, of_family in groupby(rows, lambda row: row.family)
+            for inequality in self._inequalities(family, list(of_family))
+        ]
+        self._rows.update(zip(rows, self.program.add_inequalities(built), strict=True))
+        floors, self._columns.floors = self._columns.floors, []
+        self.program.add_inequalities(floors, load=False)  # of a peak's many, few bind
+        self._unwritten += built + floors
         return True
+
+    def _inequalities(self, family: Family, rows: list[Row]) -> list[Inequality]:
+        steps = np.array([row.step for row in rows])
+        owners = np.arange(len(rows)).repeat([len(row.scenarios) for row in rows])
+        scenarios = np.array([scenario for row in rows for scenario in row.scenarios])
+        at = Points(self._columns, steps[owners], scenarios)
+        excesses = at.linear(family.formula(at))
+        if family.averaged:
+            excesses = excesses.summed(owners, len(rows)) * (1 / self.problem.scenario_count)
+        if family.slack:
+            excesses -= Linear.of_columns(self.columns(family.slack)[steps])
+        return excesses.at_most_zero()

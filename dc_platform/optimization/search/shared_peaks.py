@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from dc_platform.errors import SolveError
-from dc_platform.optimization.formulas import Formula
+from dc_platform.optimization.formulas import Formula, Symbols
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import Problem
 from dc_platform.optimization.search.relaxation import Relaxation
@@ -79,9 +79,10 @@ class _Day:
         gains = np.pad(program.gains, (0, len(program.variables) - len(program.gains)))
         gains[program.columns(m.over_peak_mw.values())] = -self._fines_usd
         program.set_gains(gains)
+        each_step = Symbols.each_step(relaxation.problem.step_count)
         for k, steps in enumerate(self._steps):
             allowed_mw = m.shared_peak_mw[k] + m.over_peak_mw[k]
-            loads_mw = (self._load_mw(relaxation.symbols(t, (0,))) for t in steps)
+            loads_mw = (self._load_mw(each_step[t]) for t in steps)
             rows = [m.shared_peak.add(load_mw - allowed_mw <= 0) for load_mw in loads_mw]
             self._rows.append(program.add_rows(rows))
 
