@@ -50,7 +50,8 @@ def trader(tmp_path_factory):
     """It empties its battery at 18:00 each day, for $320."""
     tiny = Looped(
         tmp_path_factory.mktemp("trader"),
-        price=evening_peak,
+        # Dearer after midnight, or buying back today or tomorrow would be a tie.
+        price=lambda at: evening_peak(at) + (at.hour < 18),
         battery={"soc_initial": 1},
         grid=QUARTERS,
     )
