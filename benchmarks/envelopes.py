@@ -14,11 +14,11 @@ import polars as pl
 
 from dc_platform.days import DAY, day_range
 from dc_platform.errors import DayError
+from dc_platform.forecasts.draws import planning_scenarios
+from dc_platform.forecasts.load_forecast import history_forecast
 from dc_platform.home import Home
-from dc_platform.planning.inputs.feeds import load_feed
-from dc_platform.planning.inputs.readers import read_load_file
-from dc_platform.scenarios.draws import planning_scenarios
-from dc_platform.scenarios.load_forecast import history_forecast
+from dc_platform.inputs.feeds import load_feed
+from dc_platform.inputs.readers import read_load_file
 from dc_platform.site import Site
 
 

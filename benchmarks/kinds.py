@@ -14,8 +14,8 @@ from benchmarks.real_sites import write_site
 from dc_platform.days import day_range
 from dc_platform.errors import InputError
 from dc_platform.home import Home
+from dc_platform.inputs.feeds import price_feed
 from dc_platform.optimization import Instance
-from dc_platform.planning.inputs.feeds import price_feed
 from dc_platform.site import Site, load_site
 from dc_platform.studies.days import site_days
 from dc_platform.warehouse.connection import Warehouse

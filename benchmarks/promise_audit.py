@@ -14,7 +14,7 @@ import typer
 from dc_platform.days import day_range
 from dc_platform.home import Home
 from dc_platform.optimization.plan import TOLERANCE
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.world import World
 from dc_platform.site import load_site
 from dc_platform.studies.promise.screen import Screen
 from dc_platform.studies.promise.terms import Terms

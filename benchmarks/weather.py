@@ -12,9 +12,9 @@ import numpy as np
 
 from benchmarks.whole_site import PARTS, write_site
 from dc_platform.days import day_range
+from dc_platform.forecasts import weather
 from dc_platform.home import Home
-from dc_platform.planning.inputs.measured import read_measured
-from dc_platform.scenarios import weather
+from dc_platform.inputs.measured import read_measured
 from dc_platform.site import load_site
 
 _YEAR = day_range(date(2023, 1, 1), date(2023, 12, 30))

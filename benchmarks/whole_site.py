@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.real_sites import command, show
 from dc_platform.days import day_range
 from dc_platform.home import Home
-from dc_platform.planning.pipeline import run_stages
+from dc_platform.runtime.pipeline import run_stages
 from dc_platform.samples.starter import template
 from dc_platform.site import load_site
 from dc_platform.warehouse.connection import Warehouse

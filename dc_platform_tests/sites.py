@@ -4,11 +4,11 @@ import json
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from dc_platform.core.outcome import Stage
 from dc_platform.days import DAY, day_range, day_start
 from dc_platform.home import Home
-from dc_platform.planning.outcome import Stage
-from dc_platform.planning.pipeline import RunOptions, run_stages
 from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime.pipeline import RunOptions, run_stages
 from dc_platform.site import load_site
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import plan_versions

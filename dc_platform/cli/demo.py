@@ -8,7 +8,7 @@ from dc_platform.cli.report import report
 from dc_platform.cli.running import parsing_dbt_meanwhile, plan_and_publish, remember
 from dc_platform.days import day_range
 from dc_platform.home import Home
-from dc_platform.planning.pipeline import RunOptions
+from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.samples.generated import DEMO_DAYS, write_demo_site
 from dc_platform.site import load_site
 from dc_platform.studies import levers

@@ -30,9 +30,9 @@ def export(
     """Print a day's plan for the systems that carry it out."""
     from dc_platform.cli.console import warn
     from dc_platform.cli.printing import print_rows
-    from dc_platform.planning.plans import export as tables
-    from dc_platform.planning.plans.finding import find_plan, offered_plan
-    from dc_platform.planning.plans.guard_rules import guard_rules
+    from dc_platform.control.guard_rules import guard_rules
+    from dc_platform.planning import export as tables
+    from dc_platform.planning.finding import find_plan, offered_plan
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
     from dc_platform.warehouse.replans import read_sent

@@ -29,8 +29,8 @@ def replan(
     """Re-plan the day in progress, and store and print the set points from now on."""
     from dc_platform.cli.console import messages, warn
     from dc_platform.cli.printing import print_rows
-    from dc_platform.planning import live
-    from dc_platform.planning.plans.alerts import send_alerts
+    from dc_platform.runtime import live
+    from dc_platform.runtime.alerts import send_alerts
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
 

@@ -21,8 +21,8 @@ def report(
 ) -> None:
     """Write one offline HTML page from the marts, marking whatever is out of date."""
     from dc_platform.cli.console import messages, warn
-    from dc_platform.planning.pipeline import review
     from dc_platform.report.page import render_report
+    from dc_platform.runtime.pipeline import review
     from dc_platform.site import load_site
     from dc_platform.studies.staleness import review_studies
     from dc_platform.warehouse.connection import Warehouse

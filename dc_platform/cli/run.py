@@ -30,7 +30,7 @@ def run(
 ) -> None:
     """Ingest, plan, settle and publish a range of days."""
     from dc_platform.cli.running import plan_and_publish, remember
-    from dc_platform.planning.pipeline import RunOptions, days_due, days_to_plan
+    from dc_platform.runtime.pipeline import RunOptions, days_due, days_to_plan
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
 

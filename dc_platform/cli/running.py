@@ -7,12 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from dc_platform.cli.console import messages, progress, warn
+from dc_platform.core.outcome import Check, Outcome, Stage
 from dc_platform.days import describe_days
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
-from dc_platform.planning.outcome import Check, Outcome, Stage
-from dc_platform.planning.pipeline import RunOptions
-from dc_platform.planning.registry import register
+from dc_platform.runtime.pipeline import RunOptions
+from dc_platform.runtime.registry import register
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.connection import Warehouse

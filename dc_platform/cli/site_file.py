@@ -23,8 +23,8 @@ def init(
 def check(site_file: SiteFile) -> None:
     """Validate a site, and say how its files are understood and which days they cover."""
     from dc_platform.cli.console import warn
-    from dc_platform.planning.inputs.advice import site_warnings
-    from dc_platform.planning.inputs.checking import check_site
+    from dc_platform.inputs.advice import site_warnings
+    from dc_platform.inputs.checking import check_site
     from dc_platform.site import load_site
 
     site = load_site(site_file)

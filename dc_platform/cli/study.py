@@ -151,7 +151,7 @@ def study(
     """Solve variants of a site over a range of days, publish the marts and print the answer."""
     from dc_platform.cli.console import messages, progress, warn
     from dc_platform.cli.running import parsing_dbt_meanwhile, remember
-    from dc_platform.planning.pipeline import days_to_plan
+    from dc_platform.runtime.pipeline import days_to_plan
     from dc_platform.site import load_site
     from dc_platform.studies.catalog import find_study
     from dc_platform.studies.pipeline import StudyRun

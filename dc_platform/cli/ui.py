@@ -24,7 +24,7 @@ def ui(
     from dc_platform.cli.console import messages, warn
     from dc_platform.cli.running import remember
     from dc_platform.definitions.instance import dagster_home, open_instance
-    from dc_platform.planning.registry import SITES_VARIABLE
+    from dc_platform.runtime.registry import SITES_VARIABLE
     from dc_platform.site import load_site
     from dc_platform.warehouse import dbt
 

@@ -4,7 +4,7 @@ import dagster as dg
 
 from dc_platform.definitions.build import build_definitions
 from dc_platform.home import Home
-from dc_platform.planning.registry import known_sites
+from dc_platform.runtime.registry import known_sites
 
 
 @dg.definitions

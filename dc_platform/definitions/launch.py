@@ -17,7 +17,7 @@ from dc_platform.definitions.site_assets import site_assets
 from dc_platform.definitions.site_jobs import job_name, range_tags, site_definitions
 from dc_platform.definitions.sqlite_tuning import quick_sqlite
 from dc_platform.errors import PlatformError
-from dc_platform.planning.pipeline import RunOptions
+from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.site import Site
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

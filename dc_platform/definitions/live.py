@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from dc_platform.core.outcome import Stage
 from dc_platform.days import today
 from dc_platform.definitions.resources import Platform, explained
 from dc_platform.definitions.site_assets import asset_key, site_key
 from dc_platform.disk import write_atomically
-from dc_platform.planning import live
-from dc_platform.planning.outcome import Stage
-from dc_platform.planning.plans.alerts import send_alerts
+from dc_platform.runtime import live
+from dc_platform.runtime.alerts import send_alerts
 from dc_platform.site import Site
 
 _FRESH, _LIMIT = "set_points_are_fresh", "load_limit_holds"

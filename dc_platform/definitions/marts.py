@@ -9,11 +9,11 @@ from typing import Any
 import dagster as dg
 from dagster_dbt import DagsterDbtTranslator, DbtProject, dbt_assets
 
+from dc_platform.core.outcome import Stage
 from dc_platform.definitions.mart_events import PUBLISH_JOB, model_metadata
 from dc_platform.definitions.resources import Platform, explained
 from dc_platform.definitions.site_assets import asset_key
 from dc_platform.home import Home
-from dc_platform.planning.outcome import Stage
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.publishing import Publication, due_publication, publish_marts

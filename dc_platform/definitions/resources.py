@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from dc_platform.core.outcome import Outcome
 from dc_platform.definitions.killed_runs import claim_run
 from dc_platform.errors import PlatformError
-from dc_platform.planning.outcome import Outcome
 from dc_platform.warehouse.connection import Warehouse
 
 

@@ -12,13 +12,13 @@ from datetime import date
 import dagster as dg
 from pydantic import Field
 
+from dc_platform.core.outcome import Check, Outcome, Stage
 from dc_platform.days import describe_days
 from dc_platform.definitions.resources import Platform, explained
-from dc_platform.planning.inputs.advice import site_warnings
-from dc_platform.planning.outcome import Check, Outcome, Stage
-from dc_platform.planning.pipeline import RunOptions, run_stages
-from dc_platform.planning.plans import staleness
-from dc_platform.planning.plans.alerts import alerting_on_run
+from dc_platform.inputs.advice import site_warnings
+from dc_platform.planning import staleness
+from dc_platform.runtime.alerts import alerting_on_run
+from dc_platform.runtime.pipeline import RunOptions, run_stages
 from dc_platform.site import Site
 from dc_platform.studies.staleness import review_studies
 from dc_platform.warehouse.connection import fingerprint

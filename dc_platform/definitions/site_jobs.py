@@ -8,7 +8,7 @@ import dagster as dg
 from dc_platform.days import DAY
 from dc_platform.definitions.resources import Platform
 from dc_platform.definitions.site_assets import PlanConfig, site_key
-from dc_platform.planning.pipeline import days_due
+from dc_platform.runtime.pipeline import days_due
 from dc_platform.site import Site
 
 _WAIT_FOR_PRICES_MINUTES = 6 * 60

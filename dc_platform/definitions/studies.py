@@ -15,8 +15,8 @@ from pydantic import Field, create_model
 from dc_platform.days import parse_day
 from dc_platform.definitions.resources import Platform, explained
 from dc_platform.errors import InputError
-from dc_platform.planning.pipeline import days_to_plan
-from dc_platform.planning.registry import known_sites
+from dc_platform.runtime.pipeline import days_to_plan
+from dc_platform.runtime.registry import known_sites
 from dc_platform.site import Site, load_site
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.pipeline import StudyRun, read_answer, run_study

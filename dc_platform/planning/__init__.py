@@ -1,1 +1,1 @@
-"""What each asset does, as plain functions: from a site's sources to plans and settlements."""
+"""Makes a day's plan from its inputs and the state it starts in, and keeps and exports it."""

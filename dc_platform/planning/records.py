@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from dc_platform.core.state import State, VariantName
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Instance, Plan
-from dc_platform.planning.state import State, VariantName
 from dc_platform.sources.files import JobRow
 from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform.warehouse.connection import Warehouse

@@ -10,11 +10,11 @@ from functools import partial
 
 from dc_platform.days import day_range
 from dc_platform.errors import PlatformError
+from dc_platform.inputs.calendars import curtailed_mw
 from dc_platform.optimization import Instance, Plan, Scenario
-from dc_platform.planning.inputs.calendars import curtailed_mw
-from dc_platform.planning.inputs.instances import DayInputs, StoredInputs
-from dc_platform.planning.pipeline import gather_inputs
-from dc_platform.planning.plans.scoring import with_fresh_scenarios
+from dc_platform.planning.instances import DayInputs, StoredInputs
+from dc_platform.planning.scoring import with_fresh_scenarios
+from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
 from dc_platform.site.markets import SiteMarkets
 from dc_platform.warehouse.connection import Warehouse

@@ -8,12 +8,12 @@ from typing import Literal
 
 import numpy as np
 
+from dc_platform.core.work import Work, independent_work
 from dc_platform.days import DAY, OperatingDay, day_range
-from dc_platform.planning.inputs import feeds, readers
-from dc_platform.planning.inputs.calendars import Calendars
-from dc_platform.planning.inputs.measured import LABELS, MeasuredFile, read_measured
-from dc_platform.planning.work import Work, independent_work
-from dc_platform.scenarios import load_forecast, price_forecast
+from dc_platform.forecasts import load_forecast, price_forecast
+from dc_platform.inputs import feeds, readers
+from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.measured import LABELS, MeasuredFile, read_measured
 from dc_platform.site import Site
 from dc_platform.site.fields import is_address
 from dc_platform.site.prices import REAL_TIME, Product

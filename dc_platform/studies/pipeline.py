@@ -10,7 +10,7 @@ from dc_platform.days import describe_days
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
 from dc_platform.optimization import require_solver
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.world import World
 from dc_platform.site import Site
 from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import assumptions, site_days

@@ -8,8 +8,8 @@ from typing import Annotated
 from pydantic import Field
 
 from dc_platform.days import describe_days
+from dc_platform.forecasts.error_paths import HELD_OUT_DAYS
 from dc_platform.optimization import Plan, Scenario, score
-from dc_platform.scenarios.error_paths import HELD_OUT_DAYS
 from dc_platform.site.scenarios import MAX_SCENARIOS
 from dc_platform.studies.changes import Changes, changed
 from dc_platform.studies.days import Day

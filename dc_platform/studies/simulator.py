@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_type_hints
 from pydantic import BaseModel
 
 from dc_platform.errors import PlatformError
-from dc_platform.planning.simulation.days import Midnight, SimulatedDay, Simulation
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import Midnight, SimulatedDay, Simulation
+from dc_platform.runtime.world import World
 from dc_platform.studies.dispatch import Dispatch
 from dc_platform.studies.runner import Settings
 from dc_platform.studies.store import SolveStore, content_key

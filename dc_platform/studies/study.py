@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from pydantic import ValidationError
 
 from dc_platform.errors import InputError
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.world import World
 from dc_platform.studies.days import Day
 from dc_platform.studies.design import Design, Options, Row
 from dc_platform.studies.simulator import Simulator

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from dc_platform.scenarios.load_forecast import METHOD_VERSION, LoadForecast
+from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint, insert
 from dc_platform.warehouse.inputs import source_key

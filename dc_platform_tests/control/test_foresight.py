@@ -2,11 +2,11 @@
 
 import pytest
 
-from dc_platform.planning.inputs.ingest import ingest_operations
-from dc_platform.planning.outcome import Stage
-from dc_platform.planning.pipeline import review, run_stages
-from dc_platform.planning.plans.guard_rules import guard_rules
+from dc_platform.control.guard_rules import guard_rules
+from dc_platform.core.outcome import Stage
+from dc_platform.inputs.operations import ingest_operations
 from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime.pipeline import review, run_stages
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, local

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from dc_platform.planning.control.guard import Interval, Peak, SetPoints, guard
+from dc_platform.control.guard import Interval, Peak, SetPoints, guard
 
 # Servers 10 + 1 + 2, the battery charging 1 and absorbing nothing, and 1 of 2 MW of sun: 13 MW.
 ASKED = SetPoints(1.0, (1.0, 2.0), 1.0, 0.0, solar_mw=1.0, generator_mw=(0.0, 0.0))

@@ -17,20 +17,19 @@ import typer
 from dc_platform.cli.export import export
 from dc_platform.cli.replan import parse_moment
 from dc_platform.cli.replan import replan as replan_command
+from dc_platform.control import solves
+from dc_platform.control.guard_rules import guard_rules
+from dc_platform.core.outcome import Outcome, Stage
 from dc_platform.days import DAY
 from dc_platform.definitions.build import assemble
 from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.live import live_definitions
 from dc_platform.definitions.resources import Platform
 from dc_platform.errors import DayError, InputError, SolveError
-from dc_platform.planning import live
-from dc_platform.planning.control import solves
-from dc_platform.planning.inputs import feeds
-from dc_platform.planning.outcome import Outcome, Stage
-from dc_platform.planning.pipeline import review, run_stages
-from dc_platform.planning.plans import alerts
-from dc_platform.planning.plans.guard_rules import guard_rules
+from dc_platform.inputs import feeds
 from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime import alerts, live
+from dc_platform.runtime.pipeline import review, run_stages
 from dc_platform.sources.files import read_prices
 from dc_platform.sources.services.transport import Client
 from dc_platform.warehouse import replans

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from dc_platform.control.aims import even_share_mw
 from dc_platform.errors import InputError
-from dc_platform.planning.control.aims import even_share_mw
 from dc_platform_tests.control.sites import Looped
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, errors, evening_peak, local

@@ -1,6 +1,6 @@
 """Solar and generators at a meter that is finer than the steps, worked out by hand."""
 
-from dc_platform.planning.outcome import Stage
+from dc_platform.core.outcome import Stage
 from dc_platform_tests.control.sites import Looped
 from dc_platform_tests.ledger.sites import near
 from dc_platform_tests.sites import D1, local

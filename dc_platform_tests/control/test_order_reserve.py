@@ -2,8 +2,8 @@
 
 import pytest
 
+from dc_platform.control.guard_rules import guard_rules
 from dc_platform.errors import InputError
-from dc_platform.planning.plans.guard_rules import guard_rules
 from dc_platform.planning.records import PlannedDay
 from dc_platform.warehouse.plans import plan_versions
 from dc_platform_tests.control.sites import Looped

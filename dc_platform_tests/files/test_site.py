@@ -10,8 +10,8 @@ import pytest
 from dc_platform.cli.console import messages
 from dc_platform.cli.output import guard_streams
 from dc_platform.cli.printing import print_rows
-from dc_platform.planning.inputs.checking import check_site
-from dc_platform.planning.inputs.ingest import ingest_prices
+from dc_platform.inputs.checking import check_site
+from dc_platform.inputs.ingest import ingest_prices
 from dc_platform_tests.files.tools import lines
 from dc_platform_tests.shared import ROOT
 from dc_platform_tests.sites import D1, JOBS_HEADER, TinySite

@@ -3,9 +3,9 @@
 import random
 from datetime import date, timedelta
 
+from dc_platform.core.outcome import Stage
 from dc_platform.days import DAY, day_range
-from dc_platform.planning.outcome import Stage
-from dc_platform.planning.pipeline import review, run_stages
+from dc_platform.runtime.pipeline import review, run_stages
 from dc_platform_tests.sites import JOBS_HEADER, TinySite, local, planned_days
 
 # The first crosses a month's end and the 25-hour day, the second the 23-hour day.

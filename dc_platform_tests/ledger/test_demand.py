@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
+from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import DAY
-from dc_platform.planning.outcome import Check, Stage
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, D4, local
 

@@ -4,10 +4,10 @@ from datetime import date
 
 import pytest
 
+from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import DAY
 from dc_platform.errors import InputError
-from dc_platform.planning.outcome import Check, Stage
-from dc_platform.planning.pipeline import review
+from dc_platform.runtime.pipeline import review
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, errors, evening_peak, local, planned_days
 

@@ -6,15 +6,15 @@ import duckdb
 import numpy as np
 import pytest
 
+from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import DAY, today
 from dc_platform.errors import InputError, NotPublishedYet, PlatformError
+from dc_platform.inputs import ingest
+from dc_platform.inputs.checking import check_site
 from dc_platform.optimization import solve
-from dc_platform.planning.inputs import ingest
-from dc_platform.planning.inputs.checking import check_site
-from dc_platform.planning.outcome import Check, Stage
-from dc_platform.planning.pipeline import days_to_plan
-from dc_platform.planning.plans import day_solve, export
-from dc_platform.planning.plans.finding import find_plan
+from dc_platform.planning import day_solve, export
+from dc_platform.planning.finding import find_plan
+from dc_platform.runtime.pipeline import days_to_plan
 from dc_platform.warehouse import plans
 from dc_platform_tests.sites import (
     D1,

@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
+from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import DAY
-from dc_platform.planning.outcome import Check, Stage
-from dc_platform.planning.pipeline import days_due
+from dc_platform.runtime.pipeline import days_due
 from dc_platform.warehouse.plans import stored_plans
 from dc_platform_tests.sites import (
     D1,

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.envelopes import TRACES, measure, summarize
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError
-from dc_platform.scenarios.draws import planning_scenarios, scoring_scenarios
-from dc_platform.scenarios.load_forecast import history_forecast, own_forecast
+from dc_platform.forecasts.draws import planning_scenarios, scoring_scenarios
+from dc_platform.forecasts.load_forecast import history_forecast, own_forecast
 from dc_platform.sources.steps import StepSeries
 from dc_platform_tests.shared import SHARED, needs_shared
 from dc_platform_tests.sites import D1, ZONE, TinySite

@@ -5,15 +5,15 @@ import pytest
 
 from dc_platform.days import DAY, HOUR, day_range, day_start
 from dc_platform.errors import DayError
-from dc_platform.planning.inputs.feeds import on_steps
-from dc_platform.scenarios.draws import (
+from dc_platform.forecasts.draws import (
     Purpose,
     draw_deployments,
     planning_scenarios,
     scoring_scenarios,
 )
-from dc_platform.scenarios.load_forecast import LoadForecast, history_forecast, own_forecast
-from dc_platform.scenarios.price_forecast import forecast_prices
+from dc_platform.forecasts.load_forecast import LoadForecast, history_forecast, own_forecast
+from dc_platform.forecasts.price_forecast import forecast_prices
+from dc_platform.inputs.feeds import on_steps
 from dc_platform.sources import files
 from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.forecasts import read_forecasts, store_forecasts

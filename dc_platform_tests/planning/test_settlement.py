@@ -1,6 +1,6 @@
 import pytest
 
-from dc_platform.planning.outcome import Stage
+from dc_platform.core.outcome import Stage
 from dc_platform_tests.sites import D1, D2, D3, TinySite, errors, evening_peak, local
 
 

@@ -10,7 +10,7 @@ from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.marts import mart_definitions
 from dc_platform.definitions.resources import Platform
 from dc_platform.definitions.site_assets import site_key
-from dc_platform.planning.registry import known_sites, register
+from dc_platform.runtime.registry import known_sites, register
 from dc_platform.warehouse import dbt, publishing
 from dc_platform_tests.platform.processes import marts, steps_by_day
 from dc_platform_tests.sites import D1, D2, TinySite, local

@@ -20,8 +20,8 @@ from typer.testing import CliRunner
 from dc_platform.cli import app
 from dc_platform.days import day_range, day_start
 from dc_platform.home import Home
-from dc_platform.planning.pipeline import run_stages
-from dc_platform.planning.registry import register
+from dc_platform.runtime.pipeline import run_stages
+from dc_platform.runtime.registry import register
 from dc_platform.site import load_site
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.pipeline import run_study

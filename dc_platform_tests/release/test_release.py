@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from dc_platform.cli import app
 from dc_platform.days import day_range
 from dc_platform.home import HOME_VARIABLE
-from dc_platform.planning.pipeline import run_stages
+from dc_platform.runtime.pipeline import run_stages
 from dc_platform.warehouse.migrations import migration_files
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.platform.processes import marts

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from dc_platform.cli import app
 from dc_platform.home import HOME_VARIABLE, Home
 from dc_platform.parallel import WORKERS_VARIABLE
-from dc_platform.planning.pipeline import review
 from dc_platform.report.page import render_report
+from dc_platform.runtime.pipeline import review
 from dc_platform.site import load_site
 from dc_platform.studies.staleness import review_studies
 from dc_platform_tests.release.home import ReleasedHome

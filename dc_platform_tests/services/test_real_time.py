@@ -7,7 +7,7 @@ import pytest
 
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError, InputError, NotPublishedYet
-from dc_platform.planning.inputs.feeds import price_feed, require_prices
+from dc_platform.inputs.feeds import price_feed, require_prices
 from dc_platform.sources.steps import to_steps
 from dc_platform_tests.services.checks import (
     TODAY,

@@ -5,9 +5,9 @@ from datetime import UTC, timedelta
 import pytest
 
 from dc_platform.days import DAY, day_range
-from dc_platform.planning.simulation.branching import branches, excess_mw, first_affected_day
-from dc_platform.planning.simulation.days import Simulation
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.branching import branches, excess_mw, first_affected_day
+from dc_platform.runtime.simulation import Simulation
+from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, local

@@ -6,7 +6,7 @@ import pytest
 
 from dc_platform.errors import InputError
 from dc_platform.parallel import WORKERS_VARIABLE
-from dc_platform.planning.simulation.prorating import month_shares
+from dc_platform.studies.prorating import month_shares
 from dc_platform.studies.staleness import review_studies
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, evening_peak

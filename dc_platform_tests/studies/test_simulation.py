@@ -7,8 +7,8 @@ import pytest
 from dc_platform.days import day_range
 from dc_platform.errors import SolveError
 from dc_platform.parallel import WORKERS_VARIABLE
-from dc_platform.planning.simulation.days import Simulation
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import Simulation
+from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform.studies import simulator
 from dc_platform.studies.runner import Settings

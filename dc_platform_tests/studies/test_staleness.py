@@ -4,11 +4,11 @@ import shutil
 import dagster as dg
 import pytest
 
+from dc_platform.core.outcome import Stage
 from dc_platform.definitions import studies
 from dc_platform.definitions.resources import Platform
-from dc_platform.planning.outcome import Stage
-from dc_platform.planning.pipeline import run_stages
-from dc_platform.planning.registry import register
+from dc_platform.runtime.pipeline import run_stages
+from dc_platform.runtime.registry import register
 from dc_platform.site import load_site
 from dc_platform.studies.staleness import review_studies, stale_studies
 from dc_platform.warehouse.connection import revision

@@ -46,6 +46,8 @@ class Window:
     row: int
     announced: datetime | None = None
     """None if it was always known."""
+    withdrawn: datetime | None = None
+    """When it was cancelled, or replaced by an amendment. None if it stands."""
 
 
 def read_windows(path: str, *, timezone: str | None, value_column: str) -> list[Window]:

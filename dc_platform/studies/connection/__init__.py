@@ -1,6 +1,6 @@
 """What it takes to live on a connection that is only partly firm, and how much more would fit."""
 
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.world import World
 from dc_platform.studies.connection.answer import answer
 from dc_platform.studies.connection.case import Setting
 from dc_platform.studies.connection.cuts import find_cuts

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import SimulatedDay
+from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 from dc_platform.studies.connection.cuts import Terms

@@ -8,8 +8,8 @@ import numpy as np
 
 from dc_platform.days import HOUR
 from dc_platform.errors import InputError
-from dc_platform.planning.inputs.calendars import overlap, without_seasons
-from dc_platform.planning.simulation.world import World
+from dc_platform.inputs.calendars import overlap, without_seasons
+from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform.studies.connection.options import (
     DEFAULT_SHARES,

@@ -13,9 +13,9 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from dc_platform.planning.simulation.days import Midnight, SimulatedDay, Simulation
-from dc_platform.planning.simulation.world import World
-from dc_platform.planning.work import independent_work, total_mwh
+from dc_platform.core.work import independent_work, total_mwh
+from dc_platform.runtime.simulation import Midnight, SimulatedDay, Simulation
+from dc_platform.runtime.world import World
 from dc_platform.sources.steps import Floats
 from dc_platform.studies.connection.outcome import (
     LEAST_WORK_SHARE,

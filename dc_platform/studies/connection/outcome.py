@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel
 
+from dc_platform.core.work import total_mwh
 from dc_platform.optimization.plan import TOLERANCE
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.prorating import month_shares
-from dc_platform.planning.work import total_mwh
+from dc_platform.runtime.simulation import SimulatedDay
 from dc_platform.site import Site
+from dc_platform.studies.prorating import month_shares
 
 LEAST_WORK_SHARE = 0.99
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dc_platform.days import DAY, OperatingDay
+from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.optimization.plan import TOLERANCE
-from dc_platform.planning.inputs.calendars import load_limit_mw
-from dc_platform.planning.inputs.measured import cooling_overhead
-from dc_platform.planning.inputs.plant import utility_usd_per_mwh
-from dc_platform.planning.simulation.world import World
+from dc_platform.planning.sections import utility_usd_per_mwh
+from dc_platform.runtime.world import World
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
@@ -46,7 +46,9 @@ class Record:
             if actuals.real_time is not None:
                 usd_per_mwh = np.maximum(usd_per_mwh, actuals.real_time)
             usd_per_mwh = usd_per_mwh + utility_usd_per_mwh(world.calendars.utility, meter)
-            usd_per_mwh += np.array(actuals.peak_usd_per_mw or nothing) / meter.step_hours
+            usd_per_mwh += (
+                np.array(world.calendars.peak_usd_per_mw(meter) or nothing) / meter.step_hours
+            )
             follows_gap = nothing.copy()
             follows_gap[0] = bool(meters) and meters[-1].day != day - DAY
             meters.append(meter)

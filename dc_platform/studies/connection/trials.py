@@ -6,9 +6,9 @@ from typing import TypeVar
 from pydantic import BaseModel, Field
 
 from dc_platform.optimization.plan import TOLERANCE
-from dc_platform.planning.simulation.branching import branches, excess_mw
-from dc_platform.planning.simulation.days import SimulatedDay, Simulation
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.branching import branches, excess_mw
+from dc_platform.runtime.simulation import SimulatedDay, Simulation
+from dc_platform.runtime.world import World
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 from dc_platform.studies.connection.outcome import Outcome, gained_inventory_usd

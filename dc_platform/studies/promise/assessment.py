@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from dc_platform.days import DAY
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import SimulatedDay
+from dc_platform.runtime.world import World
 from dc_platform.studies.promise.events import MOST_RECOVERY_DAYS, Event
 from dc_platform.studies.promise.levers import contributions_mw
 from dc_platform.studies.promise.screen import Lever, Screen

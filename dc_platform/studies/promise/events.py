@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from dc_platform.planning.simulation.branching import Branch
-from dc_platform.planning.simulation.days import SimulatedDay
+from dc_platform.runtime.branching import Branch
+from dc_platform.runtime.simulation import SimulatedDay
 from dc_platform.sources.steps import Floats
 from dc_platform.studies.promise.timeline import Timeline, clock_powers
 

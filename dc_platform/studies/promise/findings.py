@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.prorating import month_shares
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import SimulatedDay
+from dc_platform.runtime.world import World
 from dc_platform.site import Site
 from dc_platform.studies.design import Row
 from dc_platform.studies.promise import notes
 from dc_platform.studies.promise.assessment import Assessment, Question, assess
 from dc_platform.studies.promise.options import PromiseOptions
 from dc_platform.studies.promise.terms import Terms
+from dc_platform.studies.prorating import month_shares
 from dc_platform.studies.simulator import Simulator
 from dc_platform.studies.study import Findings
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from dc_platform.days import describe_days
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.simulation import SimulatedDay
+from dc_platform.runtime.world import World
 from dc_platform.studies.design import Row
 from dc_platform.studies.promise.assessment import Assessment
 from dc_platform.studies.promise.terms import Terms

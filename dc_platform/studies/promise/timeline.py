@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dc_platform.days import HOUR, runs_of
-from dc_platform.planning.inputs.measured import cooling_overhead
-from dc_platform.planning.simulation.days import SimulatedDay
-from dc_platform.planning.simulation.world import World
+from dc_platform.inputs.measured import cooling_overhead
+from dc_platform.runtime.simulation import SimulatedDay
+from dc_platform.runtime.world import World
 from dc_platform.site import Site
 from dc_platform.sources.steps import Floats
 

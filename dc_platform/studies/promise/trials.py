@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dc_platform.days import DAY
-from dc_platform.planning.ledger.expected import cutoff
-from dc_platform.planning.simulation.branching import Branch, branches, first_affected_day
-from dc_platform.planning.simulation.days import Midnight, SimulatedDay, Simulation
-from dc_platform.planning.simulation.world import World
+from dc_platform.inputs.reach import cutoff
+from dc_platform.runtime.branching import Branch, branches, first_affected_day
+from dc_platform.runtime.simulation import Midnight, SimulatedDay, Simulation
+from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 from dc_platform.studies.promise.terms import Terms

@@ -6,13 +6,13 @@ from itertools import product as combinations
 import numpy as np
 from pydantic import BaseModel
 
+from dc_platform.core.work import total_mwh
 from dc_platform.errors import InputError
-from dc_platform.planning.simulation.days import Realized, SimulatedDay, Simulation
-from dc_platform.planning.simulation.prorating import month_shares
-from dc_platform.planning.simulation.world import World
-from dc_platform.planning.work import total_mwh
+from dc_platform.runtime.simulation import Realized, SimulatedDay, Simulation
+from dc_platform.runtime.world import World
 from dc_platform.site.equipment import Battery
 from dc_platform.studies.design import Row
+from dc_platform.studies.prorating import month_shares
 from dc_platform.studies.simulator import Simulator
 from dc_platform.studies.sizing.fleets import (
     NO_FLEET,

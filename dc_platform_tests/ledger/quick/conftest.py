@@ -1,8 +1,8 @@
 import pytest
 
-from dc_platform.planning.inputs import actuals
-from dc_platform.planning.ledger import books
+from dc_platform.inputs import actuals
 from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime import books
 from dc_platform_tests.ledger.quick.paper import Paper
 
 

@@ -8,19 +8,19 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from dc_platform.core.work import Work, as_job
 from dc_platform.days import day_start
 from dc_platform.errors import PlatformError
+from dc_platform.inputs.actuals import StoredActuals
+from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.optimization import Instance, Plan
 from dc_platform.optimization.instance import NO_BATTERY, Compute
 from dc_platform.optimization.plan import GeneratorSteps, Steps
-from dc_platform.planning.inputs import plant
-from dc_platform.planning.inputs.actuals import StoredActuals
-from dc_platform.planning.inputs.calendars import Calendars
-from dc_platform.planning.inputs.telemetry import Telemetry
-from dc_platform.planning.ledger.books import Books
-from dc_platform.planning.plans.booked_rows import booking_rows
+from dc_platform.planning import sections
 from dc_platform.planning.records import PlannedDay, Solved
-from dc_platform.planning.work import Work, as_job
+from dc_platform.runtime.booked_rows import booking_rows
+from dc_platform.runtime.books import Books
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS, SERVICES
 from dc_platform.sources.files import JobRow, Window
@@ -213,9 +213,9 @@ class Paper:
                 "delivery_usd_per_mwh": site.tariff.delivery_usd_per_mwh,
                 "demand_usd_per_mw": site.tariff.demand_usd_per_mw_month,
                 "peak_usd_per_mw": steps(parts.get("peak_usd_per_mw", 0)),
-                "demand_charges": plant.demand_charges(self.utility, today, start, margin),
+                "demand_charges": sections.demand_charges(self.utility, today, start, margin),
             },
-            generators=plant.generators(site, start, limit_mw),
+            generators=sections.generators(site, start, limit_mw),
             cooling=site.cooling and {"overhead": steps(parts["overhead"])},
             carbon=site.carbon and {"tonnes_per_mwh": steps(parts["tonnes"]), "usd_per_tonne": 10},
         )

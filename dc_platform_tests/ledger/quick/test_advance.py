@@ -3,12 +3,12 @@
 from dataclasses import replace
 from datetime import date
 
+from dc_platform.core.state import State
 from dc_platform.days import OperatingDay
+from dc_platform.ledger.advance import Account, advance
+from dc_platform.ledger.entries import Usage, added
+from dc_platform.ledger.flows import Flows, Rates
 from dc_platform.optimization import Parts
-from dc_platform.planning.ledger.advance import Account, advance
-from dc_platform.planning.ledger.entries import Usage, added
-from dc_platform.planning.ledger.flows import Flows, Rates
-from dc_platform.planning.state import State
 from dc_platform_tests.ledger.quick.paper import run
 from dc_platform_tests.ledger.sites import near
 from dc_platform_tests.sites import D1, D2, D3, D4, ZONE

@@ -2,10 +2,10 @@
 
 import pytest
 
+from dc_platform.core.work import as_job, independent_work, pool_overdue, runs, with_overruns
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import DayError
-from dc_platform.planning.ledger.backlog import job_of, rows_to_keep
-from dc_platform.planning.work import as_job, independent_work, pool_overdue, runs, with_overruns
+from dc_platform.ledger.backlog import job_of, rows_to_keep
 from dc_platform_tests.ledger.quick.paper import Paper, at, job, run
 from dc_platform_tests.ledger.sites import near
 from dc_platform_tests.sites import D1, D2, D3, D4, ZONE

@@ -5,11 +5,11 @@ from math import nan
 
 import pytest
 
+from dc_platform.core.state import State
 from dc_platform.days import DAY
 from dc_platform.errors import PlatformError
-from dc_platform.planning.inputs import plant
-from dc_platform.planning.state import State
-from dc_platform.scenarios.draws import Purpose, draw_deployments
+from dc_platform.forecasts.draws import Purpose, draw_deployments
+from dc_platform.planning import sections
 from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform_tests.ledger.quick.paper import Paper, job, window
 from dc_platform_tests.ledger.sites import near
@@ -121,7 +121,7 @@ def test_a_reading_that_changes_nothing_spares_later_days_and_new_rules_do_not(m
         paper.live(day)
     paper.read(D1, 9, soc=0)
     assert paper.settle() == [D1, D2]  # a day may open from the readings of the day before
-    monkeypatch.setattr("dc_platform.planning.ledger.books._RULES_VERSION", "next")
+    monkeypatch.setattr("dc_platform.runtime.books._RULES_VERSION", "next")
     assert paper.settle() == [D1, D2, D3]
 
 
@@ -306,10 +306,10 @@ def test_a_generator_starts_once_through_midnight_and_stops_when_its_hours_are_u
 def test_a_generator_is_told_its_orders_its_emissions_and_no_negative_hours():
     backup = GAS | {"name": "backup", "only_under_orders": True, "hours_per_year": 2}
     site = Paper(generators=[GAS | {"tonnes_per_mwh": 0.6}, backup]).site
-    gas, backup = plant.generators(site, State(generator_hours={"backup": 3}), [30, 29])
+    gas, backup = sections.generators(site, State(generator_hours={"backup": 3}), [30, 29])
     assert (gas.min_mw, gas.tonnes_per_mwh, gas.hours_left, gas.may_run) == (1, 0.6, None, None)
     assert (backup.tonnes_per_mwh, backup.hours_left, backup.may_run) == (0, 0, [False, True])
-    assert plant.generators(site, State(), [30])[1].hours_left == 2
+    assert sections.generators(site, State(), [30])[1].hours_left == 2
 
 
 def test_a_utility_bills_its_own_hours_and_holds_up_the_next_month():
@@ -334,7 +334,7 @@ def test_a_plan_is_told_the_peak_that_is_paid_for_with_its_margin(so_far_mw, ear
         month_peaks_mw={name: so_far_mw} if so_far_mw else {},
         earlier_peaks_mw={date(2025, 5, 1): {name: earlier_mw}},
     )
-    [charge] = plant.demand_charges(UTILITY, Paper().site.operating_day(D2), state, 2)
+    [charge] = sections.demand_charges(UTILITY, Paper().site.operating_day(D2), state, 2)
     assert charge.month_peak_mw == paid_mw
 
 

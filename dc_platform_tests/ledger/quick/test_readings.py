@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dc_platform.days import OperatingDay
-from dc_platform.planning.inputs.telemetry import as_of
+from dc_platform.inputs.telemetry import as_of
 from dc_platform_tests.ledger.quick.paper import Paper, at, job, readings
 from dc_platform_tests.ledger.sites import near
 from dc_platform_tests.sites import D1, D2, D3, D4, ZONE

@@ -1,7 +1,7 @@
 """A tiny site and system load, and the connection study of them in this process."""
 
 from dc_platform.days import day_range
-from dc_platform.planning.simulation.world import World
+from dc_platform.runtime.world import World
 from dc_platform.studies import connection
 from dc_platform.studies.runner import Settings
 from dc_platform.studies.simulator import Simulator

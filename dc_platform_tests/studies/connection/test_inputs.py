@@ -3,8 +3,8 @@
 import pytest
 
 from dc_platform.errors import InputError
-from dc_platform.planning.simulation.world import World
 from dc_platform.report.page import render_report
+from dc_platform.runtime.world import World
 from dc_platform.studies import connection
 from dc_platform.studies.connection.cuts import find_cuts
 from dc_platform.studies.pipeline import read_answer

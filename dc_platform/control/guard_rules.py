@@ -1,0 +1,107 @@
+"""What a site's own controller needs to run the guard through a planned day."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from dc_platform.control.cover import dip_mw
+from dc_platform.control.foresight import least_load_mw
+from dc_platform.control.guard import FOR_THE_PEAK, LAST_RESORT, LOWERING, RAISING
+from dc_platform.control.holding import Holds
+from dc_platform.control.peak_levers import peak_to_hold
+from dc_platform.inputs.calendars import Calendars, load_limit_mw, reserve_socs
+from dc_platform.optimization import Instance, Plan, replay
+from dc_platform.optimization.day import duty_floor_mwh, open_share
+from dc_platform.planning.export import Table, by_step
+from dc_platform.planning.horizons import at_its_mean
+from dc_platform.planning.month import peak_room_mw
+from dc_platform.planning.records import PlannedDay, Solved
+from dc_platform.site import Site
+
+
+def guard_rules(
+    site: Site, planned: PlannedDay, now: datetime, offered: PlannedDay | None = None
+) -> Table:
+    """The limits are the site file's and those of the orders known now. The rest is the plan's.
+
+    On a day that is run live, the offers are those of the plan that was `offered`.
+    """
+    day, solved = planned.operating_day, planned.variants["site"]
+    instance, count = solved.instance, solved.instance.step_count
+    limits = {
+        "ramp_limit_mw_per_hour": site.grid.ramp_limit_mw_per_hour,
+        "export_limit_mw": site.grid.export_limit_mw,
+        "hardware_limit_mw": site.compute.hardware_limit_mw,
+        "lowest_dvfs_level": min(instance.compute.dvfs_levels),
+        "max_mean_slowdown": instance.compute.max_mean_slowdown,
+    }
+    generators = sorted(instance.generators, key=lambda each: each.usd_per_mwh)
+    orders = Calendars.read(site).orders(day, now)
+    limit_mw, socs = load_limit_mw(site, day, orders), reserve_socs(site, [day], orders)
+    capacity_mwh, offers = instance.battery.energy_mwh, (offered or planned).variants["site"].plan
+    jobs = [
+        (job.name, open_share(instance, job))
+        for job in sorted(instance.jobs, key=lambda job: job.weight)
+    ]
+    mean = at_its_mean(instance)
+    columns: dict[str, Sequence[object]] = {
+        "load_limit_mw": limit_mw,
+        "forecast_load_mw": mean.scenarios[0].fixed_load_mw,
+        "ramp_cover_mw": [dip_mw(instance)] * count,
+        "highest_load_mw": [solved.highest_load_mw] * count,
+        "least_load_mw": least_load_mw(site, mean, np.array(limit_mw)).tolist(),
+        **{name: [value] * count for name, value in limits.items()},
+        **(_battery(instance, offers, socs) if capacity_mwh else {}),
+        **({"order_reserve_mwh": [soc * capacity_mwh for soc in socs]} if socs else {}),
+        "shed_order": [tuple(name for name, share in jobs if share[t]) for t in range(count)],
+        "generator_order": [
+            tuple(g.name for g in generators if g.may_run is None or mw < site.grid.load_limit_mw)
+            for mw in limit_mw
+        ],
+        **(_peak(site, solved) if site.has_demand_charge else {}),
+        "lowering_order": [(*LOWERING, LAST_RESORT)] * count,
+        "raising_order": [tuple(RAISING)] * count,
+    }
+    return by_step(planned, columns)
+
+
+def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
+    """The month's planned peak, and what may be given up to hold it."""
+    instance, mean = solved.instance, at_its_mean(solved.instance)
+    ran, count = replay(instance, solved.plan), instance.step_count
+    holds = Holds.of(instance, ran, count, peak_room_mw(site, instance))
+    peaks = [peak_to_hold(mean, t, instance.step_hours, holds.peaks_mw) for t in range(count)]
+    jobs = [job.name for job in sorted(instance.jobs, key=lambda job: job.weight)]
+    generators = [g.name for g in sorted(instance.generators, key=lambda g: g.usd_per_mwh)]
+    return {
+        "peak_limit_mw": [holds.peak_limits_mw.get(t) for t in range(count)],
+        "peak_sheds": [tuple(jobs[: peak.jobs]) for peak in peaks],
+        "peak_slows": [int(peak.slows) for peak in peaks],
+        "peak_generators": [tuple(generators[: peak.generators]) for peak in peaks],
+        "peak_order": [tuple(FOR_THE_PEAK)] * count,
+    }
+
+
+def _battery(instance: Instance, plan: Plan, socs: list[float] | None) -> dict[str, list[float]]:
+    """Its hard bounds, and those within which its offers stay backed."""
+    battery, steps = instance.battery, plan.steps
+    reserve_mw, inject_mw, absorb_mw = map(
+        np.array, (steps.reserve_mw, steps.ramp_inject_mw, steps.ramp_absorb_mw)
+    )
+    floor_mwh = duty_floor_mwh(instance).max(axis=0)
+    ceiling_mwh = np.full(instance.step_count, battery.soc_max * battery.energy_mwh)
+    out_mwh = (
+        battery.reserve_hold_minutes * reserve_mw + battery.ramp_hold_minutes * inject_mw
+    ) / 60
+    in_mwh = battery.ramp_hold_minutes * absorb_mw / 60
+    kept_mwh = np.maximum(floor_mwh, battery.energy_mwh * np.array(socs or 0.0))
+    columns = {
+        "stored_floor_mwh": floor_mwh,
+        "stored_ceiling_mwh": ceiling_mwh,
+        "offers_floor_mwh": kept_mwh + out_mwh / battery.discharge_efficiency,
+        "offers_ceiling_mwh": ceiling_mwh - in_mwh * battery.charge_efficiency,
+        "free_discharge_mw": battery.discharge_mw - reserve_mw - inject_mw,
+        "free_charge_mw": battery.charge_mw - absorb_mw,
+    }
+    return {name: each.tolist() for name, each in columns.items()}

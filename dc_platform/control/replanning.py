@@ -1,0 +1,236 @@
+"""The rest of a day as a re-plan sees it, and whether enough has changed to make one."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from dc_platform.control.foresight import Foresight
+from dc_platform.control.load_watch import fading_error_mw
+from dc_platform.core.state import State
+from dc_platform.core.work import as_job
+from dc_platform.days import OperatingDay
+from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.inputs.reach import days_ahead
+from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.optimization.instance import Offers
+from dc_platform.planning import sections
+from dc_platform.planning.horizons import (
+    at_its_envelope,
+    at_its_mean,
+    changed,
+    joined,
+    later_work_usd_per_mwh,
+    paid_peak_mw,
+    per_server_mw,
+    take_steps,
+    with_load,
+    with_reachable_end,
+)
+from dc_platform.planning.instances import state_of_charge
+from dc_platform.planning.month import peak_room_mw
+from dc_platform.planning.records import Solved
+from dc_platform.site import Site
+from dc_platform.site.prices import SERVICES
+from dc_platform.sources.files import Window
+from dc_platform.sources.steps import Floats
+
+# The hours in which the day-ahead plan's room for errors comes halfway back.
+_DOUBT_HALF_LIFE_HOURS = 4.0
+_SPREAD_HALF_LIFE_HOURS = 1.0
+# A standing offer is kept at any price short of a breach.
+_OFFER_SHARE_OF_BREACH = 0.25
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What is known at a moment, beyond what the day-ahead plan knew."""
+
+    at: datetime
+    step: int
+    """The first that a re-plan can still change."""
+    state: State
+    """Its net load is the step before's, and its backlog is what is left of the day's work."""
+    orders: list[Window]
+    cleared_usd_per_mwh: list[float]
+    load_error_mw: float
+    """The latest readings less the day-ahead forecast."""
+    swing_mw: float
+    """How far intervals have lately risen above their step's mean."""
+    spread_usd_per_mwh: float
+    """The latest real-time price less the day-ahead one."""
+    throughput_mwh: float
+    slowdown_hours_left: float
+
+
+class Replanner:
+    """Turns a variant's day-ahead instance into that of the rest of its day."""
+
+    def __init__(self, site: Site, day: OperatingDay, solved: Solved, offered: Plan) -> None:
+        self._site, self._day, self._solved, self._offered = site, day, solved, offered
+        self._mean = at_its_mean(solved.instance)
+        self._worst = at_its_envelope(solved.instance).scenarios[0]
+        self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
+        self._doubt_mw = self._worst.fixed_load_mw - self.forecast_mw
+        self.peak_room_mw = peak_room_mw(site, solved.instance)
+        self._foresights: dict[int, Foresight] = {}
+        # The hours that the day-ahead plan held back for later orders.
+        unkept = sections.generators(site, solved.start, solved.instance.grid.load_limit_mw)
+        both = zip(unkept, solved.instance.generators, strict=True)
+        self._kept_hours = max(
+            ((left.hours_left or 0.0) - (planned.hours_left or 0.0) for left, planned in both),
+            default=0.0,
+        )
+
+    def load_mw(self, step: int, error_mw: float) -> Floats:
+        """The forecast from a step on, given the error of the latest readings."""
+        return np.maximum(self.forecast_mw[step:] + fading_error_mw(error_mw, self._hours(step)), 0)
+
+    def midnight_error_mw(self, start: State) -> float:
+        """How far yesterday's last step lay outside today's forecast for its own two ends."""
+        if start.fixed_load_mw is None:
+            return 0.0
+        load_mw = start.fixed_load_mw / per_server_mw(self._mean)[0]
+        return float(load_mw - np.clip(load_mw, *sorted(self.forecast_mw[[0, -1]])))
+
+    def foresight(self, orders: list[Window]) -> Foresight:
+        """The orders are those announced by some moment, so their count tells them apart."""
+        if len(orders) not in self._foresights:
+            self._foresights[len(orders)] = Foresight(
+                self._site, self._day, self._expected, orders, self._solved.highest_load_mw
+            )
+        return self._foresights[len(orders)]
+
+    @cached_property
+    def _expected(self) -> Instance:
+        """The day and the hours after it, on the forecast and with no room for its errors."""
+        if (ahead := self._solved.ahead) is None:
+            return self._mean
+        load_mw = np.maximum(ahead.scenarios[0].fixed_load_mw - self._doubt_mw.mean(), 0)
+        return joined(self._mean, with_load(ahead, load_mw, self._site.margin_mw))
+
+    def instance(self, known: Knowledge) -> Instance:
+        """One scenario, at the load that the plan should leave room for."""
+        site, day, step, state = self._site, self._day, known.step, known.state
+        rest = take_steps(self._mean, range(step, self._mean.step_count))
+        limit_mw = load_limit_mw(site, day, known.orders)[step:]
+        socs = self.foresight(known.orders).soc_floor[step : self._mean.step_count]
+        spread_usd = known.spread_usd_per_mwh * self._fading(step, _SPREAD_HALF_LIFE_HOURS)
+        offer_usd = _OFFER_SHARE_OF_BREACH * rest.penalties.breach_usd_per_mwh
+        battery, tariff, hours = rest.battery, rest.tariff, rest.step_count * rest.step_hours
+        cycles = known.throughput_mwh / (2 * battery.energy_mwh) if battery.energy_mwh else 0.0
+
+        def paid_mw(planned_mw: float, name: str) -> float:
+            return max(planned_mw, state.month_peaks_mw.get(name, 0.0) + self.peak_room_mw)
+
+        rest = changed(
+            rest,
+            prices={
+                "energy": (known.cleared_usd_per_mwh[step:] + spread_usd).tolist(),
+                **{s: np.maximum(getattr(rest.prices, s), offer_usd).tolist() for s in SERVICES},
+            },
+            grid={"load_limit_mw": limit_mw},
+            battery={
+                "soc_initial": state_of_charge(state, battery.energy_mwh),
+                "soc_terminal": site.battery.final_soc
+                if site.battery and battery.energy_mwh
+                else None,
+                "soc_floor": socs if any(socs) else None,
+                "cycle_limit": max(battery.cycle_limit - cycles, 0.0),
+            },
+            compute={
+                "max_mean_slowdown": None
+                if np.isinf(left := known.slowdown_hours_left)
+                else min(max(left, 0.0) / hours, 1.0)
+            },
+            tariff={
+                "month_peak_mw": paid_mw(tariff.month_peak_mw, ""),
+                "demand_charges": [
+                    each.model_copy(
+                        update={"month_peak_mw": paid_mw(each.month_peak_mw, each.name)}
+                    )
+                    for each in tariff.demand_charges
+                ],
+            },
+        )
+        scenario = self._scenario(known, rest)
+        rest = changed(rest, grid={"initial_net_load_mw": _ramps_from_mw(state, rest, scenario)})
+        later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.cleared_usd_per_mwh)
+        span = day.step_starts[step], day.end
+        return with_reachable_end(
+            rest.model_copy(
+                update={
+                    "scenarios": [scenario],
+                    "jobs": [as_job(run, day, later_usd_per_mwh, span) for run in state.backlog],
+                    "generators": sections.generators(site, state, limit_mw, self._kept_hours),
+                    "standing_offers": _offers(self._offered, step),
+                }
+            )
+        )
+
+    def hours_ahead(self, orders: list[Window]) -> Instance | None:
+        """Those that the day-ahead plan saw, under the orders known now."""
+        if (ahead := self._solved.ahead) is None:
+            return None
+        days = days_ahead(self._site, self._day)
+        limit_mw = [mw for day in days for mw in load_limit_mw(self._site, day, orders)][
+            : ahead.step_count
+        ]
+        generators = sections.generators(self._site, State(), limit_mw)
+        socs = self.foresight(orders).soc_floor[self._mean.step_count :]
+        ahead = changed(ahead, battery={"soc_floor": socs if any(socs) else None})
+        return changed(ahead, grid={"load_limit_mw": limit_mw}).model_copy(
+            update={"generators": generators}
+        )
+
+    def _scenario(self, known: Knowledge, rest: Instance) -> Scenario:
+        step, load_mw = known.step, self.load_mw(known.step, known.load_error_mw)
+        doubt_mw = self._doubt_mw[step:] * (1 - 0.75 * self._fading(step, _DOUBT_HALF_LIFE_HOURS))
+        room_mw = doubt_mw + self._site.margin_mw + known.swing_mw
+        envelope_mw = load_mw + self._room_under_peaks_mw(rest, room_mw)
+        sun_mw = self._worst.solar_available_mw
+        return rest.scenarios[0].model_copy(
+            update={
+                "fixed_load_mw": load_mw.tolist(),
+                "fixed_envelope_mw": envelope_mw.tolist(),
+                "solar_available_mw": sun_mw and sun_mw[step:],
+            }
+        )
+
+    def _room_under_peaks_mw(self, rest: Instance, room_mw: Floats) -> Floats:
+        """The load limit needs room for errors. A peak needs none, since the guard holds it.
+
+        One envelope meets both. So where the peak is the tighter of the two, the envelope takes
+        just the room that the instance's peaks were raised by, and the two cancel.
+        """
+        limit_mw, per_server = np.array(rest.grid.load_limit_mw), per_server_mw(rest)
+        peak_mw = paid_peak_mw(rest)
+        allowed_mw = np.minimum(limit_mw - per_server * room_mw, peak_mw - self.peak_room_mw)
+        return np.asarray((np.minimum(limit_mw, peak_mw) - allowed_mw) / per_server)
+
+    def _fading(self, step: int, half_life_hours: float) -> Floats:
+        return np.asarray(0.5 ** (self._hours(step) / half_life_hours))
+
+    def _hours(self, step: int) -> Floats:
+        return np.arange(len(self.forecast_mw) - step, dtype=float) * self._day.step_hours
+
+
+def _ramps_from_mw(state: State, rest: Instance, scenario: Scenario) -> float | None:
+    """The step before's net load, as the envelope would have had it.
+
+    Where an order cuts deeper than the site may ramp, the load limit wins. The plan is then told
+    of a load from which it can keep both, or it would weigh one breach against the other.
+    """
+    if state.net_load_mw is None:
+        return None
+    room_mw = scenario.fixed_envelope_mw[0] - scenario.fixed_load_mw[0]
+    before_mw = state.net_load_mw + float(per_server_mw(rest)[0]) * room_mw
+    if (ramp_mw_per_hour := rest.grid.ramp_limit_mw_per_hour) is None:
+        return before_mw
+    falls_mw = ramp_mw_per_hour * rest.step_hours * np.arange(1, rest.step_count + 1)
+    return min(before_mw, float((rest.grid.load_limit_mw + falls_mw).min()))
+
+
+def _offers(plan: Plan, step: int) -> Offers:
+    return Offers(**{f"{s}_mw": getattr(plan.steps, f"{s}_mw")[step:] for s in SERVICES})

@@ -1,0 +1,111 @@
+"""Whether enough has changed, since the set points in force were made, to plan again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dc_platform.control.replanning import Knowledge
+from dc_platform.days import OperatingDay
+from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.optimization import Instance, Replay
+from dc_platform.site import Site
+from dc_platform.sources.steps import Floats
+
+_STORED_SHARE = 0.05  # of the battery
+_WORK_HOURS = 0.005  # at the load limit
+_LOAD_SHARE = 0.03  # of the load limit
+_SPREAD_USD_PER_MWH = 100
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What set points count on. Paths have a value at each edge of their steps."""
+
+    since_hour: float
+    edge_hours: Floats
+    limit_mw: list[float]
+    limit_ahead_mw: list[float] | None
+    soc_floor: list[float]
+    """Up to the end of the look-ahead."""
+    cleared_usd_per_mwh: list[float]
+    spread_usd_per_mwh: float
+    stored_mwh: Floats
+    left_mwh: dict[str, Floats]
+    load_mw: Floats
+
+    @classmethod
+    def of(
+        cls,
+        day: OperatingDay,
+        instance: Instance,
+        ran: Replay,
+        ahead: Instance | None,
+        since_hour: float,
+    ) -> "Expectation":
+        battery, steps = instance.battery, len(day.step_starts)
+        done_mwh = {name: np.cumsum([0.0, *mwh]) for name, mwh in ran.job_done_mwh.items()}
+        return cls(
+            since_hour=since_hour,
+            edge_hours=np.arange(steps - instance.step_count, steps + 1, dtype=float)
+            * day.step_hours,
+            limit_mw=instance.grid.load_limit_mw,
+            limit_ahead_mw=ahead.grid.load_limit_mw if ahead else None,
+            soc_floor=[
+                soc
+                for each in filter(None, (instance, ahead))
+                for soc in each.battery.soc_floor or [0.0] * each.step_count
+            ],
+            cleared_usd_per_mwh=instance.prices.energy,
+            spread_usd_per_mwh=0.0,
+            stored_mwh=np.append(battery.soc_initial, ran.soc.mean(axis=0)) * battery.energy_mwh,
+            left_mwh={job.name: job.work_mwh - done_mwh[job.name] for job in instance.jobs},
+            load_mw=np.mean([each.fixed_load_mw for each in instance.scenarios], axis=0),
+        )
+
+    def at(self, path: Floats, hour: float) -> float:
+        """Set points made within a step have had only the rest of that step to act."""
+        first_hour = self.edge_hours[0]
+        acted_hour = hour - (self.since_hour - first_hour) if hour < self.edge_hours[1] else hour
+        return float(np.interp(acted_hour, self.edge_hours, path))
+
+
+def reason_to_replan(
+    site: Site,
+    day: OperatingDay,
+    expects: Expectation,
+    known: Knowledge,
+    ahead: Instance | None,
+    soc_floor: list[float],
+    load_mw: float,
+    hour: float,
+) -> str | None:
+    """`hour` is when new set points would take effect, and `load_mw` the forecast for then."""
+    state, limit_mw = known.state, site.grid.load_limit_mw
+    steps_left = len(day.step_starts) - known.step
+    limits_mw = (
+        load_limit_mw(site, day, known.orders)[-steps_left:],
+        ahead and ahead.grid.load_limit_mw,
+    )
+    if limits_mw != (expects.limit_mw[-steps_left:], expects.limit_ahead_mw):
+        return "an order"
+    if (floor := soc_floor[known.step :]) != expects.soc_floor[-len(floor) :]:
+        return "an order"  # a day-ahead plan charges only for the load of its scenarios
+    if not np.allclose(
+        known.cleared_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
+    ):
+        return "the cleared prices"
+    capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
+    if abs(state.stored_mwh - expects.at(expects.stored_mwh, hour)) > _STORED_SHARE * capacity_mwh:
+        return "the stored energy"
+    left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}
+    expected_mwh = {name: expects.at(path, hour) for name, path in expects.left_mwh.items()}
+    off_mwh = sum(
+        abs(left_mwh.get(n, 0.0) - expected_mwh.get(n, 0.0)) for n in left_mwh | expected_mwh
+    )
+    if off_mwh > _WORK_HOURS * limit_mw:
+        return "the work left"
+    if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
+        return "the load"
+    if abs(known.spread_usd_per_mwh - expects.spread_usd_per_mwh) > _SPREAD_USD_PER_MWH:
+        return "the real-time price"
+    return None

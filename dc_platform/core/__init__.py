@@ -1,0 +1,1 @@
+"""The values that planning, control, the plant and the ledger hand each other."""

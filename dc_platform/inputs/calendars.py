@@ -1,0 +1,132 @@
+"""The site's jobs, orders, peak windows and utility tariff, and what they mean for one day."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from dc_platform.days import DAY, OperatingDay
+from dc_platform.errors import InputError
+from dc_platform.site import Site
+from dc_platform.sources import files
+from dc_platform.sources.files import JobRow, Window
+from dc_platform.sources.steps import Floats
+from dc_platform.sources.tariffs import UtilityTariff, read_tariff
+
+
+@dataclass(frozen=True)
+class Calendars:
+    jobs: list[JobRow]
+    curtailments: list[Window]
+    peak_windows: list[Window]
+    utility: UtilityTariff | None
+
+    @classmethod
+    def read(cls, site: Site) -> "Calendars":
+        def windows(path: str | None, column: str) -> list[Window]:
+            if path is None:
+                return []
+            found = files.read_windows(path, timezone=site.timezone, value_column=column)
+            return list({(w.start, w.end, w.value, w.announced): w for w in found}.values())
+
+        utility = read_tariff(site.tariff.urdb_file) if site.tariff.urdb_file else None
+        if utility and utility.energy is None and site.prices.energy is None:
+            raise InputError(
+                f"{site.tariff.urdb_file} has no energy rates, so energy would be free; "
+                "add a [prices.energy] table"
+            )
+        return cls(
+            jobs=files.read_jobs(site.compute.jobs) if site.compute.jobs else [],
+            curtailments=windows(site.grid.curtailments, "load_limit_mw"),
+            peak_windows=windows(site.tariff.peak_windows, "usd_per_mw"),
+            utility=utility,
+        )
+
+    def orders(self, day: OperatingDay, known_at: datetime | None = None) -> list[Window]:
+        """The curtailments and seasonal limits that touch a day: all, or those known at a time."""
+        found = touching(self.curtailments, day)
+        return known_by(found, known_at) if known_at else found
+
+    def peak_usd_per_mw(self, day: OperatingDay) -> list[float] | None:
+        usd_per_mw = window_usd_per_mw(day, self.peak_windows)
+        return usd_per_mw.tolist() if usd_per_mw.any() else None
+
+
+def known_by(windows: list[Window], at: datetime) -> list[Window]:
+    """Those that had been announced by a moment, and not yet withdrawn."""
+    return [
+        each
+        for each in windows
+        if (each.announced is None or each.announced <= at)
+        and (each.withdrawn is None or at < each.withdrawn)
+    ]
+
+
+def seen_by(windows: list[Window], at: datetime) -> list[Window]:
+    """Each version that had been announced by a moment, with no word of what became of it later."""
+    return [
+        replace(each, withdrawn=None) if each.withdrawn and each.withdrawn > at else each
+        for each in windows
+        if each.announced is None or each.announced <= at
+    ]
+
+
+def standing(windows: list[Window]) -> list[Window]:
+    """Those that hold in the end, and that a day is judged against."""
+    return [each for each in windows if each.withdrawn is None]
+
+
+def window_usd_per_mw(day: OperatingDay, windows: list[Window]) -> Floats:
+    """By step. A peak window's price is on its mean load, so it is spread over its steps."""
+    usd_per_mw = np.zeros(len(day.step_starts))
+    for window in touching(windows, day):
+        usd_per_mw += window.value * overlap(window, day) / ((window.end - window.start) / day.step)
+    return usd_per_mw
+
+
+def orders_known_at(site: Site, day: OperatingDay) -> datetime:
+    """A plan of a past day knows the orders of its bid deadline. A later one knows all so far."""
+    now, deadline = datetime.now(UTC), site.bid_deadline(day.day)
+    return deadline if now >= day.end else max(now, deadline)
+
+
+def load_limit_mw(site: Site, day: OperatingDay, orders: list[Window]) -> list[float]:
+    limit_mw, ordered_mw = float(site.grid.load_limit_mw), curtailed_mw(day, orders)
+    return [min(limit_mw, ordered_mw.get(step, limit_mw)) for step in range(len(day.step_starts))]
+
+
+def curtailed_mw(day: OperatingDay, orders: list[Window]) -> dict[int, float]:
+    """The lowest order in each step that has one. An order in any part of a step holds for all."""
+    lowest_mw: dict[int, float] = {}
+    for order in orders:
+        for step in overlap(order, day).nonzero()[0].tolist():
+            lowest_mw[step] = float(min(order.value, lowest_mw.get(step, order.value)))
+    return lowest_mw
+
+
+def reserve_socs(site: Site, days: list[OperatingDay], orders: list[Window]) -> list[float] | None:
+    """The charge kept for orders in each step, which an order frees."""
+    if not (site.battery and site.battery.soc_order_reserve):
+        return None
+    return [
+        0.0 if limit_mw < site.grid.load_limit_mw else site.battery.soc_order_reserve
+        for day in days
+        for limit_mw in load_limit_mw(site, day, without_seasons(orders))
+    ]
+
+
+def without_seasons(orders: list[Window]) -> list[Window]:
+    """A limit that lasts over a day is a season's, and no order."""
+    return [order for order in orders if order.end - order.start <= DAY]
+
+
+def overlap(window: Window, day: OperatingDay) -> Floats:
+    """The share of each step that lies in a window."""
+    edges = np.arange(len(day.step_starts) + 1)
+    begins, ends = ((at - day.start) / day.step for at in (window.start, window.end))
+    return np.diff(np.clip(edges, begins, ends)).astype(float)
+
+
+def touching(windows: list[Window], day: OperatingDay) -> list[Window]:
+    start, end = day.start, day.end
+    return [window for window in windows if window.start < end and window.end > start]

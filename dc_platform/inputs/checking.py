@@ -1,0 +1,172 @@
+"""Reads everything that a site names, and says which days it covers. Plans nothing."""
+
+import logging
+from calendar import monthrange
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from dc_platform import wording
+from dc_platform.days import DAY, MAX_DAYS, day_range, describe_days
+from dc_platform.errors import InputError
+from dc_platform.home import Home
+from dc_platform.inputs import feeds, readers
+from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.measured import LABELS, read_measured
+from dc_platform.optimization import require_solver
+from dc_platform.site import Site
+from dc_platform.site.prices import REAL_TIME, PriceName
+from dc_platform.sources import files, services
+from dc_platform.sources.series import Series
+from dc_platform.sources.tariffs import UtilityTariff
+
+log = logging.getLogger(__name__)
+
+
+def check_site(site: Site, home: Home) -> Iterator[str]:
+    """A line for each source, and indented below a file how it was understood.
+
+    Raises `InputError` at the first that cannot be used.
+    """
+    require_solver(site.solver.name)
+    covered: list[set[date]] = []
+    for product, source in site.prices.sources().items():
+        label = f"{product.replace('_', ' ')} prices"
+        if source.market:
+            yield f"{label}: {_market(site, product)}"
+        else:
+            prices = readers.read_price_file(site, product)
+            yield from _described(site, label, prices)
+            if product != REAL_TIME:  # a day is planned without it
+                covered.append(_whole_days(site, prices))
+        if source.forecast_file and product != REAL_TIME:
+            forecast_prices = readers.read_price_forecast(site, product)
+            yield from _described(site, f"forecast {label}", forecast_prices)
+
+    measured = list(read_measured(site, home))
+    for file in measured:
+        label, max_gap = LABELS[file.name], timedelta(minutes=file.max_gap_minutes)
+        if replay_from := file.table and file.table.replay_from:
+            file.on(site, [replay_from])
+            yield f"{label}: every day, replayed from {replay_from}"
+            yield from _understood(site, file.series)
+        else:
+            covered.append(_whole_days(site, file.series, max_gap))
+            yield from _described(site, label, file.series, max_gap)
+    if forecast := readers.read_load_forecast(site):
+        yield from _described(site, "forecast load", forecast)
+    yield from _backup(site, measured[0].series)
+    yield from _other_files(site)
+    if covered:
+        both = {day for day in set.intersection(*covered) if day >= site.first_day}
+        yield f"days from `first_day` on that all files cover: {describe_days(both) or 'none'}"
+
+
+def _described(
+    site: Site, label: str, series: Series, max_gap: timedelta = timedelta(0)
+) -> Iterator[str]:
+    yield f"{label}: {describe_days(_whole_days(site, series, max_gap)) or 'no whole day'}"
+    yield from _understood(site, series)
+
+
+def _understood(site: Site, series: Series) -> Iterator[str]:
+    """The first interval lets a person hold the reading against the file."""
+    yield from (f"  {line}" for line in (series.source, *series.understood))
+    for start, end, value in series.frame.head(1).rows():
+        count = wording.count(series.frame.height, "interval")
+        yield f"  {count}; the first is {value:.6g}, {_span(site, start, end)}"
+
+
+def _span(site: Site, start: datetime, end: datetime) -> str:
+    start, end = (at.astimezone(ZoneInfo(site.timezone)) for at in (start, end))
+    until = f"{end:%H:%M %Z}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M %Z}"
+    return f"from {start:%Y-%m-%d %H:%M} to {until}"
+
+
+def _market(site: Site, product: PriceName) -> str:
+    source = site.prices.sources()[product]
+    assert source.market
+    asked = {"location": source.location, "column": source.column}
+    for warning in services.check_request(source.market, product, **asked):
+        log.warning("%s", warning)
+    unset = services.missing_key(source.market)
+    return f"fetched from {source.market} when run" + (f"; set {unset} first" if unset else "")
+
+
+def _whole_days(site: Site, series: Series, max_gap: timedelta = timedelta(0)) -> set[date]:
+    if series.covers is None:
+        return set()
+    first, last = (at.astimezone(ZoneInfo(site.timezone)).date() for at in series.covers)
+    days = day_range(max(first, last - (MAX_DAYS - 1) * DAY), last)
+    steps = feeds.on_steps(site, series, days, max_gap)
+    return {day for day in days if not np.isnan(steps.on(site.operating_day(day))).any()}
+
+
+def _backup(site: Site, load: Series) -> Iterator[str]:
+    if not (battery := site.battery) or not battery.backup_minutes:
+        return
+    load_mw = float(np.median(load.frame["value"].to_numpy()))
+    needed_mwh = load_mw * battery.backup_minutes / 60 / battery.discharge_efficiency
+    usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+    holds = (
+        f"{battery.backup_minutes:g} minutes of the typical {load_mw:.1f} MW take "
+        f"{needed_mwh:.1f} MWh of the {usable_mwh:.1f} MWh between `soc_min` and `soc_max`"
+    )
+    if needed_mwh > usable_mwh:
+        raise InputError(f"battery.backup_minutes: {holds}; shorten it, or enlarge the battery")
+    yield f"backup: {holds}"
+    if battery.discharge_mw < load_mw:
+        yield f"backup: warning: the battery delivers only {battery.discharge_mw:g} MW of that load"
+
+
+def _other_files(site: Site) -> Iterator[str]:
+    calendars = Calendars.read(site)
+    yield f"jobs: {len(calendars.jobs)}"
+    if calendars.jobs:
+        daily = [job for job in calendars.jobs if job.day is None]
+        yield (
+            f"  {len(daily)} daily, with {sum(job.work_mwh for job in daily):g} MWh of work a day; "
+            f"{len(calendars.jobs) - len(daily)} dated"
+        )
+    if site.grid.curtailments:
+        yield from _windows(site, "curtailment orders and seasonal limits", calendars.curtailments)
+    if site.tariff.peak_windows:
+        yield from _windows(site, "coincident-peak windows", calendars.peak_windows)
+    if calendars.utility:
+        yield from _tariff(site, calendars.utility)
+    if path := site.operations.telemetry:
+        telemetry = files.read_telemetry(path, timezone=site.timezone)
+        yield f"telemetry readings: {len(telemetry)}"
+        if (times := telemetry["time_utc"]).len():
+            given = [column.name for column in telemetry.drop("time_utc") if column.count()]
+            yield f"  {', '.join(given)}, {_span(site, times[0], times[-1])}"
+    if path := site.operations.deployments:
+        for service, series in files.read_deployments(path, timezone=site.timezone).items():
+            yield from _described(site, f"{service} deployments", series)
+
+
+def _tariff(site: Site, utility: UtilityTariff) -> Iterator[str]:
+    """The first month's rates, for a person to hold against a bill."""
+    first = site.first_day.replace(day=1)
+    _, length = monthrange(first.year, first.month)
+    month = [site.operating_day(day) for day in day_range(first, first.replace(day=length))]
+    energy_usd = np.concatenate([utility.energy_usd_per_mwh(day) for day in month])
+    prices = dict.fromkeys(f"${each:,.2f}" for each in (energy_usd.min(), energy_usd.max()))
+    yield f"utility tariff: {', '.join(filter(None, [utility.name, utility.utility])) or 'unnamed'}"
+    yield f"  {site.tariff.urdb_file}"
+    yield f"  energy in {first:%Y-%m}: {' to '.join(prices)} a MWh"
+    for charge in utility.demand_charges(month[0]):
+        yield f"  {charge.name}: {wording.usd(charge.usd_per_mw)} a MW"
+    if fixed_usd := sum(utility.fixed_usd(day.day) for day in month):
+        yield f"  fixed charge: {wording.usd(fixed_usd)} a month"
+    if ratchet := utility.ratchet:
+        months = wording.count(utility.ratchet_months, "month")
+        yield f"  ratchet: up to {max(ratchet.shares):.0%} of the peaks of the last {months}"
+
+
+def _windows(site: Site, label: str, windows: Sequence[files.Window]) -> Iterator[str]:
+    yield f"{label}: {len(windows)}"
+    for first in windows[:1]:
+        yield f"  the first is {first.value:g}, {_span(site, first.start, first.end)}"

@@ -1,0 +1,212 @@
+"""Brings prices and measured series into the warehouse."""
+
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from dc_platform.core.outcome import Outcome, Stage
+from dc_platform.days import DAY, day_range, runs_of, today
+from dc_platform.errors import DayError, NotPublishedYet
+from dc_platform.forecasts import load_forecast, price_forecast
+from dc_platform.inputs import feeds
+from dc_platform.inputs.feeds import Delivery
+from dc_platform.inputs.measured import LABELS, MeasuredFile, read_measured
+from dc_platform.inputs.reach import last_load_day
+from dc_platform.site import Site
+from dc_platform.site.prices import REAL_TIME, PriceName, Product
+from dc_platform.sources.steps import StepSeries
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.inputs import SeriesName, store_series
+from dc_platform.warehouse.plans import StoredPlan, stored_plans
+
+_RETRY_SECONDS = 300
+_CORRECTED_WITHIN_DAYS = 180  # as long as ERCOT lists its corrections
+log = logging.getLogger(__name__)
+
+
+def ingest_prices(
+    site: Site,
+    warehouse: Warehouse,
+    days: list[date],
+    *,
+    refresh: bool = False,
+    wait_minutes: float = 0,
+) -> list[Outcome]:
+    """Stores each product's prices. For those not published yet, asks again for a while."""
+    give_up_at = time.monotonic() + wait_minutes * 60
+    _reread_prices(site, warehouse, days, refresh)
+    outcomes = list(_ingest_prices_once(site, warehouse, days, refresh))
+    while late := [each.error for each in outcomes if isinstance(each.error, NotPublishedYet)]:
+        pause = min(_RETRY_SECONDS, give_up_at - time.monotonic())
+        if pause <= 0:
+            break
+        log.warning("%s; asking again in %.0f s", late[0], pause)
+        time.sleep(pause)
+        outcomes = list(_ingest_prices_once(site, warehouse, days, refresh=False))
+    return outcomes
+
+
+def ingest_load(
+    site: Site, warehouse: Warehouse, days: list[date], *, refresh: bool = False
+) -> Iterator[Outcome]:
+    """Stores each measured series for these days, their forecasts' history and all planned days."""
+    measured = list(read_measured(site, warehouse.home, refresh))
+
+    def store(on_steps: Site, window: list[date]) -> list[Delivery]:
+        found = [each.on(on_steps, window) for each in measured]
+        named = zip(measured, found, strict=True)
+        store_series(warehouse, on_steps, [(m.name, f.steps, f.source) for m, f in named])
+        return found
+
+    measured[0].require_intervals_of(site.grid.meter_minutes)
+    for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
+        for run in runs_of(plan.day for plan in plans):
+            store(site.on_steps_of(minutes), run)
+    for minutes, metered in _metered_days(site, warehouse, days).items():
+        for run in runs_of(metered) if minutes != site.step_minutes else []:
+            store(site.on_steps_of(minutes), run)
+    for window in _with_history(days, load_forecast.lookback_days(site)):
+        found = store(site, day_range(window[0], last_load_day(site, window[-1])))
+        for day in sorted(set(days) & set(window)):
+            yield _load_outcome(site, day, list(zip(measured, found, strict=True)))
+
+
+def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> None:
+    """What a re-plan needs of these few days. A market that a backfill holds is left for later."""
+    measured, at_meter = (
+        list(read_measured(site, warehouse.home)),
+        site.on_steps_of(site.meter_minutes),
+    )
+    measured[0].require_intervals_of(site.grid.meter_minutes)
+    for on_steps in {each.step_minutes: each for each in (site, at_meter)}.values():
+        feeds_by_name = {each.name: each.on(on_steps, days) for each in measured}
+        store_series(
+            warehouse, on_steps, [(n, f.steps, f.source) for n, f in feeds_by_name.items()]
+        )
+    from dc_platform.sources import services  # slow to import
+
+    for name, source in site.prices.sources().items():
+        # A market gives real-time prices only for whole past days.
+        if source.file or name != REAL_TIME:
+            on_steps = at_meter if name == REAL_TIME else site
+            with suppress(services.Busy), services.in_a_hurry():
+                feed = feeds.price_feed(on_steps, warehouse.home, name, days)
+                store_series(warehouse, on_steps, [(name, feed.steps, feed.source)])
+
+
+def _by_length(
+    site: Site, warehouse: Warehouse, of: Literal["step_minutes", "meter_minutes"]
+) -> dict[int, list[StoredPlan]]:
+    """Stored plans settle on the lengths that they were made with, whatever the site's are now."""
+    by_minutes = defaultdict(list)
+    for plan in stored_plans(warehouse, site):
+        by_minutes[getattr(plan.settings, of)].append(plan)
+    return by_minutes
+
+
+def _metered_days(site: Site, warehouse: Warehouse, days: list[date]) -> dict[int, list[date]]:
+    """The planned days, and these with their recent history, by the length of meter intervals."""
+    days = [day for run in _with_history(days, load_forecast.recent_days(site)) for day in run]
+    by_minutes = _by_length(site, warehouse, "meter_minutes")
+    planned = {minutes: [plan.day for plan in plans] for minutes, plans in by_minutes.items()}
+    return planned | {site.meter_minutes: [*planned.get(site.meter_minutes, []), *days]}
+
+
+def _with_history(days: list[date], history: int) -> list[list[date]]:
+    return runs_of(d for run in runs_of(days) for d in day_range(run[0] - history * DAY, run[-1]))
+
+
+def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: bool) -> None:
+    """Files are read again for every planned day, to pick up corrections.
+
+    A market is asked only for days that wait to be settled and, on a refresh, for recent ones.
+    """
+    now = today(site.timezone)
+    recent = min([now, *days]) - _CORRECTED_WITHIN_DAYS * DAY if refresh else date.max
+
+    def reread(
+        minutes: int, names: list[PriceName], plans: list[StoredPlan], more: list[date]
+    ) -> None:
+        on_steps = site.on_steps_of(minutes)
+        asked = [p for p in plans if p.day >= recent or (p.day < now and not p.is_settled)]
+        found: list[tuple[SeriesName, StepSeries, str]] = []
+        for name in names:
+            wanted = asked if site.prices.sources()[name].market else plans
+            for run in runs_of([*(plan.day for plan in wanted), *more]):
+                feed = feeds.price_feed(on_steps, warehouse.home, name, run, refresh)
+                found.append((name, feed.steps, feed.source))
+        store_series(warehouse, on_steps, found)
+
+    for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
+        others = [plan for plan in plans if minutes != site.step_minutes or plan.day not in days]
+        reread(minutes, [*site.prices.offered()], others, [])
+    if site.prices.energy_real_time:
+        by_minutes = _by_length(site, warehouse, "meter_minutes")
+        for minutes in {site.meter_minutes, *by_minutes}:
+            begun = [day for day in days if day <= now and minutes == site.meter_minutes]
+            reread(minutes, [REAL_TIME], [p for p in by_minutes[minutes] if p.day <= now], begun)
+
+
+def _ingest_prices_once(
+    site: Site, warehouse: Warehouse, days: list[date], refresh: bool
+) -> Iterator[Outcome]:
+    # The days after the planned one are planned on forecast prices too.
+    needs_history = (
+        site.plans_on_forecasts or site.has_demand_charge or site.operations.look_ahead_hours
+    )
+    for window in _with_history(days, price_forecast.LOOKBACK_DAYS if needs_history else 0):
+        found = {
+            product: feeds.price_feed(site, warehouse.home, product, window, refresh)
+            for product in site.prices.offered()
+        }
+        store_series(warehouse, site, [(name, f.steps, f.source) for name, f in found.items()])
+        for day in sorted(set(days) & set(window)):
+            yield _price_outcome(site, day, found)
+
+
+def _price_outcome(site: Site, day: date, found: dict[Product, Delivery]) -> Outcome:
+    operating_day = site.operating_day(day)
+    facts: dict[str, str | float] = {}
+    for product, feed in found.items():
+        try:
+            prices = feeds.require_prices(feed, product, operating_day)
+        except DayError as error:
+            if not site.plans_on_forecasts:
+                return Outcome(Stage.PRICES, day, error=error)
+            if feed.covers and feed.covers[1] >= operating_day.end:
+                return Outcome(Stage.PRICES, day, error=DayError(f"{error}, so it cannot settle"))
+            facts[f"{product}_source"] = f"awaited: {error}"
+        else:
+            facts[f"{product}_source"] = feed.source
+            facts[f"{product}_mean_price"] = float(prices.mean())
+    return Outcome(Stage.PRICES, day, facts)
+
+
+def _load_outcome(site: Site, day: date, found: list[tuple[MeasuredFile, Delivery]]) -> Outcome:
+    operating_day = site.operating_day(day)
+    facts: dict[str, str | int] = {}
+    warnings = []
+    for measured, feed in found:
+        try:
+            measured.require_no_gap(feed, operating_day)
+        except DayError as error:
+            longest = f" (gaps over {measured.max_gap_minutes} minutes are not interpolated)"
+            return Outcome(
+                Stage.LOAD, day, error=DayError(f"{error}{longest if measured.table else ''}")
+            )
+        values = feed.steps.on(operating_day)
+        filled = int(feed.steps.flags().on(operating_day).sum())
+        prefix = "" if measured.name == "load" else f"{measured.name}_"
+        facts[f"{prefix}source"] = feed.source
+        facts[f"{prefix}measured_steps"] = int((~np.isnan(values)).sum()) - filled
+        facts[f"{prefix}interpolated_steps"] = filled
+        if filled:
+            label = LABELS[measured.name]
+            warnings.append(f"{label} is interpolated in {filled} of {len(values)} steps")
+    return Outcome(Stage.LOAD, day, facts, warnings=warnings)

@@ -1,1 +1,0 @@
-"""What happens within a day: re-plans and the guard. See docs/closed-loop.md."""

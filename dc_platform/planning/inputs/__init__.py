@@ -1,1 +1,0 @@
-"""What a day is planned from: prices, load, forecasts, calendars and telemetry."""

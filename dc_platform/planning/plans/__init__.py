@@ -1,1 +1,0 @@
-"""Solving days, and keeping and exporting their plans."""

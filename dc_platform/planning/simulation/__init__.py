@@ -1,1 +1,0 @@
-"""Consecutive days of a site that might be, run as `run` would, in memory and with no baseline."""

@@ -1,0 +1,125 @@
+"""Tells a site's webhook of breaches, failed days and stale telemetry, once each.
+
+The webhook's address may hold a secret, so no message, file or log ever carries it.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+
+from dc_platform.core.outcome import Check, Outcome
+from dc_platform.days import DAY, today
+from dc_platform.errors import PlatformError
+from dc_platform.home import Home
+from dc_platform.site import Site
+from dc_platform.site.schema import AlertEvent
+from dc_platform.warehouse.connection import Warehouse, fingerprint
+from dc_platform.warehouse.locks import locked
+
+_TIMEOUT_SECONDS = 5
+_NEWS_DAYS = 7  # an older day is a backtest's, and nobody should be woken for it
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Alert:
+    event: AlertEvent
+    key: str
+    """The same for as long as it is the same trouble, however its text changes."""
+    text: str
+
+
+def breach(day: date, step: int, limit: str, text: str, has_happened: bool = True) -> Alert:
+    return Alert("breach", f"{day} {step} {limit} {has_happened}", f"{day}: {text}")
+
+
+def failed_replan(day: date, text: str) -> Alert:
+    return Alert("failed_day", f"{day} re-plan", f"{day}: {text}")
+
+
+@contextmanager
+def alerting_on_run(
+    site: Site, warehouse: Warehouse, days: list[date]
+) -> Iterator[Callable[[Outcome], None]]:
+    """Yields a function that takes a run's outcomes. Their alerts go out when the run ends."""
+    oldest, found = today(site.timezone) - _NEWS_DAYS * DAY, []
+
+    def fail(day: date, error: PlatformError) -> None:
+        if day >= oldest:
+            found.append(Alert("failed_day", str(day), f"{day} failed: {error}"))
+
+    def note(outcome: Outcome) -> None:
+        if outcome.error:
+            fail(outcome.day, outcome.error)
+        if outcome.day >= oldest and (breaches := outcome.checks.get(Check.LIMITS)):
+            text = f"{outcome.day}, as planned: {'; '.join(breaches)}"
+            found.append(Alert("breach", f"{outcome.day} planned", text))
+
+    try:
+        yield note
+        if site.alerts:
+            found += _settled_breaches(site, warehouse, oldest)
+    except PlatformError as error:
+        for day in days:
+            fail(day, error)
+        raise
+    finally:
+        send_alerts(site, warehouse.home, found)
+
+
+def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> None:
+    """One request for each kind that has news. What could not be sent is tried by the next call."""
+    if not (site.alerts and alerts):
+        return
+    variable, folder = site.alerts.webhook_variable, home.folder("alerts")
+    with locked(home, f"alerts-{fingerprint(site.name)}"):
+        for event in site.alerts.events:
+            marks = {
+                folder / fingerprint(site.name, event, each.key): each.text
+                for each in alerts
+                if each.event == event
+            }
+            if not (news := {mark: text for mark, text in marks.items() if not mark.exists()}):
+                continue
+            texts = list(news.values())
+            text = f"{site.name}: {'; '.join(texts)}"
+            body = {"site": site.name, "event": event, "text": text, "details": texts}
+            if fault := _post(os.environ.get(variable, "").strip(), body):
+                log.warning("the webhook in %s was not told of a %s: %s", variable, event, fault)
+            else:
+                for mark in news:
+                    mark.touch()
+
+
+def _post(address: str, body: object) -> str | None:
+    """What went wrong, in our own words: those of `requests` quote the address."""
+    import requests  # slow to import
+
+    if not address:
+        return "that variable is not set"
+    try:
+        with requests.post(
+            address, json=body, timeout=_TIMEOUT_SECONDS, allow_redirects=False, stream=True
+        ) as reply:
+            return None if reply.status_code < 300 else f"it answered {reply.status_code}"
+    except requests.Timeout:
+        return f"it gave no answer in {_TIMEOUT_SECONDS} seconds"
+    except ValueError:
+        return "that variable holds no http or https address"
+    except OSError:
+        return "it could not be reached"
+
+
+def _settled_breaches(site: Site, warehouse: Warehouse, oldest: date) -> list[Alert]:
+    rows = warehouse.read(
+        """select operating_day, step, limit_name, description from settlement_breaches
+        inner join (
+            select plan_id, operating_day from plans where site = ? and operating_day >= ?
+            qualify version = max(version) over (partition by operating_day)
+        ) using (plan_id) order by all""",
+        [site.name, oldest],
+    )
+    return [breach(*row) for row in rows.iter_rows()]

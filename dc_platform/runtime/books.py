@@ -1,0 +1,241 @@
+"""A site's books: its current plans, booked in order against the latest truth.
+
+A day is booked again only when its plan, its actuals or the day before it has changed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from itertools import groupby
+
+from dc_platform.control.solves import Solves
+from dc_platform.core.state import Opening, Peaks, States, VariantName
+from dc_platform.days import DAY, today
+from dc_platform.errors import DayError, PlatformError
+from dc_platform.inputs.actuals import Actuals, StoredActuals
+from dc_platform.inputs.telemetry import Telemetry
+from dc_platform.ledger.booking import Booking, Closing, book_day, opened_states
+from dc_platform.ledger.running import Control
+from dc_platform.ledger.unplanned import with_unplanned
+from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime.expected import LastPlan, expected_opening, known_telemetry
+from dc_platform.site import Site
+from dc_platform.warehouse.connection import Warehouse, fingerprint
+from dc_platform.warehouse.ledger import read_closings
+from dc_platform.warehouse.plans import StoredPlan, stored_plans
+from dc_platform.warehouse.replans import read_sent
+
+# Raise it with any change to how days are booked, so that stored days are booked again.
+_RULES_VERSION = 2
+_RATCHET_YEARS = 3
+_NOTHING_BOOKED = Closing().model_dump_json()
+
+
+@dataclass(frozen=True)
+class Booked:
+    """A booking that the warehouse does not hold yet."""
+
+    plan_id: str
+    inputs_key: str
+    booking: Booking
+    actuals: Actuals
+    was_live: bool
+
+
+class Books:
+    def __init__(self, site: Site, warehouse: Warehouse, actuals: StoredActuals) -> None:
+        self._site, self._warehouse, self._actuals = site, warehouse, actuals
+        self._plans = {plan.day: plan for plan in stored_plans(warehouse, site)}
+        self._stored = read_closings(warehouse, site)
+        self._sent = read_sent(warehouse, site)
+        self._closings: dict[date, str] = {}
+        self._documents: dict[str, PlannedDay] = {}
+        self._unstored: dict[date, Booked] = {}
+        self._later_peaks_mw: dict[date, dict[VariantName, Peaks]] = {}
+        self._settled: set[date] = set()
+        self.faults: dict[date, PlatformError] = {}
+        """Why days that are over cannot be settled, where waiting will not mend it."""
+
+    def last_before(self, day: date) -> StoredPlan | None:
+        last = max((planned for planned in self._plans if planned < day), default=None)
+        return None if last is None else self._plans[last]
+
+    def known_telemetry(self, day: date) -> Telemetry:
+        return known_telemetry(self._site, self._actuals, day)
+
+    def opening(self, day: date, *, afresh: bool) -> Opening:
+        """What a plan of this day starts from, by all that was known at its cutoff."""
+        closing, stored = Closing.model_validate_json(self._book_until(day)), self.last_before(day)
+        last = None
+        if stored:
+            last = LastPlan(self._document(stored), stored.settings, self.control(stored))
+        since = self._since(self._site, day)
+        return expected_opening(self._site, day, closing, last, self._actuals, since, afresh=afresh)
+
+    def add(self, planned: PlannedDay, *, is_stale: bool) -> Booking:
+        """Books a new plan as its day's current one."""
+        day = planned.day
+        before = self._book_until(day)
+        self._closings = {past: text for past, text in self._closings.items() if past < day}
+        if self._site.is_chained:
+            later = {d: replace(plan, is_stale=True) for d, plan in self._plans.items() if d > day}
+            self._plans |= later
+        plan = self._plans[day] = StoredPlan(day, planned.plan_id, self._site, is_stale)
+        actuals, key = self._inputs(plan, before)
+        return self._book(plan, planned, before, actuals, key)
+
+    def control(self, plan: StoredPlan) -> Control:
+        solves = Solves(self._warehouse.home)
+        if (sent := self._sent.get(plan.day)) is None:
+            return Control(solves)
+        if sent.plan_id == plan.plan_id:
+            return Control(solves, sent.replans)
+        return Control(solves, sent.replans, PlannedDay.read(self._warehouse, sent.plan_id))
+
+    def was_run_live(self, day: date) -> bool:
+        return day in self._sent
+
+    def require_to_follow_what_was_sent(self, day: date) -> None:
+        """Raises `DayError` if a plan by the present settings could not follow what was sent."""
+        if not self.was_run_live(day):
+            return
+        step_minutes = self._plans[day].settings.step_minutes
+        if not self._site.is_closed_loop or self._site.step_minutes != step_minutes:
+            raise DayError(
+                f"it was run live, in closed loop on {step_minutes}-minute steps, so its plan "
+                "stays. To backtest other settings, give the site another `name`"
+            )
+
+    def so_far(self, day: date, now: datetime) -> tuple[StoredPlan, PlannedDay, States, Actuals]:
+        """A planned day in progress: its plan, what it began with, and what is known of it by now.
+
+        Only yesterday is booked again, so that an answer never waits for a long correction.
+        """
+        plan = self._plans[day]
+        for earlier in self._plans_before(day - DAY):
+            if closing := self._stored.get(earlier.plan_id, (None, None))[1]:
+                self._closings[earlier.day] = closing
+        before, last = Closing.model_validate_json(self._book_until(day)), self.last_before(day)
+        actuals = self._actuals.on(plan.settings, day, self._since(plan.settings, day), now)
+        planned = self._document(plan)
+        opened = opened_states(
+            before, self._document(last) if last else None, planned, plan.settings, actuals
+        )
+        return plan, planned, opened, actuals
+
+    def book_all(self) -> None:
+        self._book_until(date.max)
+        self._later_peaks_mw = dict(self._peaks_left_unbilled())
+        if self._later_peaks_mw:
+            first = min(self._later_peaks_mw)
+            self._closings = {day: text for day, text in self._closings.items() if day < first}
+            self._book_until(date.max)
+
+    def take_unstored(self) -> list[Booked]:
+        """The caller stores them."""
+        taken, self._unstored = list(self._unstored.values()), {}
+        return taken
+
+    def _book_until(self, day: date) -> str:
+        """The closing of the last planned day before this one, as JSON."""
+        closing = _NOTHING_BOOKED
+        for plan in self._plans_before(day):
+            if plan.day not in self._closings:
+                self._bring_up_to_date(plan, closing)
+            closing = self._closings[plan.day]
+        return closing
+
+    def _bring_up_to_date(self, plan: StoredPlan, before: str) -> None:
+        actuals, key = self._inputs(plan, before)
+        try:
+            actuals.require_no_hole()
+        except DayError as error:
+            self.faults[plan.day] = error
+        stored_key, self._closings[plan.day] = self._stored.get(plan.plan_id, (None, before))
+        if key == stored_key:
+            self._unstored.pop(plan.day, None)
+            return
+        try:
+            planned = self._document(plan)
+        except PlatformError as error:
+            if plan.settings.is_chained:
+                del self._closings[plan.day]
+                raise
+            self.faults[plan.day], self._closings[plan.day] = error, before
+        else:
+            self._book(plan, planned, before, actuals, key)
+
+    def _inputs(self, plan: StoredPlan, before: str) -> tuple[Actuals, str]:
+        last = self.last_before(plan.day)
+        actuals = self._actuals.on(plan.settings, plan.day, self._since(plan.settings, plan.day))
+        if actuals.is_whole:
+            self._settled.add(plan.day)
+        follows = last and plan.settings.is_chained and last.plan_id
+        parts = (
+            plan.plan_id,
+            plan.is_stale,
+            follows,
+            self._sent.get(plan.day),
+            before,
+            actuals.fingerprint(),
+            self._later_peaks_mw.get(plan.day),
+        )
+        return actuals, fingerprint(_RULES_VERSION, *parts)
+
+    def _book(
+        self, plan: StoredPlan, planned: PlannedDay, before: str, actuals: Actuals, key: str
+    ) -> Booking:
+        stored = self.last_before(plan.day)
+        last = self._document(stored) if stored and plan.settings.is_chained else None
+        closing = Closing.model_validate_json(before)
+        booking = book_day(
+            closing,
+            last,
+            planned,
+            plan.settings,
+            actuals,
+            self.control(plan),
+            is_stale=plan.is_stale,
+            later_peaks_mw=self._later_peaks_mw.get(plan.day),
+        )
+        self._documents = {plan.plan_id: planned}
+        self._closings[plan.day] = booking.closing.model_dump_json()
+        self._unstored[plan.day] = Booked(
+            plan.plan_id, key, booking, actuals, plan.day in self._sent
+        )
+        return booking
+
+    def _since(self, made_with: Site, day: date) -> date:
+        """The first of the unplanned days before this one whose peaks may count."""
+        if last := self.last_before(day):
+            return last.day + DAY
+        return day.replace(
+            year=day.year - (_RATCHET_YEARS if made_with.tariff.urdb_file else 0), day=1
+        )
+
+    def _peaks_left_unbilled(self) -> Iterator[tuple[date, dict[VariantName, Peaks]]]:
+        """For months that are over: peaks that were measured after their last settled day."""
+        now = datetime.now(UTC)
+        for month, plans in groupby(self._plans_before(date.max), lambda p: p.day.replace(day=1)):
+            *_, last = days = list(plans)
+            settled = [plan for plan in days if plan.day in self._settled]
+            next_month = (month + 32 * DAY).replace(day=1)
+            if not (settled and settled[-1].settings.has_demand_charge) or next_month > today(
+                self._site.timezone
+            ):
+                continue
+            ended = Closing.model_validate_json(self._closings[last.day]).ended
+            if unplanned := self._actuals.unplanned(last.settings, last.day + DAY, next_month, now):
+                utility = self._document(last).utility
+                ended = {n: with_unplanned(s, unplanned, utility) for n, s in ended.items()}
+            billed = Closing.model_validate_json(self._closings[settled[-1].day]).ended
+            if any(ended[name].month_peaks_mw != billed[name].month_peaks_mw for name in ended):
+                yield settled[-1].day, {name: each.month_peaks_mw for name, each in ended.items()}
+
+    def _plans_before(self, day: date) -> Iterator[StoredPlan]:
+        return (self._plans[planned] for planned in sorted(self._plans) if planned < day)
+
+    def _document(self, plan: StoredPlan) -> PlannedDay:
+        if plan.plan_id not in self._documents:
+            self._documents[plan.plan_id] = PlannedDay.read(self._warehouse, plan.plan_id)
+        return self._documents[plan.plan_id]

@@ -1,0 +1,63 @@
+"""The stage that brings the books up to date with what has happened, and with corrections."""
+
+import logging
+from datetime import date
+
+from dc_platform.core.outcome import Outcome, Stage
+from dc_platform.inputs.actuals import StoredActuals
+from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.operations import ingest_operations
+from dc_platform.runtime.booked_rows import booking_rows
+from dc_platform.runtime.books import Books
+from dc_platform.site import Site
+from dc_platform.warehouse.connection import Row, Warehouse, fingerprint
+from dc_platform.warehouse.ledger import read_settled, store_bookings
+from dc_platform.warehouse.locks import locked
+
+_FIGURES = ("realized_value_added_usd", "realized_operating_value_usd", "realized_emissions_tonnes")
+_NOTICEABLE = 0.5
+_UNTOLD = ("plan_id", "worst_breach")
+log = logging.getLogger(__name__)
+
+
+def settle_days(
+    site: Site, warehouse: Warehouse, days: list[date], before: dict[date, Row]
+) -> list[Outcome]:
+    """Settles every planned day that can be, in or out of `days`.
+
+    `before` is what `read_settled` gave when the run began. A day has an outcome if it was asked
+    for or its figures are new; one that still waits for its data has none.
+    """
+    with locked(warehouse.home, f"books-{fingerprint(site.name)}"):
+        ingest_operations(site, warehouse)
+        books = Books(site, warehouse, StoredActuals(site, warehouse, Calendars.read(site)))
+        books.book_all()
+        store_bookings(warehouse, booking_rows(books.take_unstored()))
+    for day, error in books.faults.items():
+        if day not in days:
+            log.warning("%s cannot be settled: %s", day, error)
+    outcomes = [
+        Outcome(Stage.SETTLEMENT, day, error=error)
+        for day, error in books.faults.items()
+        if day in days
+    ]
+    for day, row in read_settled(warehouse, site).items():
+        facts = {
+            name: fact for name, fact in row.items() if name not in _UNTOLD and fact is not None
+        }
+        old = before.get(day)
+        if old and old["plan_id"] == row["plan_id"]:
+            if any(abs((row[name] or 0) - (old[name] or 0)) > _NOTICEABLE for name in _FIGURES):
+                facts["previous_value_added_usd"] = old["realized_value_added_usd"]
+            elif day not in days:
+                continue
+        if day not in books.faults:
+            outcomes.append(Outcome(Stage.SETTLEMENT, day, facts, warnings=_warnings(row)))
+    return outcomes
+
+
+def _warnings(row: Row) -> list[str]:
+    if not (breaches := row["realized_breaches"]):
+        return []
+    more = f"; {breaches - 1} more in marts.realized_breaches" if breaches > 1 else ""
+    return [f"at the meter, {row['worst_breach']}{more}"]

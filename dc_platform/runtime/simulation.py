@@ -1,0 +1,191 @@
+"""Plans, runs and books one day after another, with the functions that `run` uses."""
+
+import gzip
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from dc_platform.control.solves import Solves
+from dc_platform.core.state import State
+from dc_platform.days import DAY
+from dc_platform.errors import SolveError
+from dc_platform.ledger.advance import Account
+from dc_platform.ledger.booking import Closing, book_day, opened_states
+from dc_platform.ledger.entries import Entries
+from dc_platform.ledger.realized import Followed, follow_day
+from dc_platform.ledger.running import Control
+from dc_platform.optimization import Breach
+from dc_platform.parallel import worker_pool
+from dc_platform.planning.day_solve import DaySolve
+from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime.expected import LastPlan, expected_opening
+from dc_platform.runtime.world import World
+from dc_platform.site import Site
+
+
+class Midnight(BaseModel):
+    """All that the next day needs of the past. Any variant of the site can go on from it."""
+
+    model_config = ConfigDict(frozen=True, ser_json_bytes="base64", val_json_bytes="base64")
+
+    closing: Closing = Closing(
+        opened={"site": State()},
+        ended={"site": State()},
+        planned={"site": Account()},
+        realized={"site": Account()},
+    )
+    packed_plan: bytes | None = None
+    """Packed, as a study holds thousands."""
+    packed_settings: bytes | None = None
+
+    @property
+    def state(self) -> State:
+        return self.closing.ended["site"]
+
+    def last_settings(self) -> Site:
+        """Those that the last plan was made with, and by which its day still runs."""
+        assert self.packed_settings
+        return Site.model_validate_json(gzip.decompress(self.packed_settings))
+
+    def last_plan(self) -> PlannedDay | None:
+        if self.packed_plan is None:
+            return None
+        return PlannedDay.model_validate_json(gzip.decompress(self.packed_plan))
+
+
+class Metered(BaseModel, frozen=True):
+    """A value for each meter interval, named as in the `meter` mart."""
+
+    fixed_load_mw: list[float]
+    dvfs_level: list[float]
+    job_power_mw: list[float]
+    battery_mw: list[float]
+    cooling_mw: list[float]
+    solar_mw: list[float]
+    generator_mw: list[float]
+    net_load_mw: list[float]
+    load_limit_mw: list[float]
+    stored_mwh: list[float]
+    """At the interval's end."""
+    done_mwh: list[float]
+
+    @classmethod
+    def of(cls, followed: Followed) -> Self:
+        instance, settled = followed.ran.instance, followed.settlement
+        nothing = np.zeros(instance.step_count)
+        return cls(
+            fixed_load_mw=instance.scenarios[0].fixed_load_mw,
+            dvfs_level=followed.ran.plan.steps.dvfs_level,
+            job_power_mw=sum(map(np.array, settled.job_power_mw.values()), nothing).tolist(),
+            battery_mw=settled.battery_mw.tolist(),
+            cooling_mw=settled.cooling_mw.tolist(),
+            solar_mw=settled.solar_mw.tolist(),
+            generator_mw=settled.generator_mw.tolist(),
+            net_load_mw=settled.metered_load_mw.tolist(),
+            load_limit_mw=instance.grid.load_limit_mw,
+            stored_mwh=(settled.soc * instance.battery.energy_mwh).tolist(),
+            done_mwh=sum(settled.job_done_mwh.values(), nothing).tolist(),
+        )
+
+
+class Realized(BaseModel, frozen=True):
+    entries: Entries
+    meter: Metered
+    breaches: list[Breach]
+    """Their `step` is a meter interval."""
+    failed_replans: int
+    highest_load_mw: float | None
+    """The recent highest, which the day prepared its orders for. None in hindsight."""
+
+
+class SimulatedDay(BaseModel, frozen=True):
+    day: date
+    realized: Realized | None
+    """None on a day that cannot be settled."""
+    after: Midnight
+
+
+class Simulation:
+    """Remembers its latest re-plans, so variants of a day that begin alike share those."""
+
+    def __init__(self) -> None:
+        self._control = Control(Solves(None))
+        self._planned: Mapping[date, Midnight] = {}
+
+    def with_plans(self, planned: Mapping[date, Midnight]) -> Self:
+        """One that shares these re-plans, and takes some days' plans from another chain's ends."""
+        twin = copy(self)
+        twin._planned = planned
+        return twin
+
+    def days(
+        self, world: World, days: Iterable[date], before: Midnight | None = None
+    ) -> Iterator[SimulatedDay]:
+        """From the site file's own start, unless a midnight is given."""
+        before = before or Midnight()
+        for day in days:
+            try:
+                simulated = self.follow(world, self.plan(world, day, before), before)
+            except SolveError as error:
+                raise SolveError(f"{day}: {error}") from None
+            before = simulated.after
+            yield simulated
+
+    def plan(self, world: World, day: date, before: Midnight) -> PlannedDay:
+        """The day-ahead plan, which knows only the orders announced by its bid deadline."""
+        if day in self._planned and (planned := self._planned[day].last_plan()):
+            return planned
+        site, last = world.site, before.last_plan()
+        opening = expected_opening(
+            site,
+            day,
+            before.closing,
+            LastPlan(last, before.last_settings(), self._control) if last else None,
+            world.actuals,
+            last.day + DAY if last else day,
+            afresh=last is None,
+        )
+        with worker_pool(1) as on_the_spot:
+            return DaySolve(on_the_spot, world.inputs.on(day), opening).finish()
+
+    def follow(self, world: World, planned: PlannedDay, before: Midnight) -> SimulatedDay:
+        """The plan, run through the day that happened, under all of the world's orders."""
+        site, day, last = world.site, planned.day, before.last_plan()
+        actuals = world.actuals.on(site, day, last.day + DAY if last else day)
+        booking = book_day(
+            before.closing, last, planned, site, actuals, self._control, is_stale=False
+        )
+        realized = None
+        if booking.settled:
+            followed = booking.settled["site"]
+            replans = followed.ran.loop.replans if followed.ran.loop else []
+            realized = Realized(
+                entries=booking.entries["realized"]["site"],
+                meter=Metered.of(followed),
+                breaches=followed.settlement.breaches,
+                failed_replans=sum(each.failure is not None for each in replans),
+                highest_load_mw=planned.variants["site"].highest_load_mw,
+            )
+        after = Midnight(
+            closing=booking.closing, packed_plan=_packed(planned), packed_settings=_packed(site)
+        )
+        return SimulatedDay(day=day, realized=realized, after=after)
+
+    def follow_until(
+        self, world: World, planned: PlannedDay, before: Midnight, until: datetime
+    ) -> Followed:
+        """The same with no re-plan from `until` on, so only the intervals before that count."""
+        site, day, last = world.site, planned.day, before.last_plan()
+        actuals = world.actuals.on(site, day, last.day + DAY if last else day)
+        opened = opened_states(before.closing, last, planned, site, actuals)
+        so_far = replace(actuals, known_at=until - datetime.resolution)
+        return follow_day(planned, site, opened, so_far, self._control)["site"]
+
+
+def _packed(model: BaseModel) -> bytes:
+    return gzip.compress(model.model_dump_json().encode(), 1, mtime=0)
