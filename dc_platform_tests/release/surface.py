@@ -1,32 +1,27 @@
-"""What a program may rely on, as lines of text. Run on release f56fd6a, it writes `surface.txt`:
-
-PYTHONPATH=../release python -P dc_platform_tests/release/surface.py
-"""
+"""What a program may rely on, as lines of text. Each release's are pinned in a file of its name."""
 
 import dataclasses
 import inspect
-import tempfile
+import json
 from importlib import import_module
-from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import duckdb
 import typer
 from pydantic import BaseModel
+from typer.testing import CliRunner
 
 from dc_platform.cli import app
 from dc_platform.definitions.build import build_definitions
-from dc_platform.home import Home
+from dc_platform.home import HOME_VARIABLE
 from dc_platform.site import Site
-from dc_platform.warehouse.connection import Warehouse
-from dc_platform.warehouse.publishing import publish_marts
 
-PINNED = Path(__file__).with_name("surface.txt")
 _SITE = """{
     "name": "a site", "timezone": "UTC", "first_day": "2025-06-01",
     "prices": {"energy": {"file": "prices.csv"}}, "load": {"file": "load.csv"},
     "grid": {"load_limit_mw": 1}, "compute": {"hardware_limit_mw": 1}
 }"""
+_CLOSED_LOOP = {"name": "looped", "operations": {"control": "closed_loop", "telemetry": "soc.csv"}}
 
 
 def python_names():
@@ -75,13 +70,18 @@ def _fields(label, model, nested=False):
             default = field.get_default(call_default_factory=True)
             yield f"{label} defaults {name} to {_value(default)}"
         yield from (f"{label}.{name} accepts {choice}" for choice in _choices(field.annotation))
-        for kind in (field.annotation, *get_args(field.annotation)) if nested else ():
+        for kind in _kinds(field.annotation) if nested else ():
             if inspect.isclass(kind) and issubclass(kind, BaseModel):
                 yield from _fields(f"{label}.{name}", kind, nested)
 
 
+def _kinds(annotation):
+    """It and all within it, such as the table in an optional list of tables."""
+    return [annotation, *(kind for each in get_args(annotation) for kind in _kinds(each))]
+
+
 def _choices(annotation):
-    kinds = [annotation, *get_args(annotation)]
+    kinds = _kinds(annotation)
     return [each for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)]
 
 
@@ -118,7 +118,8 @@ def _command(label, command):
 
 
 def dagster_names(home):
-    found = build_definitions(home, [Site.model_validate_json(_SITE)]).get_repository_def()
+    sites = [_SITE, json.dumps(json.loads(_SITE) | _CLOSED_LOOP)]
+    found = build_definitions(home, list(map(Site.model_validate_json, sites))).get_repository_def()
     keys = found.asset_graph.get_all_asset_keys()
     # Staging models and the tables below them are the marts' private workings.
     names = (key.to_user_string() for key in keys if key.path[0] not in ("staging", "warehouse"))
@@ -129,6 +130,11 @@ def dagster_names(home):
     yield from (f"dagster job {name}" for name in found.job_names if not name.startswith("__"))
     yield from (f"dagster schedule {each.name}" for each in found.schedule_defs)
     yield from (f"dagster sensor {each.name}" for each in found.sensor_defs)
+    for asset in found.assets_defs_by_key.values():
+        # A run's config names the op, and then its settings.
+        if asset.is_executable:
+            for name in getattr(asset.op.config_schema.config_type, "fields", ()):
+                yield f"dagster config {asset.op.name}.{name}"
 
 
 def mart_columns(home):
@@ -140,12 +146,21 @@ def mart_columns(home):
     return [f"mart {table}.{column} is {kind}" for table, column, kind in columns]
 
 
+def printed_columns(home, site_file):
+    """Of `replan` and each `export`, for the site `looped` of release 882cf0a's home."""
+    calls = {"replan": ["replan", "--now", "2025-07-04 09:00"]}
+    for what in ("dispatch", "offers", "jobs", "guard"):
+        calls[f"export {what}"] = ["export", "--day", "2025-07-04", "--what", what]
+    for label, call in calls.items():
+        for form in ("csv", "json"):
+            flags = [*call, str(site_file), "--format", form]
+            done = CliRunner().invoke(app, flags, env={HOME_VARIABLE: str(home.root)})
+            assert done.exit_code == 0, done.output
+            text = done.stdout
+            names = json.loads(text)[0] if form == "json" else text.splitlines()[0].split(",")
+            yield from (f"printed {label} as {form} has {name}" for name in names)
+
+
 def surface(home):
     """`home` has published marts."""
     return {*python_names(), *site_keys(), *commands(), *dagster_names(home), *mart_columns(home)}
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        publish_marts(Warehouse(Home(Path(folder))))
-        PINNED.write_text("".join(f"{line}\n" for line in sorted(surface(Home(Path(folder))))))

@@ -1,31 +1,34 @@
-"""What was stored with release f56fd6a opens whole, and what was written for it keeps working."""
+"""What was stored with a release opens whole, and what was written for it keeps working."""
 
+import csv
+import io
 import json
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import pytest
-from typer.testing import CliRunner
 
-from dc_platform.cli import app
 from dc_platform.days import day_range
-from dc_platform.home import HOME_VARIABLE
 from dc_platform.runtime.pipeline import run_stages
 from dc_platform.warehouse.migrations import migration_files
 from dc_platform.warehouse.publishing import publish_marts
-from dc_platform_tests.platform.processes import marts
-from dc_platform_tests.release.home import ReleasedHome
-from dc_platform_tests.release.surface import PINNED, surface
+from dc_platform.warehouse.readings import read_readings
+from dc_platform_tests.platform.processes import cli_in_process, marts
+from dc_platform_tests.release.clock import clock_at
+from dc_platform_tests.release.home import LAST_MOMENT, ReleasedHome
+from dc_platform_tests.release.surface import printed_columns, surface
 
+RELEASES = ("f56fd6a", "882cf0a")
 JULY_3, JULY_4, JULY_5 = day_range(date(2025, 7, 3), date(2025, 7, 5))
 # Columns, by mart, that a migration alone corrects. Other tests say what they are now.
 CORRECTED = {}
 
 
-@pytest.fixture(scope="module")
-def upgraded(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def upgraded(request, tmp_path_factory):
     """Migrated and published, with nothing run. Not to be changed."""
-    released = ReleasedHome(tmp_path_factory.mktemp("upgraded"))
+    released = ReleasedHome(tmp_path_factory.mktemp("upgraded"), request.param)
     built = publish_marts(released.warehouse)
     assert {unique_id.split(".")[0] for unique_id in built.results} == {"model", "test"}
     return released
@@ -46,16 +49,43 @@ def rows(path, table, columns):
         return database.execute(f"select {cells} from {table} order by all").fetchall()
 
 
-def test_the_warehouse_migrates_with_every_row(released):
+@pytest.mark.parametrize(("release", "filled_tables"), [("f56fd6a", 15), ("882cf0a", 16)])
+def test_the_warehouse_migrates_with_every_row(tmp_path, release, filled_tables):
+    released = ReleasedHome(tmp_path, release)
     path = released.home.warehouse
     tables = columns_by_table(path)
     del tables["schema_versions"]
+    tables.pop("readings", None)  # the next test's
     before = {table: rows(path, table, columns) for table, columns in tables.items()}
-    assert len(before) == 15
-    assert all(before.values())
+    assert sum(map(bool, before.values())) == filled_tables
 
     assert released.warehouse.read("from schema_versions").height == len(migration_files())
     assert {table: rows(path, table, columns) for table, columns in tables.items()} == before
+
+
+def test_every_reading_is_kept_though_the_file_has_lost_some(tmp_path):
+    released = ReleasedHome(tmp_path, "882cf0a")
+    site, columns = released.site("looped"), ("soc", "net_load_mw", "job", "unfinished_mwh")
+    with duckdb.connect(released.home.warehouse, read_only=True) as database:
+        stored = database.execute(f"select time_utc, {', '.join(columns)} from readings").fetchall()
+    assert (len(stored), (tmp_path / "looped/telemetry.csv").read_text().count("2025-")) == (8, 5)
+
+    def values(readings):
+        """Each with its time, column and job, however the values of a moment are put in rows."""
+        return sorted(
+            (at.replace(tzinfo=None), column, job or "", value)
+            for at, soc, net_load_mw, job, unfinished_mwh in readings
+            for column, value in enumerate([soc, net_load_mw, unfinished_mwh])
+            if value is not None
+        )
+
+    def kept():
+        return read_readings(released.warehouse, site).select("time_utc", *columns).rows()
+
+    assert values(kept()) == values(stored)
+    with clock_at(LAST_MOMENT):
+        list(run_stages(site, released.warehouse, []))
+    assert values(kept()) == values(stored)
 
 
 def test_the_marts_keep_every_published_row(upgraded):
@@ -73,7 +103,7 @@ def rounded(table):
 
 
 def holds(now, before):
-    """Later releases may add keys to JSON."""
+    """Later releases may add keys to JSON, and columns to a table."""
     if isinstance(before, dict):
         return all(key in now and holds(now[key], value) for key, value in before.items())
     if isinstance(before, list):
@@ -81,20 +111,24 @@ def holds(now, before):
     return now == before
 
 
-def test_every_version_of_every_plan_exports_as_before(released):
-    assert len(released.exports) == 4 * (8 + 3)
-    # Each plan has four kinds of export, so every third covers all plans and all kinds.
-    for export in released.exports[::3]:
-        call = ["export", str(released.site_file(export["site"])), *export["flags"]]
-        done = CliRunner().invoke(app, call, env={HOME_VARIABLE: str(released.home.root)})
-        assert done.exit_code == 0, done.exception
-        if "instance" in call:
-            assert holds(json.loads(done.stdout), json.loads(export["printed"]))
-        else:
-            assert done.stdout == export["printed"]
+def parsed(printed):
+    if printed.startswith("{"):
+        return json.loads(printed)
+    return list(csv.DictReader(io.StringIO(printed)))
 
 
-def test_the_chain_continues_with_its_charge_and_its_overdue_work(released):
+@pytest.mark.parametrize(("release", "count"), [("f56fd6a", 4 * (8 + 3)), ("882cf0a", 5 * (4 + 2))])
+def test_every_version_of_every_plan_exports_as_before(tmp_path, release, count):
+    released = ReleasedHome(tmp_path, release)
+    assert len(released.exports) == count
+    # With four kinds of export to a plan, every third covers all plans and all kinds.
+    for export in released.exports[:: 3 if release == "f56fd6a" else 1]:
+        site_file, flags = released.site_file(export["site"]), export["flags"]
+        printed = cli_in_process(released.home, "export", site_file, *flags)
+        assert holds(parsed(printed), parsed(export["printed"])), (export["site"], flags)
+
+
+def test_the_first_releases_chain_continues_with_its_charge_and_its_overdue_work(released):
     released.fill_missing_price()
     site = released.site("chained")
     outcomes = list(run_stages(site, released.warehouse, [JULY_4, JULY_5]))
@@ -120,8 +154,20 @@ def test_the_chain_continues_with_its_charge_and_its_overdue_work(released):
     assert released.warehouse.read(settled)["day"].item() == JULY_5
 
 
+def pinned_by(release):
+    return set(Path(__file__).with_name(f"{release}.txt").read_text().splitlines())
+
+
+def test_the_columns_of_replan_and_of_each_export_remain(tmp_path):
+    released = ReleasedHome(tmp_path, "882cf0a")
+    pinned = {line for line in pinned_by("882cf0a") if line.startswith("printed ")}
+    assert "printed replan as csv has hold" in pinned
+    assert pinned - set(printed_columns(released.home, released.site_file("looped"))) == set()
+
+
 def test_the_releases_names_flags_keys_and_columns_remain(upgraded):
-    pinned, now = set(PINNED.read_text().splitlines()), surface(upgraded.home)
+    pinned = {line for line in pinned_by(upgraded.release) if not line.startswith("printed ")}
+    now = surface(upgraded.home)
     assert sorted(line for line in pinned - now if " requires " not in line) == []
     # What was required may become optional, but nothing released may require more.
     required = (line for line in now - pinned if " requires " in line)

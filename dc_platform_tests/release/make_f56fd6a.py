@@ -1,9 +1,9 @@
-"""Writes `home.tar.xz`: what a user of release f56fd6a has on disk. All its data is generated.
+"""Writes `f56fd6a.tar.xz`: what a user of release f56fd6a has on disk. All its data is generated.
 
-It runs on that release, not on this checkout:
+It runs on that release, and so imports its modules, not those of this checkout:
 
     git worktree add --detach ../release f56fd6a
-    PYTHONPATH=../release python -P dc_platform_tests/release/make_home.py
+    PYTHONPATH=../release python -P dc_platform_tests/release/make_f56fd6a.py
 """
 
 import json
@@ -15,13 +15,13 @@ from datetime import date, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from dc_platform.planning.pipeline import run_stages
+from dc_platform.planning.registry import register
 from typer.testing import CliRunner
 
 from dc_platform.cli import app
 from dc_platform.days import day_range, day_start
 from dc_platform.home import Home
-from dc_platform.runtime.pipeline import run_stages
-from dc_platform.runtime.registry import register
 from dc_platform.site import load_site
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.pipeline import run_study
@@ -229,7 +229,7 @@ def main():
             "exports": list(exports(warehouse)),
         }
         (FOLDER / "facts.json").write_text(json.dumps(facts))
-        with tarfile.open(Path(__file__).with_name("home.tar.xz"), "w:xz") as archive:
+        with tarfile.open(Path(__file__).with_name("f56fd6a.tar.xz"), "w:xz") as archive:
             archive.add(FOLDER, ".", filter=anonymous)
     finally:
         shutil.rmtree(FOLDER)
