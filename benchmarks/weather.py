@@ -26,7 +26,7 @@ def main(data: Path) -> None:
     with TemporaryDirectory() as name:
         site = load_site(write_site(Path(name), data, "whole", PARTS))
         files = read_measured(site, Home(Path(name)))
-        series = {file.name: file.on(site, _YEAR).steps for file in files}
+        series = {file.kind.name: file.on(site, _YEAR).steps for file in files}
     actual = {
         name: np.concatenate([steps.on(site.operating_day(day)) for day in _DAYS])
         for name, steps in series.items()

@@ -12,9 +12,10 @@ from dc_platform import wording
 from dc_platform.days import DAY, MAX_DAYS, day_range, describe_days
 from dc_platform.errors import InputError
 from dc_platform.home import Home
-from dc_platform.inputs import feeds, readers
+from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars
-from dc_platform.inputs.measured import LABELS, read_measured
+from dc_platform.inputs.measured import read_measured
+from dc_platform.inputs.series import SERIES
 from dc_platform.optimization import require_solver
 from dc_platform.site import Site
 from dc_platform.site.prices import REAL_TIME, PriceName
@@ -37,17 +38,17 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
         if source.market:
             yield f"{label}: {_market(site, product)}"
         else:
-            prices = readers.read_price_file(site, product)
+            prices = SERIES[product].read(site)
             yield from _described(site, label, prices)
             if product != REAL_TIME:  # a day is planned without it
                 covered.append(_whole_days(site, prices))
         if source.forecast_file and product != REAL_TIME:
-            forecast_prices = readers.read_price_forecast(site, product)
+            forecast_prices = SERIES[f"{product}_forecast"].read(site)
             yield from _described(site, f"forecast {label}", forecast_prices)
 
     measured = list(read_measured(site, home))
     for file in measured:
-        label, max_gap = LABELS[file.name], timedelta(minutes=file.max_gap_minutes)
+        label, max_gap = file.kind.label, timedelta(minutes=file.max_gap_minutes)
         if replay_from := file.table and file.table.replay_from:
             file.on(site, [replay_from])
             yield f"{label}: every day, replayed from {replay_from}"
@@ -55,8 +56,8 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
         else:
             covered.append(_whole_days(site, file.series, max_gap))
             yield from _described(site, label, file.series, max_gap)
-    if forecast := readers.read_load_forecast(site):
-        yield from _described(site, "forecast load", forecast)
+    if site.scenarios.load_forecast_file:
+        yield from _described(site, "forecast load", SERIES["load_forecast"].read(site))
     yield from _backup(site, measured[0].series)
     yield from _other_files(site)
     if covered:

@@ -9,10 +9,9 @@ import numpy as np
 from dc_platform.days import DAY, OperatingDay, today
 from dc_platform.errors import DayError, NotPublishedYet
 from dc_platform.home import Home
-from dc_platform.inputs.readers import read_price_file
+from dc_platform.inputs.series import SERIES, SeriesKind
 from dc_platform.site import Site
 from dc_platform.site.fields import without_secrets
-from dc_platform.site.load import Load
 from dc_platform.site.prices import REAL_TIME, PriceName
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats, StepSeries, to_day_steps
@@ -31,10 +30,6 @@ class Delivery:
     """Why a service gave nothing between two times."""
     covers: tuple[datetime, datetime] | None = None
     """The first and last instants that a file has a value for."""
-
-
-def price_label(product: PriceName) -> str:
-    return "real-time price" if product == REAL_TIME else f"{product.replace('_', ' ')} price"
 
 
 def price_feed(
@@ -59,8 +54,7 @@ def price_feed(
             log.warning(warning)
         problems = [(problem.start, problem.end, problem.error) for problem in fetched.problems]
         return Delivery(on_steps(site, fetched.series, days), fetched.series.source, problems)
-    series = read_price_file(site, product)
-    return Delivery(on_steps(site, series, days), series.source, covers=series.covers)
+    return file_feed(site, SERIES[product], SERIES[product].read(site), days)
 
 
 def require_prices(feed: Delivery, product: PriceName, day: OperatingDay) -> Floats:
@@ -76,23 +70,22 @@ def require_prices(feed: Delivery, product: PriceName, day: OperatingDay) -> Flo
             is_awaited = feed.covers is None or feed.covers[1] < day.end
         if is_awaited:
             raise NotPublishedYet(
-                f"the {price_label(product)}s for {day.day} are not in {feed.source} yet"
+                f"the {SERIES[product].label}s for {day.day} are not in {feed.source} yet"
             )
-    day.require(prices, f"{price_label(product)} in {feed.source}")
+    day.require(prices, f"{SERIES[product].label} in {feed.source}")
     return prices
 
 
-def load_feed(site: Site, series: Series, days: list[date], table: Load | None = None) -> Delivery:
-    """With gaps bridged and the file replayed as the table says: by default the site's `load`."""
-    table = table or site.load
-    max_gap, replay_from = timedelta(minutes=table.max_gap_minutes), table.replay_from
-    source = without_secrets(series.source)
-    if replay_from is None:
+def file_feed(site: Site, kind: SeriesKind, series: Series, days: list[date]) -> Delivery:
+    """A file's series, with gaps bridged and the file replayed where the site's table says so."""
+    table, source = kind.load_table(site), without_secrets(series.source)
+    max_gap = timedelta(minutes=table.max_gap_minutes if table else 0)
+    if not (table and table.replay_from):
         return Delivery(on_steps(site, series, days, max_gap), source, covers=series.covers)
-    laid_on = [site.operating_day(day) for day in days]
+    laid_on = _from_first_to_last(site, days)
     return Delivery(
-        replay_trace(series, laid_on, replay_from, max_gap),
-        f"{source}, replayed from {replay_from}",
+        replay_trace(series, laid_on, table.replay_from, max_gap),
+        f"{source}, replayed from {table.replay_from}",
         covers=(laid_on[0].start, laid_on[-1].end),
     )
 
@@ -101,5 +94,8 @@ def on_steps(
     site: Site, series: Series, days: list[date], max_gap: timedelta = timedelta(0)
 ) -> StepSeries:
     """A series on the site's steps, from the first of these days to the last."""
-    span = (days[0] + offset * DAY for offset in range((days[-1] - days[0]).days + 1))
-    return to_day_steps(series, [site.operating_day(day) for day in span], max_gap)
+    return to_day_steps(series, _from_first_to_last(site, days), max_gap)
+
+
+def _from_first_to_last(site: Site, days: list[date]) -> list[OperatingDay]:
+    return [site.operating_day(days[0] + n * DAY) for n in range((days[-1] - days[0]).days + 1)]

@@ -16,13 +16,13 @@ from dc_platform.errors import DayError, NotPublishedYet
 from dc_platform.forecasts import load_forecast, price_forecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.feeds import Delivery
-from dc_platform.inputs.measured import LABELS, MeasuredFile, read_measured
+from dc_platform.inputs.measured import MeasuredFile, read_measured
 from dc_platform.inputs.reach import last_load_day
+from dc_platform.inputs.series import store_series
 from dc_platform.site import Site
 from dc_platform.site.prices import REAL_TIME, PriceName, Product
 from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.connection import Warehouse
-from dc_platform.warehouse.inputs import SeriesName, store_series
 from dc_platform.warehouse.plans import StoredPlan, stored_plans
 
 _RETRY_SECONDS = 300
@@ -61,7 +61,7 @@ def ingest_load(
     def store(on_steps: Site, window: list[date]) -> list[Delivery]:
         found = [each.on(on_steps, window) for each in measured]
         named = zip(measured, found, strict=True)
-        store_series(warehouse, on_steps, [(m.name, f.steps, f.source) for m, f in named])
+        store_series(warehouse, on_steps, [(m.kind.name, f.steps, f.source) for m, f in named])
         return found
 
     measured[0].require_intervals_of(site.grid.meter_minutes)
@@ -85,7 +85,7 @@ def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> None:
     )
     measured[0].require_intervals_of(site.grid.meter_minutes)
     for on_steps in {each.step_minutes: each for each in (site, at_meter)}.values():
-        feeds_by_name = {each.name: each.on(on_steps, days) for each in measured}
+        feeds_by_name = {each.kind.name: each.on(on_steps, days) for each in measured}
         store_series(
             warehouse, on_steps, [(n, f.steps, f.source) for n, f in feeds_by_name.items()]
         )
@@ -135,7 +135,7 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
     ) -> None:
         on_steps = site.on_steps_of(minutes)
         asked = [p for p in plans if p.day >= recent or (p.day < now and not p.is_settled)]
-        found: list[tuple[SeriesName, StepSeries, str]] = []
+        found: list[tuple[str, StepSeries, str]] = []
         for name in names:
             wanted = asked if site.prices.sources()[name].market else plans
             for run in runs_of([*(plan.day for plan in wanted), *more]):
@@ -202,11 +202,11 @@ def _load_outcome(site: Site, day: date, found: list[tuple[MeasuredFile, Deliver
             )
         values = feed.steps.on(operating_day)
         filled = int(feed.steps.flags().on(operating_day).sum())
-        prefix = "" if measured.name == "load" else f"{measured.name}_"
+        prefix = "" if measured.kind.name == "load" else f"{measured.kind.name}_"
         facts[f"{prefix}source"] = feed.source
         facts[f"{prefix}measured_steps"] = int((~np.isnan(values)).sum()) - filled
         facts[f"{prefix}interpolated_steps"] = filled
         if filled:
-            label = LABELS[measured.name]
+            label = measured.kind.label
             warnings.append(f"{label} is interpolated in {filled} of {len(values)} steps")
     return Outcome(Stage.LOAD, day, facts, warnings=warnings)

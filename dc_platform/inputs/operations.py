@@ -2,12 +2,12 @@
 
 from dc_platform.days import DAY
 from dc_platform.inputs import feeds
+from dc_platform.inputs.series import CALLS, store_series
 from dc_platform.site import Site
 from dc_platform.site.prices import SERVICES
 from dc_platform.sources import files
 from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.connection import Warehouse
-from dc_platform.warehouse.inputs import CALLS, SeriesName, store_series
 from dc_platform.warehouse.plans import stored_plans
 from dc_platform.warehouse.readings import store_readings
 
@@ -24,7 +24,7 @@ def ingest_operations(site: Site, warehouse: Warehouse) -> None:
         *(p.settings.meter_minutes for p in stored_plans(warehouse, site)),
     }:
         on_steps = site.on_steps_of(minutes)
-        found: list[tuple[SeriesName, StepSeries, str]] = []
+        found: list[tuple[str, StepSeries, str]] = []
         for service in SERVICES:
             if (series := called.get(service)) and series.covers:
                 first, last = (at.date() for at in series.covers)

@@ -1,9 +1,10 @@
-"""How far past its own day a plan reaches."""
+"""How far before and past its own day a plan reaches."""
 
 from calendar import monthrange
 from datetime import date, datetime, timedelta
 
 from dc_platform.days import DAY, HOUR, OperatingDay, day_range
+from dc_platform.forecasts import load_forecast, price_forecast
 from dc_platform.site import Site
 
 
@@ -31,9 +32,18 @@ def rest_of_month(day: date) -> list[date]:
     return day_range(day, day.replace(day=monthrange(day.year, day.month)[1]))[1:]
 
 
-def last_load_day(site: Site, day: date) -> date:
-    """The last day whose measured load a plan may read. Only hindsight passes the plan's own."""
-    if site.scenarios.load_forecast != "actual":
-        return day
+def last_day_seen(site: Site, day: date) -> date:
+    """The last of the later days that a plan pictures, for its look-ahead or the month's peak."""
     ahead = [each.day for each in days_ahead(site, site.operating_day(day))]
     return max([day, *ahead, *(rest_of_month(day) if site.has_demand_charge else [])])
+
+
+def last_load_day(site: Site, day: date) -> date:
+    """The last day whose measured load a plan may read. Only hindsight passes the plan's own."""
+    return last_day_seen(site, day) if site.scenarios.load_forecast == "actual" else day
+
+
+def days_read(site: Site, days: list[date]) -> tuple[date, date]:
+    """The first and the last day whose series the plans of these days may read."""
+    history = max(price_forecast.LOOKBACK_DAYS, load_forecast.lookback_days(site))
+    return days[0] - history * DAY, last_load_day(site, days[-1])

@@ -1,7 +1,7 @@
-"""The stage that forecasts each day's load, and the prices that a plan is made on."""
+"""What a plan may know of each series, and what it forecasts from that."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Literal
 
 import numpy as np
 
@@ -11,78 +11,116 @@ from dc_platform.errors import DayError
 from dc_platform.forecasts import load_forecast, price_forecast, weather
 from dc_platform.forecasts.draws import planning_scenarios
 from dc_platform.forecasts.load_forecast import LoadForecast
-from dc_platform.inputs import feeds
-from dc_platform.inputs.measured import LABELS
-from dc_platform.inputs.readers import read_load_forecast, read_price_forecast
+from dc_platform.inputs.reach import days_read
+from dc_platform.inputs.series import SERIES, series_of
+from dc_platform.inputs.store import InputStore, Read, forecast_key
 from dc_platform.site import Site
 from dc_platform.site.prices import Product
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.warehouse.connection import Warehouse
-from dc_platform.warehouse.forecasts import store_forecasts
-from dc_platform.warehouse.inputs import read_series
+from dc_platform.warehouse.inputs import write_forecasts
+
+Known = Mapping[str, StepSeries]
 
 
 def derive_scenarios(site: Site, warehouse: Warehouse, days: list[date]) -> list[Outcome]:
     """Stores each day's forecast and error paths, which with the seed fix its scenarios."""
-    window = [days[0] - load_forecast.lookback_days(site) * DAY, days[-1]]
-    series = read_series(warehouse, site, *window)
-    from_file = read_load_forecast(site)
-    own = feeds.on_steps(site, from_file, window) if from_file else None
+    store = InputStore.load_series(site, warehouse, days_read(site, days))
     forecasts, outcomes = {}, []
     for day in days:
         try:
             site.operating_day(day).require_whole_steps()
-            forecast = _forecast_load(site, day, series["load"], own)
-            if site.solar:
-                forecast.solar = weather.solar_forecast(site, day, series["solar"])
-            forecasts[day] = forecast
+            forecasts[day] = _forecast_load(site, day, known_measurements(store, day, day, []))
         except DayError as error:
             outcomes.append(Outcome(Stage.SCENARIOS, day, error=error))
         else:
             outcomes.append(_outcome(site, day, forecasts[day]))
-    store_forecasts(warehouse, site, forecasts)
+    write_forecasts(warehouse, site, forecast_key(site), forecasts)
     return outcomes
 
 
+def known_prices(
+    store: InputStore, day: date, last: date, reads: list[Read]
+) -> dict[str, StepSeries]:
+    """For a plan that pictures the days up to `last`. It forecasts theirs even in hindsight."""
+    site, found = store.site, dict[str, StepSeries]()
+    first = day - price_forecast.LOOKBACK_DAYS * DAY
+    at_deadline, hindsight = (
+        store.as_of(site.bid_deadline(day), reads=reads),
+        store.hindsight(reads=reads),
+    )
+    for product, source in site.prices.offered().items():
+        if not site.plans_on_forecasts:
+            found[product] = hindsight.series(product, first if last > day else day, day)
+            continue
+        if source.forecast_file:
+            found[f"{product}_forecast"] = at_deadline.series(f"{product}_forecast", day, day)
+        if last > day or not source.forecast_file:
+            found[product] = at_deadline.series(product, first, day - DAY)
+    return found
+
+
+def known_measurements(
+    store: InputStore, day: date, last: date, reads: list[Read]
+) -> dict[str, StepSeries]:
+    """The load and the sun follow `load_forecast`. Other weather is known as the prices are."""
+    site, found = store.site, {}
+    first = day - load_forecast.lookback_days(site) * DAY
+    at_deadline, hindsight = (
+        store.as_of(site.bid_deadline(day), reads=reads),
+        store.hindsight(reads=reads),
+    )
+    for name in (kind.name for kind in series_of(site, "measured")):
+        is_forecast = site.plans_on_forecasts
+        if name in ("load", "solar"):
+            is_forecast = site.scenarios.load_forecast != "actual"
+        if is_forecast:
+            found[name] = at_deadline.series(name, first, day - DAY)
+        else:
+            found[name] = hindsight.series(name, day, last if name == "load" else day)
+    if site.scenarios.load_forecast_file:
+        found["load_forecast"] = at_deadline.series("load_forecast", first, day)
+    return found
+
+
 def planning_prices(
-    site: Site, day: date, product: Product, stored: StepSeries
+    site: Site, day: date, product: Product, known: Known
 ) -> tuple[Floats, list[str]]:
-    """A product's prices as the plan may know them, and any warning about them."""
-    operating_day, source = site.operating_day(day), site.prices.offered()[product]
-    what = feeds.price_label(product)
+    """The prices that a plan is made on, and any warning about them."""
+    operating_day, what = site.operating_day(day), SERIES[product].label
     if not site.plans_on_forecasts:
-        prices = stored.on(operating_day)
-    elif source.forecast_file:
-        series = read_price_forecast(site, product)
-        prices = feeds.on_steps(site, series, [day]).on(operating_day)
-        what += f" forecast in {series.source}"
+        prices = known[product].on(operating_day)
+    elif path := site.prices.offered()[product].forecast_file:
+        prices, what = known[f"{product}_forecast"].on(operating_day), f"{what} forecast in {path}"
     else:
-        prices, latest = price_forecast.forecast_prices(site, day, stored, what)
+        prices, latest = price_forecast.forecast_prices(site, day, known[product], what)
         is_behind = latest < day - DAY
         return prices, [f"the {what} forecast rests on days up to {latest}"] if is_behind else []
     operating_day.require(prices, what)
     return prices, []
 
 
-def planning_weather(
-    site: Site, day: date, name: Literal["temperature", "carbon_intensity"], stored: StepSeries
-) -> Floats:
-    """As a plan may know it: like prices, the day's own unless the site plans on forecasts."""
+def planning_weather(site: Site, day: date, name: str, known: Known) -> Floats:
+    """The temperature or carbon intensity that a plan is made on."""
     if not site.plans_on_forecasts:
         operating_day = site.operating_day(day)
-        operating_day.require(values := stored.on(operating_day), LABELS[name])
+        operating_day.require(values := known[name].on(operating_day), SERIES[name].label)
         return values
     if name == "temperature":
-        return weather.high_temperature(site, day, stored)
-    return weather.outlook(site, day, stored, LABELS[name]).forecast
+        return weather.high_temperature(site, day, known[name])
+    return weather.outlook(site, day, known[name], SERIES[name].label).forecast
 
 
-def _forecast_load(site: Site, day: date, load: StepSeries, own: StepSeries | None) -> LoadForecast:
-    if own is not None:
-        return load_forecast.own_forecast(site, day, load, own)
-    if site.scenarios.load_forecast == "actual":
-        return load_forecast.hindsight_forecast(site.operating_day(day), load)
-    return load_forecast.history_forecast(site, day, load)
+def _forecast_load(site: Site, day: date, known: Known) -> LoadForecast:
+    if site.scenarios.load_forecast_file:
+        forecast = load_forecast.own_forecast(site, day, known["load"], known["load_forecast"])
+    elif site.scenarios.load_forecast == "actual":
+        forecast = load_forecast.hindsight_forecast(site.operating_day(day), known["load"])
+    else:
+        forecast = load_forecast.history_forecast(site, day, known["load"])
+    if site.solar:
+        forecast.solar = weather.solar_forecast(site, day, known["solar"])
+    return forecast
 
 
 def _outcome(site: Site, day: date, forecast: LoadForecast) -> Outcome:

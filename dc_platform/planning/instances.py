@@ -1,8 +1,7 @@
 """Puts a site, a day's data and a starting state together as the optimizer's instance."""
 
-from copy import copy
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date
 from functools import cached_property
 from typing import Self
 
@@ -10,80 +9,129 @@ import numpy as np
 
 from dc_platform.core.state import State
 from dc_platform.core.work import as_job, independent_work
-from dc_platform.days import DAY, OperatingDay
+from dc_platform.days import DAY, OperatingDay, day_start
 from dc_platform.errors import DayError
-from dc_platform.forecasts import price_forecast
 from dc_platform.forecasts.draws import ScenarioSet, planning_scenarios
-from dc_platform.forecasts.load_forecast import LoadForecast, lookback_days, recent_days
+from dc_platform.forecasts.load_forecast import LoadForecast, recent_days
 from dc_platform.inputs.calendars import (
     Calendars,
-    known_by,
     load_limit_mw,
     orders_known_at,
     reserve_socs,
+    touching,
 )
 from dc_platform.inputs.measured import cooling_overhead
-from dc_platform.inputs.reach import last_load_day
+from dc_platform.inputs.reach import last_day_seen
+from dc_platform.inputs.store import InputStore, Read
 from dc_platform.optimization import Instance, parse_instance
 from dc_platform.optimization.instance import NO_BATTERY
 from dc_platform.planning import sections
-from dc_platform.planning.forecasting import planning_prices, planning_weather
+from dc_platform.planning.forecasting import (
+    known_measurements,
+    known_prices,
+    planning_prices,
+    planning_weather,
+)
 from dc_platform.planning.horizons import later_work_usd_per_mwh, with_reachable_end
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS, Product
 from dc_platform.sources.files import JobRow, Window
 from dc_platform.sources.steps import Floats, StepSeries
-from dc_platform.warehouse.connection import Warehouse, fingerprint
-from dc_platform.warehouse.forecasts import read_forecasts
-from dc_platform.warehouse.inputs import read_series
 
 _SOC_DIGITS = 12  # so that 60% of a battery, as MWh and back, is 0.6 again
 
 
 @dataclass(frozen=True)
 class DayInputs:
-    """All that a day's plan depends on, but for the state it starts from."""
+    """All that a day's plan may know, but for the state it starts from, and what it forecasts."""
 
     site: Site
     day: OperatingDay
     calendars: Calendars
-    prices: dict[Product, Floats]
-    """The markets' alone, without the utility's."""
-    price_history: dict[Product, StepSeries]
-    forecast: LoadForecast
-    warnings: list[str]
-    orders_known_at: datetime
-    cooling_overhead: Floats | None = None
-    tonnes_per_mwh: Floats | None = None
-    measured_load: StepSeries | None = None
-    """All that is stored. Only hindsight may read it past the bid deadline."""
-    metered_load: StepSeries | None = None
-    """The same by meter interval, for the last `history_days` at least."""
+    """What was announced in time, of this day and of the later ones that the plan pictures."""
+    series: dict[str, StepSeries]
+    """By name. One that the plan has in hindsight holds the day itself; any other, its history."""
+    metered_load: StepSeries | None
+    """The recent history by meter interval."""
+    stored_forecast: LoadForecast | None
+    reads: list[Read]
+    """What all this was read as."""
+
+    @classmethod
+    def read(cls, store: InputStore, day: date, *, alone: bool = False) -> Self:
+        """Nothing is required yet; see `require_whole`. A day `alone` pictures no later one."""
+        site, reads, steps = store.site, list[Read](), store.site.operating_day(day)
+        last = day if alone else last_day_seen(site, day)
+        until = orders_until = site.operating_day(last).end
+        if any(each.hours_per_year is not None for each in site.generators):
+            orders_until = max(until, day_start(date(day.year + 1, 1, 1), site.timezone))
+        announced = store.as_of(orders_known_at(site, steps), reads=reads)
+        calendars = Calendars(
+            curtailments=announced.windows("orders", steps.start, orders_until),
+            peak_windows=announced.windows("peak windows", steps.start, until),
+            jobs=announced.jobs(steps.start, until),
+            utility=announced.tariff(),
+        )
+        series = known_prices(store, day, last, reads) | known_measurements(store, day, last, reads)
+        at_deadline, metered = store.as_of(site.bid_deadline(day), reads=reads), None
+        if site.scenarios.load_forecast != "actual" and not alone:
+            first = day - recent_days(site) * DAY
+            metered = at_deadline.series("load", first, day - DAY, site.meter_minutes)
+        return cls(site, steps, calendars, series, metered, at_deadline.load_forecast(day), reads)
+
+    def require_whole(self) -> Self:
+        """Raises `DayError` if something is missing that a plan needs."""
+        _ = self.forecast, self.prices, self.cooling_overhead, self.tonnes_per_mwh
+        return self
+
+    @property
+    def forecast(self) -> LoadForecast:
+        if self.stored_forecast is None:
+            raise DayError(
+                f"no load forecast is stored for {self.day.day}; materialize its scenarios first"
+            )
+        return self.stored_forecast
+
+    @property
+    def prices(self) -> dict[Product, Floats]:
+        """The markets' alone, without the utility's."""
+        return {product: prices for product, (prices, _) in self._prices.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.forecast.warnings, *(w for _, notes in self._prices.values() for w in notes)]
+
+    @cached_property
+    def cooling_overhead(self) -> Floats | None:
+        if self.site.cooling is None:
+            return None
+        celsius = planning_weather(self.site, self.day.day, "temperature", self.series)
+        return cooling_overhead(self.site, celsius)
+
+    @cached_property
+    def tonnes_per_mwh(self) -> Floats | None:
+        if self.site.carbon is None:
+            return None
+        return planning_weather(self.site, self.day.day, "carbon_intensity", self.series)
 
     @cached_property
     def scenarios(self) -> ScenarioSet:
         return planning_scenarios(self.site, self.day.day, self.forecast)
 
     @cached_property
-    def known_load(self) -> StepSeries | None:
-        """What was measured by the bid deadline."""
-        return self.measured_load and self._known(self.measured_load)
-
-    @cached_property
     def highest_load_mw(self) -> float | None:
         """Of any meter interval in the last `history_days`. None in hindsight."""
-        if self.forecast.basis == "actual":
+        if self.metered_load is None:
             return None
         since = self.site.bid_deadline(self.day.day) - self.site.scenarios.history_days * DAY
         # Steps stand in for days that a short load file no longer holds.
-        known = [self._known(each) for each in (self.metered_load, self.measured_load) if each]
-        recent = [each.values[max((since - each.start) // each.step, 0) :] for each in known]
-        recent_mw = np.concatenate([[np.nan], *recent])
+        known = self.metered_load, self.series["load"]
+        recent_mw = np.concatenate([s.values[max((since - s.start) // s.step, 0) :] for s in known])
         return None if np.isnan(recent_mw).all() else float(np.nanmax(recent_mw))
 
     @property
     def orders(self) -> list[Window]:
-        return self.calendars.orders(self.day, self.orders_known_at)
+        return touching(self.calendars.curtailments, self.day)
 
     @property
     def energy_usd_per_mwh(self) -> Floats:
@@ -98,8 +146,7 @@ class DayInputs:
     @property
     def kept_generator_hours(self) -> float:
         """For the later orders that are known."""
-        known = known_by(self.calendars.curtailments, self.orders_known_at)
-        return sections.later_order_hours(self.site, self.day, known)
+        return sections.later_order_hours(self.site, self.day, self.calendars.curtailments)
 
     def alone(self) -> State:
         """The start of this day if no other comes before it."""
@@ -153,9 +200,10 @@ class DayInputs:
             instance = instance.model_copy(update={"jobs": jobs})
         return with_reachable_end(instance)
 
-    def _known(self, load: StepSeries) -> StepSeries:
-        max_gap = timedelta(minutes=self.site.load.max_gap_minutes)
-        return load.known_at(self.site.bid_deadline(self.day.day), max_gap)
+    @cached_property
+    def _prices(self) -> dict[Product, tuple[Floats, list[str]]]:
+        site, day = self.site, self.day.day
+        return {p: planning_prices(site, day, p, self.series) for p in site.prices.offered()}
 
     @property
     def _metered_per_server_mw(self) -> Floats:
@@ -183,73 +231,6 @@ class DayInputs:
             "soc_initial": state_of_charge(start, battery.energy_mwh),
             "soc_terminal": battery.final_soc,
         }
-
-
-class StoredInputs:
-    """The inputs of a range of days, read from the warehouse once."""
-
-    def __init__(self, site: Site, warehouse: Warehouse, days: list[date]) -> None:
-        self._site, self.calendars = site, Calendars.read(site)
-        history = max(price_forecast.LOOKBACK_DAYS, lookback_days(site)) * DAY
-        self._series = read_series(
-            warehouse, site, days[0] - history, last_load_day(site, days[-1])
-        )
-        self._metered_load = self._series["load"]
-        if site.meter_minutes != site.step_minutes:
-            at_meter, first = (
-                site.on_steps_of(site.meter_minutes),
-                days[0] - recent_days(site) * DAY,
-            )
-            self._metered_load = read_series(warehouse, at_meter, first, days[-1])["load"]
-        self._prices = {product: self._series[product] for product in site.prices.offered()}
-        self._forecasts = read_forecasts(warehouse, site, days)
-
-    def as_if(self, site: Site, calendars: Calendars, load_factor: float = 1.0) -> Self:
-        """The same data for other equipment, jobs and orders, or a multiple of the load."""
-        twin = copy(self)
-        twin._site, twin.calendars = site, calendars
-        if load_factor != 1:
-            twin._series = self._series | {"load": self._series["load"].times(load_factor)}
-            twin._metered_load = self._metered_load.times(load_factor)
-            twin._forecasts = {d: each.times(load_factor) for d, each in self._forecasts.items()}
-        return twin
-
-    def fingerprint(self) -> str:
-        series = {name: each.values.tobytes().hex() for name, each in self._series.items()}
-        forecasts = [(d, each.model_dump_json()) for d, each in sorted(self._forecasts.items())]
-        return fingerprint(series, self._metered_load.values.tobytes().hex(), forecasts)
-
-    def on(self, day: date) -> DayInputs:
-        """Raises `DayError` if something is missing."""
-        site = self._site
-        if day not in self._forecasts:
-            raise DayError(f"no load forecast is stored for {day}; materialize its scenarios first")
-        forecast = self._forecasts[day]
-        prices, warnings = {}, list(forecast.warnings)
-        for product, stored in self._prices.items():
-            prices[product], notes = planning_prices(site, day, product, stored)
-            warnings += notes
-        overhead = tonnes_per_mwh = None
-        if site.cooling:
-            celsius = planning_weather(site, day, "temperature", self._series["temperature"])
-            overhead = cooling_overhead(site, celsius)
-        if site.carbon:
-            stored = self._series["carbon_intensity"]
-            tonnes_per_mwh = planning_weather(site, day, "carbon_intensity", stored)
-        return DayInputs(
-            site=site,
-            day=site.operating_day(day),
-            calendars=self.calendars,
-            prices=prices,
-            price_history=self._prices,
-            forecast=forecast,
-            warnings=warnings,
-            orders_known_at=orders_known_at(site, site.operating_day(day)),
-            cooling_overhead=overhead,
-            tonnes_per_mwh=tonnes_per_mwh,
-            measured_load=self._series["load"],
-            metered_load=self._metered_load,
-        )
 
 
 def first_state(site: Site, day: OperatingDay, jobs: list[JobRow]) -> State:

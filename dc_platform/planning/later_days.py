@@ -1,6 +1,6 @@
 """A coarse picture of the days after the planned one: one scenario, on forecasts."""
 
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from dc_platform.core.work import as_job, independent_work
 from dc_platform.days import DAY
 from dc_platform.errors import DayError
 from dc_platform.forecasts.price_forecast import forecast_prices
-from dc_platform.inputs.calendars import load_limit_mw, reserve_socs
+from dc_platform.inputs.calendars import load_limit_mw, reserve_socs, touching
 from dc_platform.optimization import Instance
 from dc_platform.optimization.day import by_scenario
 from dc_platform.planning import sections
@@ -47,7 +47,7 @@ class LaterDays:
         prices["energy"] = prices.get("energy", 0.0) + sections.utility_usd_per_mwh(
             calendars.utility, steps
         )
-        orders = calendars.orders(steps, inputs.orders_known_at)
+        orders = touching(calendars.curtailments, steps)
         limit_mw = load_limit_mw(site, steps, orders)
         charges = sections.demand_charges(calendars.utility, steps, self._start, inputs.margin_mw)
         instance = changed(
@@ -66,9 +66,9 @@ class LaterDays:
         ]
         unnamed = [job.model_copy(update={"name": str(n)}) for n, job in enumerate(jobs)]
         instance = instance.model_copy(update={"jobs": unnamed, "generators": generators})
-        if inputs.forecast.basis != "actual" or inputs.measured_load is None:
+        if inputs.forecast.basis != "actual":
             return instance
-        own_mw = np.maximum(inputs.measured_load.on(steps), 0)
+        own_mw = np.maximum(inputs.series["load"].on(steps), 0)
         own_mw = np.where(np.isnan(own_mw), instance.scenarios[0].fixed_load_mw, own_mw)
         return with_load(instance, own_mw, site.margin_mw)
 
@@ -96,7 +96,7 @@ class LaterDays:
         if site.plans_on_forecasts or "energy" not in inputs.prices:
             return ahead
         days = [site.operating_day(today.day - back * DAY) for back in range(_MIDNIGHTS, -1, -1)]
-        cleared = [inputs.price_history["energy"].on(each) for each in days]
+        cleared = [inputs.series["energy"].on(each) for each in days]
         steps_usd = np.array([after[0] - before[-1] for before, after in pairwise(cleared)])
         if np.isnan(steps_usd).all():
             return ahead
@@ -107,22 +107,18 @@ class LaterDays:
     def _weeks_before_mw(self, day: date) -> Floats:
         """By clock time, from a day that was over by the bid deadline. NaN where not measured."""
         site, today = self._inputs.site, self._inputs.day
-        if (load := self._inputs.known_load) is None:
-            return np.full(DAY // today.step, np.nan)
         weeks = min(site.scenarios.history_days // 7, _MOST_WEEKS_BACK)
         weeks = max(weeks, (day - today.day + DAY).days // 7 + 1)
-        return load.by_clock(site.operating_day(day - 7 * weeks * DAY))
+        return self._inputs.series["load"].by_clock(site.operating_day(day - 7 * weeks * DAY))
 
     def _forecast_prices(self) -> dict[str, np.ndarray]:
         """By clock time. Without a history, today's stand in."""
         inputs, found = self._inputs, {}
         site, today = inputs.site, inputs.day
-        known_at = today.start if site.plans_on_forecasts else today.end
-        for product, history in inputs.price_history.items():
+        for product in site.prices.offered():
             try:
                 day = site.operating_day(today.day + DAY)
-                known = history.known_at(known_at, timedelta(0))
-                values = forecast_prices(site, day.day, known, product)[0]
+                values = forecast_prices(site, day.day, inputs.series[product], product)[0]
             except DayError:
                 day, values = today, inputs.prices[product]
             found[str(product)] = values[_nearest(clock_slots(day), np.arange(DAY // day.step))]

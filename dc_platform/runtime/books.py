@@ -7,22 +7,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from itertools import groupby
+from typing import Self
 
 from dc_platform.control.solves import Solves
 from dc_platform.core.state import Opening, Peaks, States, VariantName
 from dc_platform.days import DAY, today
 from dc_platform.errors import DayError, PlatformError
-from dc_platform.inputs.actuals import Actuals, StoredActuals
-from dc_platform.inputs.telemetry import Telemetry
+from dc_platform.inputs.actuals import Actuals, read_actuals, read_unplanned
+from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.booking import Booking, Closing, book_day, opened_states
 from dc_platform.ledger.running import Control
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
-from dc_platform.runtime.expected import LastPlan, expected_opening, known_telemetry
+from dc_platform.runtime.expected import LastPlan, expected_opening
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.ledger import read_closings
-from dc_platform.warehouse.plans import StoredPlan, stored_plans
+from dc_platform.warehouse.plans import StoredPlan, last_booked_before, stored_plans
 from dc_platform.warehouse.replans import read_sent
 
 # Raise it with any change to how days are booked, so that stored days are booked again.
@@ -43,11 +44,12 @@ class Booked:
 
 
 class Books:
-    def __init__(self, site: Site, warehouse: Warehouse, actuals: StoredActuals) -> None:
-        self._site, self._warehouse, self._actuals = site, warehouse, actuals
-        self._plans = {plan.day: plan for plan in stored_plans(warehouse, site)}
-        self._stored = read_closings(warehouse, site)
-        self._sent = read_sent(warehouse, site)
+    def __init__(self, warehouse: Warehouse, store: InputStore, first: date = date.min) -> None:
+        """Books that begin at a `first` day rest on its stored closing, and serve only `so_far`."""
+        self.store, self._site, self._warehouse = store, store.site, warehouse
+        self._plans = {plan.day: plan for plan in stored_plans(warehouse, store.site, first)}
+        self._stored = read_closings(warehouse, store.site, first)
+        self._sent = read_sent(warehouse, store.site, first)
         self._closings: dict[date, str] = {}
         self._documents: dict[str, PlannedDay] = {}
         self._unstored: dict[date, Booked] = {}
@@ -56,12 +58,19 @@ class Books:
         self.faults: dict[date, PlatformError] = {}
         """Why days that are over cannot be settled, where waiting will not mend it."""
 
+    @classmethod
+    def for_live_call(cls, site: Site, warehouse: Warehouse, day: date) -> Self:
+        """With only the plans and inputs that `so_far` needs, however many days are stored."""
+        booked = last_booked_before(warehouse, site, day - DAY)
+        first = booked
+        if first is None:
+            plan = stored_plans(warehouse, site)[0]
+            first = min(_first_day_of_peaks(plan.settings, plan.day), plan.day - DAY)
+        return cls(warehouse, InputStore.load(site, warehouse, (first, day)), booked or date.min)
+
     def last_before(self, day: date) -> StoredPlan | None:
         last = max((planned for planned in self._plans if planned < day), default=None)
         return None if last is None else self._plans[last]
-
-    def known_telemetry(self, day: date) -> Telemetry:
-        return known_telemetry(self._site, self._actuals, day)
 
     def opening(self, day: date, *, afresh: bool) -> Opening:
         """What a plan of this day starts from, by all that was known at its cutoff."""
@@ -70,7 +79,7 @@ class Books:
         if stored:
             last = LastPlan(self._document(stored), stored.settings, self.control(stored))
         since = self._since(self._site, day)
-        return expected_opening(self._site, day, closing, last, self._actuals, since, afresh=afresh)
+        return expected_opening(self.store, day, closing, last, since, afresh=afresh)
 
     def add(self, planned: PlannedDay, *, is_stale: bool) -> Booking:
         """Books a new plan as its day's current one."""
@@ -116,7 +125,9 @@ class Books:
             if closing := self._stored.get(earlier.plan_id, (None, None))[1]:
                 self._closings[earlier.day] = closing
         before, last = Closing.model_validate_json(self._book_until(day)), self.last_before(day)
-        actuals = self._actuals.on(plan.settings, day, self._since(plan.settings, day), now)
+        actuals = read_actuals(
+            self.store.as_of(now, plan.settings), day, self._since(plan.settings, day)
+        )
         planned = self._document(plan)
         opened = opened_states(
             before, self._document(last) if last else None, planned, plan.settings, actuals
@@ -166,8 +177,8 @@ class Books:
             self._book(plan, planned, before, actuals, key)
 
     def _inputs(self, plan: StoredPlan, before: str) -> tuple[Actuals, str]:
-        last = self.last_before(plan.day)
-        actuals = self._actuals.on(plan.settings, plan.day, self._since(plan.settings, plan.day))
+        last, view = self.last_before(plan.day), self.store.hindsight(plan.settings)
+        actuals = read_actuals(view, plan.day, self._since(plan.settings, plan.day))
         if actuals.is_whole:
             self._settled.add(plan.day)
         follows = last and plan.settings.is_chained and last.plan_id
@@ -177,7 +188,8 @@ class Books:
             follows,
             self._sent.get(plan.day),
             before,
-            actuals.fingerprint(),
+            actuals.ended_intervals,
+            view.key,
             self._later_peaks_mw.get(plan.day),
         )
         return actuals, fingerprint(_RULES_VERSION, *parts)
@@ -207,11 +219,8 @@ class Books:
 
     def _since(self, made_with: Site, day: date) -> date:
         """The first of the unplanned days before this one whose peaks may count."""
-        if last := self.last_before(day):
-            return last.day + DAY
-        return day.replace(
-            year=day.year - (_RATCHET_YEARS if made_with.tariff.urdb_file else 0), day=1
-        )
+        last = self.last_before(day)
+        return last.day + DAY if last else _first_day_of_peaks(made_with, day)
 
     def _peaks_left_unbilled(self) -> Iterator[tuple[date, dict[VariantName, Peaks]]]:
         """For months that are over: peaks that were measured after their last settled day."""
@@ -225,7 +234,8 @@ class Books:
             ):
                 continue
             ended = Closing.model_validate_json(self._closings[last.day]).ended
-            if unplanned := self._actuals.unplanned(last.settings, last.day + DAY, next_month, now):
+            view = self.store.as_of(now, last.settings)
+            if unplanned := read_unplanned(view, last.day + DAY, next_month):
                 utility = self._document(last).utility
                 ended = {n: with_unplanned(s, unplanned, utility) for n, s in ended.items()}
             billed = Closing.model_validate_json(self._closings[settled[-1].day]).ended
@@ -239,3 +249,8 @@ class Books:
         if plan.plan_id not in self._documents:
             self._documents[plan.plan_id] = PlannedDay.read(self._warehouse, plan.plan_id)
         return self._documents[plan.plan_id]
+
+
+def _first_day_of_peaks(made_with: Site, day: date) -> date:
+    """The first day whose peak may count in this day's bill."""
+    return day.replace(year=day.year - (_RATCHET_YEARS if made_with.tariff.urdb_file else 0), day=1)

@@ -238,7 +238,7 @@ def _rates(world: World, day: SimulatedDay) -> Rates:
         return rates
     # The ledger prices inventory on the day's cleared prices, and the plan holds their forecast.
     cleared = world.happened(day.day).prices.get("energy", np.zeros(1)).mean()
-    error_usd = float(cleared - world.inputs.on(day.day).prices.get("energy", np.zeros(1)).mean())
+    error_usd = float(cleared - world.inputs(day.day).prices.get("energy", np.zeros(1)).mean())
     return replace(rates, energy_usd_per_mwh=max(rates.energy_usd_per_mwh + error_usd, 0.0))
 
 

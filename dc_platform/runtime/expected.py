@@ -6,9 +6,9 @@ from datetime import date
 from dc_platform.core.state import Opening
 from dc_platform.days import DAY
 from dc_platform.errors import DayError
-from dc_platform.inputs.actuals import StoredActuals
+from dc_platform.inputs.actuals import read_actuals, read_unplanned
 from dc_platform.inputs.reach import cutoff
-from dc_platform.inputs.telemetry import Telemetry
+from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.backlog import job_of, rows_to_keep
 from dc_platform.ledger.booking import Closing, ended_states
 from dc_platform.ledger.opening import Past, open_day
@@ -28,43 +28,39 @@ class LastPlan:
     control: Control
 
 
-def known_telemetry(site: Site, actuals: StoredActuals, day: date) -> Telemetry:
-    """What a plan of this day may use of the day before."""
-    return actuals.telemetry(site).between(site.operating_day(day - DAY).start, cutoff(site, day))
-
-
 def expected_opening(
-    site: Site,
+    store: InputStore,
     day: date,
     closing: Closing,
     before: LastPlan | None,
-    actuals: StoredActuals,
     since: date,
     *,
     afresh: bool,
 ) -> Opening:
     """`closing` is the last plan's, and `since` the first later day whose peaks may count."""
-    known_at, calendars = cutoff(site, day), actuals.calendars
+    site, known_at = store.site, cutoff(store.site, day)
+    view = store.as_of(known_at)
+    jobs, yesterday = view.jobs(), site.operating_day(day - DAY)
     last, ended = before.planned if before else None, closing.ended
     if before and last and last.operating_day.end > known_at:
-        so_far = actuals.on(before.settings, last.day, last.day, known_at)
+        so_far = read_actuals(store.as_of(known_at, before.settings), last.day, last.day)
         ended = ended_states(
             follow_day(last, before.settings, closing.opened, so_far, before.control)
         )
     owed = {run.job for state in ended.values() for run in state.backlog}
     first = last.day if last and not afresh else day
     carries_over = site.operations.carry_over
-    readings = known_telemetry(site, actuals, day).last_by_job() if carries_over else {}
-    reported = {job_of(name, calendars.jobs): each for name, each in readings.items()}
-    rows = rows_to_keep(calendars.jobs, first, day, owed | reported.keys())
-    listed = {row.name for row in [*calendars.jobs, *((last and last.job_rows) or [])]} | owed
+    readings = view.telemetry(yesterday.start, yesterday.end).last_by_job() if carries_over else {}
+    reported = {job_of(name, jobs): each for name, each in readings.items()}
+    rows = rows_to_keep(jobs, first, day, owed | reported.keys())
+    listed = {row.name for row in [*jobs, *((last and last.job_rows) or [])]} | owed
     for job, reading in reported.items():
         if reading.value and job not in listed:
             raise DayError(
                 f"telemetry has work left of {job!r} on {day - DAY}, which had no such job"
             )
-    telemetry = actuals.telemetry(site).until(known_at)
-    unplanned = actuals.unplanned(site, since, day, known_at)
-    ended = {n: with_unplanned(s, unplanned, calendars.utility) for n, s in ended.items()}
+    telemetry = view.telemetry(site.operating_day(min(since, day - DAY)).start, yesterday.end)
+    unplanned = read_unplanned(view, since, day)
+    ended = {n: with_unplanned(s, unplanned, view.tariff()) for n, s in ended.items()}
     opening = open_day(site, day, rows, Past(last, ended), telemetry, continues=not afresh)
     return replace(opening, states={n: s.as_expected() for n, s in opening.states.items()})

@@ -15,10 +15,10 @@ from dc_platform.control.solves import Solves
 from dc_platform.days import DAY, today
 from dc_platform.errors import DayError, InputError, PlatformError, SolveError
 from dc_platform.home import Home
-from dc_platform.inputs.actuals import Actuals, StoredActuals
-from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.ingest import ingest_latest
 from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.running import site_loop
 from dc_platform.optimization import replay
 from dc_platform.planning.export import Table
@@ -34,7 +34,6 @@ from dc_platform.site.fields import without_secrets
 from dc_platform.sources.files.cache import version
 from dc_platform.sources.files.documents import find_files
 from dc_platform.warehouse.connection import Warehouse, fingerprint
-from dc_platform.warehouse.inputs import read_series
 from dc_platform.warehouse.locks import locked
 from dc_platform.warehouse.plans import StoredPlan, plan_versions
 from dc_platform.warehouse.replans import (
@@ -100,12 +99,13 @@ def replan(site: Site, warehouse: Warehouse, now: datetime | None = None) -> Rep
         now = (now or datetime.now(UTC)).astimezone(UTC)
         stored = _stored_plan(site, warehouse, now)
         planned = PlannedDay.read(warehouse, stored.plan_id)
-        sent = read_sent(warehouse, site).get(planned.day)
+        sent = read_sent(warehouse, site, planned.day).get(planned.day)
         first = offered_plan(warehouse, planned, sent)
         earlier = [each for each in (sent.replans if sent else []) if each.known_at < now]
         try:
-            latest = _latest(site, warehouse, planned.day)
-            books = Books(site, warehouse, latest)
+            _ingest(site, warehouse, planned.day)
+            books = Books.for_live_call(site, warehouse, planned.day)
+            latest = books.store
             _require_fresh_telemetry(site, latest, now)
             live = earlier if origin == "live" else None
             loop, actuals = _loop(books, planned.day, now, live, replans=True)
@@ -145,12 +145,12 @@ def _with_warnings(
     replanned: Replanned,
     site: Site,
     plan: StoredPlan,
-    latest: StoredActuals,
+    latest: InputStore,
     loop: Loop,
     actuals: Actuals,
 ) -> Replanned:
     found = live_warnings.doubts(site, loop, actuals)
-    if edits := edits_since(site, plan, latest):
+    if edits := edits_since(latest, plan):
         found.append(
             f"the set points do not heed that {edits}; plan the day again with "
             f"`dc-platform run --from {plan.day}`"
@@ -192,17 +192,16 @@ def _stored_plan(site: Site, warehouse: Warehouse, now: datetime) -> StoredPlan:
     return versions[-1]
 
 
-def _latest(site: Site, warehouse: Warehouse, day: date) -> StoredActuals:
+def _ingest(site: Site, warehouse: Warehouse, day: date) -> None:
     days = [day - DAY, day]
     ingest_latest(_without_stored_markets(site, warehouse, days), warehouse, days)
     ingest_operations(site, warehouse)
-    return StoredActuals(site, warehouse, Calendars.read(site))
 
 
-def _require_fresh_telemetry(site: Site, latest: StoredActuals, now: datetime) -> None:
+def _require_fresh_telemetry(site: Site, latest: InputStore, now: datetime) -> None:
     if not site.operations.telemetry:
         return
-    times = latest.telemetry(site).until(now).frame["time_utc"]
+    times = latest.as_of(now).telemetry(latest.span[0], now).frame["time_utc"]
     where = f"the telemetry in {without_secrets(site.operations.telemetry)}"
     if times.is_empty():
         raise StaleTelemetry(f"{where} has no reading yet", None)
@@ -226,8 +225,12 @@ def _without_stored_markets(site: Site, warehouse: Warehouse, days: list[date]) 
     """A market is asked only for what is missing."""
     if not (fetched := [name for name, each in site.prices.offered().items() if each.market]):
         return site
-    stored = read_series(warehouse, site, days[0], days[-1])
-    whole = [name for name in fetched if not np.isnan(stored[name].values).any()]
+    stored = InputStore.load_series(site, warehouse, (days[0], days[-1])).hindsight()
+    whole = [
+        name
+        for name in fetched
+        if not np.isnan(stored.series(name, days[0], days[-1]).values).any()
+    ]
     return site.model_copy(update={"prices": site.prices.model_copy(update=dict.fromkeys(whole))})
 
 

@@ -11,15 +11,18 @@ from dc_platform.core.outcome import Check, Outcome, Stage
 from dc_platform.core.state import Opening
 from dc_platform.days import DAY, day_range
 from dc_platform.errors import DayError, PlatformError
-from dc_platform.inputs.actuals import StoredActuals
 from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.reach import cutoff
+from dc_platform.inputs.series import CALLS
+from dc_platform.inputs.store import InputStore, Read
+from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.ledger.entries import Entries
 from dc_platform.optimization import replay, require_solver
 from dc_platform.parallel import core_count, worker_pool
 from dc_platform.planning import rows, telling
 from dc_platform.planning.day_solve import DaySolve, ReplayDisagrees
-from dc_platform.planning.instances import StoredInputs, as_contracted
-from dc_platform.planning.staleness import InputKeys
+from dc_platform.planning.instances import DayInputs, as_contracted
+from dc_platform.planning.staleness import made_from
 from dc_platform.runtime.booked_rows import booking_rows
 from dc_platform.runtime.books import Books
 from dc_platform.site import Site
@@ -83,17 +86,16 @@ def plan_days(
 class _Planner:
     def __init__(self, site: Site, warehouse: Warehouse, days: list[date], pool: Executor) -> None:
         self._site, self._days, self._pool = site, days, pool
-        self._inputs = StoredInputs(site, warehouse, days)
         ingest_operations(site, warehouse)
-        self._actuals = actuals = StoredActuals(site, warehouse, self._inputs.calendars)
-        self.books, self._keys = Books(site, warehouse, actuals), InputKeys(site, actuals)
+        self._store = InputStore.load(site, warehouse, forecasts_of=days)
+        self.books = Books(warehouse, self._store)
 
     def side_by_side(self, ahead: int) -> Iterator[_Result]:
         waiting, running = deque(self._days), deque[DaySolve]()
         while waiting or running:
             try:
                 if waiting and len(running) < ahead:
-                    inputs = self._inputs.on(day := waiting.popleft())
+                    inputs = DayInputs.read(self._store, day := waiting.popleft()).require_whole()
                     self.books.require_to_follow_what_was_sent(day)
                     start = inputs.alone()
                     baseline = start.changed(stored_mwh=0.0)
@@ -106,35 +108,45 @@ class _Planner:
                 yield _failure(day, error)
 
     def in_order(self, start_fresh: bool) -> Iterator[_Result]:
-        failed = self._actuals.failed
         for day in self._days:
             try:
                 self.books.require_to_follow_what_was_sent(day)
                 # Where the first day fails, the next one starts afresh in its place.
                 afresh = start_fresh or day == self._site.first_day
                 last = None if afresh else self.books.last_before(day)
+                inputs = DayInputs.read(self._store, day)
+                telemetry = self._read_day_before(day, inputs.reads)
                 if not afresh:
-                    self._require_past(day, last.day if last else None, failed)
+                    self._require_past(day, last.day if last else None, telemetry)
                 opening = self.books.opening(day, afresh=afresh)
-                was_measured = not self.books.known_telemetry(day).frame.is_empty()
+                was_measured = not telemetry.frame.is_empty()
                 basis = "telemetry" if was_measured else "plan" if last else "site_file"
-                solve = DaySolve(self._pool, self._inputs.on(day), opening)
+                solve = DaySolve(self._pool, inputs.require_whole(), opening)
                 result = self._finish(solve, basis, is_stale=bool(last and last.is_stale))
                 start_fresh = False
             except PlatformError as error:
-                failed.add(day)
+                self._store.failed.add(day)
                 result = _failure(day, error)
             yield result
 
-    def _require_past(self, day: date, last: date | None, failed: set[date]) -> None:
+    def _read_day_before(self, day: date, reads: list[Read]) -> Telemetry:
+        """The books open a day on its eve's telemetry and calls, so its plan is made from them."""
+        site, yesterday = self._site, self._site.operating_day(day - DAY)
+        view = self._store.as_of(cutoff(site, day), reads=reads)
+        telemetry = view.telemetry(yesterday.start, yesterday.end)
+        for calls in CALLS.values():
+            view.on(calls, yesterday.day, site.meter_minutes)
+        return telemetry
+
+    def _require_past(self, day: date, last: date | None, telemetry: Telemetry) -> None:
         """A chain goes on past days that failed or were measured, but not past ones left out."""
-        site = self._site
+        site, failed = self._site, self._store.failed
         first = max(last + DAY, site.first_day) if last else site.first_day
         if first == day or failed.issuperset(day_range(first, day - DAY)):
             return
         has_charge_to_carry = site.battery and site.operations.carry_over
         columns = ["soc"] if has_charge_to_carry else ["net_load_mw", "unfinished_mwh"]
-        if not any(map(self.books.known_telemetry(day).last, columns)):
+        if not any(map(telemetry.last, columns)):
             missing = max(set(day_range(first, day - DAY)) - failed)
             raise DayError(
                 f"it continues from {missing}, which has no plan. Plan the days in order from "
@@ -158,7 +170,7 @@ class _Planner:
             **rows.header(inputs, planned),
             "is_stale": is_stale,
             "start_basis": start_basis,
-            "input_keys": self._keys.of_new_plan(planned.day, inputs.orders_known_at),
+            "input_keys": made_from(self._store, planned.day, inputs.reads),
             "warnings": "; ".join(warnings) or None,
         }
         tables = rows.tables(inputs, planned, replays)

@@ -4,9 +4,8 @@ import logging
 from datetime import date
 
 from dc_platform.core.outcome import Outcome, Stage
-from dc_platform.inputs.actuals import StoredActuals
-from dc_platform.inputs.calendars import Calendars
 from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.store import InputStore
 from dc_platform.runtime.booked_rows import booking_rows
 from dc_platform.runtime.books import Books
 from dc_platform.site import Site
@@ -30,7 +29,7 @@ def settle_days(
     """
     with locked(warehouse.home, f"books-{fingerprint(site.name)}"):
         ingest_operations(site, warehouse)
-        books = Books(site, warehouse, StoredActuals(site, warehouse, Calendars.read(site)))
+        books = Books(warehouse, InputStore.load(site, warehouse))
         books.book_all()
         store_bookings(warehouse, booking_rows(books.take_unstored()))
     for day, error in books.faults.items():

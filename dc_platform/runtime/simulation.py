@@ -140,23 +140,22 @@ class Simulation:
         """The day-ahead plan, which knows only the orders announced by its bid deadline."""
         if day in self._planned and (planned := self._planned[day].last_plan()):
             return planned
-        site, last = world.site, before.last_plan()
+        last = before.last_plan()
         opening = expected_opening(
-            site,
+            world.store,
             day,
             before.closing,
             LastPlan(last, before.last_settings(), self._control) if last else None,
-            world.actuals,
             last.day + DAY if last else day,
             afresh=last is None,
         )
         with worker_pool(1) as on_the_spot:
-            return DaySolve(on_the_spot, world.inputs.on(day), opening).finish()
+            return DaySolve(on_the_spot, world.inputs(day), opening).finish()
 
     def follow(self, world: World, planned: PlannedDay, before: Midnight) -> SimulatedDay:
         """The plan, run through the day that happened, under all of the world's orders."""
         site, day, last = world.site, planned.day, before.last_plan()
-        actuals = world.actuals.on(site, day, last.day + DAY if last else day)
+        actuals = world.happened(day, last.day + DAY if last else day)
         booking = book_day(
             before.closing, last, planned, site, actuals, self._control, is_stale=False
         )
@@ -181,7 +180,7 @@ class Simulation:
     ) -> Followed:
         """The same with no re-plan from `until` on, so only the intervals before that count."""
         site, day, last = world.site, planned.day, before.last_plan()
-        actuals = world.actuals.on(site, day, last.day + DAY if last else day)
+        actuals = world.happened(day, last.day + DAY if last else day)
         opened = opened_states(before.closing, last, planned, site, actuals)
         so_far = replace(actuals, known_at=until - datetime.resolution)
         return follow_day(planned, site, opened, so_far, self._control)["site"]

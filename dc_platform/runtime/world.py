@@ -5,32 +5,28 @@ from datetime import date
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
-from dc_platform.errors import DayError, PlatformError
-from dc_platform.inputs import feeds
-from dc_platform.inputs.actuals import Actuals, StoredActuals
+from dc_platform.errors import PlatformError
+from dc_platform.inputs.actuals import Actuals, read_actuals
 from dc_platform.inputs.calendars import Calendars
-from dc_platform.inputs.measured import LABELS
 from dc_platform.inputs.operations import ingest_operations
-from dc_platform.planning.instances import StoredInputs
+from dc_platform.inputs.reach import days_read
+from dc_platform.inputs.store import InputStore, Read
+from dc_platform.planning.instances import DayInputs
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
-from dc_platform.site.prices import REAL_TIME
 from dc_platform.sources.files import JobRow, Window
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 
 
 @dataclass(frozen=True)
 class World:
-    site: Site
+    store: InputStore
     days: tuple[date, ...]
     """Those that can be planned, in order. The site idles through any between them."""
     unsettled: frozenset[date]
     """Those of them that lack a measurement or a price. They run on forecasts and count nowhere."""
-    inputs: StoredInputs
-    actuals: StoredActuals
     data_key: str
+    """Of what its days read of the store."""
 
     @classmethod
     def read(
@@ -40,24 +36,33 @@ class World:
         site = _carrying_over(site)
         errors = gather_inputs(site, warehouse, wanted)
         ingest_operations(site, warehouse)
-        inputs = StoredInputs(site, warehouse, wanted)
-        actuals = StoredActuals(site, warehouse, inputs.calendars).as_if(site, inputs.calendars)
-        days, keys = [], [inputs.fingerprint()]
+        store = InputStore.load(site, warehouse, days_read(site, wanted), forecasts_of=wanted)
+        store, days = store.as_if(site, store.calendars), []
         for day in (day for day in wanted if day not in errors):
             try:
-                inputs.on(day)
+                DayInputs.read(store, day).require_whole()
                 days.append(day)
-                keys.append((happened := actuals.on(site, day, day)).fingerprint())
-                _require_whole(happened)
+                read_actuals(store.hindsight(), day, day).require_whole()
             except PlatformError as error:
                 errors[day] = error
-        actuals.failed = set(wanted) - set(days)
+        store = replace(store, failed=set(wanted) - set(days))
         unsettled = frozenset(errors.keys() & days)
-        return cls(site, tuple(days), unsettled, inputs, actuals, fingerprint(days, keys)), errors
+        keys = [store.key_of(read) for read in _reads(store, wanted)]
+        return cls(
+            store, tuple(days), unsettled, fingerprint(days, sorted(unsettled), keys)
+        ), errors
+
+    @property
+    def site(self) -> Site:
+        return self.store.site
 
     @property
     def calendars(self) -> Calendars:
-        return self.inputs.calendars
+        return self.store.calendars
+
+    def reads(self, days: list[date]) -> list[Read]:
+        """What is read to plan and settle these days."""
+        return _reads(self.store, days)
 
     @property
     def settled_days(self) -> list[date]:
@@ -65,14 +70,8 @@ class World:
 
     @cached_property
     def key(self) -> str:
-        """Changes with anything that a simulated day depends on."""
-        calendars, utility = self.calendars, self.calendars.utility
-        return fingerprint(
-            self.data_key,
-            self.site.model_dump_json(),
-            [calendars.jobs, calendars.curtailments, calendars.peak_windows],
-            utility and utility.model_dump_json(),
-        )
+        """Changes with anything that a simulated day depends on. A variant may read any order."""
+        return fingerprint(self.data_key, self.site.model_dump_json(), repr(self.calendars))
 
     def changed(
         self,
@@ -90,15 +89,17 @@ class World:
             calendars = replace(calendars, jobs=jobs)
         return replace(
             self,
-            site=site,
-            inputs=self.inputs.as_if(site, calendars, load_factor),
-            actuals=self.actuals.as_if(site, calendars, load_factor),
+            store=self.store.as_if(site, calendars, load_factor),
             data_key=self.data_key if load_factor == 1 else fingerprint(self.data_key, load_factor),
         )
 
-    def happened(self, day: date) -> Actuals:
-        """The day's load, weather, prices and orders, by meter interval."""
-        return self.actuals.on(self.site, day, day)
+    def inputs(self, day: date) -> DayInputs:
+        """What the day's plan may know."""
+        return DayInputs.read(self.store, day)
+
+    def happened(self, day: date, since: date | None = None) -> Actuals:
+        """The day's load, weather, prices and orders, with the idle days from `since` before it."""
+        return read_actuals(self.store.hindsight(), day, since or day)
 
 
 def _carrying_over(site: Site) -> Site:
@@ -106,14 +107,9 @@ def _carrying_over(site: Site) -> Site:
     return site.model_copy(update={"operations": operations})
 
 
-def _require_whole(actuals: Actuals) -> None:
-    if not actuals.is_over:
-        raise DayError("it is not over yet")
-    actuals.require_no_hole()
-    needed = {LABELS[name]: values for name, values in actuals.measured.items()}
-    needed |= {feeds.price_label(name): values for name, values in actuals.prices.items()}
-    needed |= {f"{name} deployment": values for name, values in actuals.deployed.items()}
-    if actuals.real_time is not None:
-        needed[feeds.price_label(REAL_TIME)] = actuals.real_time
-    for what, values in needed.items():
-        actuals.meter.require(np.asarray(values), what)
+def _reads(store: InputStore, days: list[date]) -> list[Read]:
+    view = store.hindsight()
+    for day in days:
+        view.reads.extend(DayInputs.read(store, day).reads)
+        read_actuals(view, day, day)
+    return view.reads

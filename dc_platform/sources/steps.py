@@ -39,15 +39,18 @@ class StepSeries:
         return cls(start, step, values, flags, delay)
 
     @classmethod
-    def from_frame(
-        cls, frame: pl.DataFrame, start: datetime, end: datetime, step: timedelta
+    def from_frames(
+        cls, frames: list[pl.DataFrame], start: datetime, end: datetime, step: timedelta
     ) -> "StepSeries":
-        """The reverse of `to_frame`, for rows from `start` to `end`."""
+        """The reverse of `to_frame`, for rows from `start` to `end`. A later frame prevails."""
         values = np.full((end - start) // step, np.nan)
         interpolated = np.zeros(len(values), dtype=bool)
-        index = (_epoch(frame["interval_start_utc"]) - _micros(start)) // (step // _MICROSECOND)
-        values[index] = frame["value"].to_numpy()
-        interpolated[index] = frame["is_interpolated"].to_numpy()
+        for frame in frames:
+            index = (frame["interval_start_utc"].to_numpy().view(np.int64) - _micros(start)) // (
+                step // _MICROSECOND
+            )
+            values[index] = frame["value"].to_numpy()
+            interpolated[index] = frame["is_interpolated"].to_numpy()
         return cls(start, step, values, interpolated)
 
     def to_frame(self) -> pl.DataFrame:

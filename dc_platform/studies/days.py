@@ -11,8 +11,10 @@ from functools import partial
 from dc_platform.days import day_range
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.calendars import curtailed_mw
+from dc_platform.inputs.reach import days_read
+from dc_platform.inputs.store import InputStore, Read
 from dc_platform.optimization import Instance, Plan, Scenario
-from dc_platform.planning.instances import DayInputs, StoredInputs
+from dc_platform.planning.instances import DayInputs
 from dc_platform.planning.scoring import with_fresh_scenarios
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
@@ -39,6 +41,8 @@ class Day:
     markets: SiteMarkets | None = None
     queue: Plan | None = None
     """When jobs run if nobody shifts them. Worked out for the studies that ask."""
+    reads: list[Read] = field(default_factory=list)
+    """What it was made from."""
 
 
 def site_days(
@@ -47,11 +51,12 @@ def site_days(
     """Ingests the inputs. Returns the days that have them, and what is wrong with the others."""
     errors = gather_inputs(site, warehouse, wanted)
     operations = site.operations.model_copy(update={"carry_over": False})
-    stored = StoredInputs(site.model_copy(update={"operations": operations}), warehouse, wanted)
+    site = site.model_copy(update={"operations": operations})
+    store = InputStore.load(site, warehouse, days_read(site, wanted), forecasts_of=wanted)
     days = []
     for day in (day for day in wanted if day not in errors):
         try:
-            days.append(_independent_day(stored.on(day)))
+            days.append(_independent_day(DayInputs.read(store, day, alone=True).require_whole()))
         except PlatformError as error:
             errors[day] = error
     return days, errors
@@ -98,6 +103,7 @@ def _independent_day(inputs: DayInputs) -> Day:
         ),
         curtailed_mw=curtailed_mw(inputs.day, inputs.orders),
         markets=inputs.site.markets,
+        reads=inputs.reads,
     )
 
 

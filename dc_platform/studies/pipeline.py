@@ -15,7 +15,6 @@ from dc_platform.site import Site
 from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import assumptions, site_days
 from dc_platform.studies.design import Design, Options, Row
-from dc_platform.studies.inputs import StudyInputs
 from dc_platform.studies.measures import GENERATOR_HOURS
 from dc_platform.studies.runner import Results, Settings, solve_variants
 from dc_platform.studies.simulator import Simulator
@@ -121,7 +120,8 @@ def _independent_days(
     if not days:
         raise _no_day(failures)
     # Before the solves, during which a file may be edited.
-    inputs = record_inputs(StudyInputs(site, warehouse, tuple(day.day for day in days)), options)
+    reads = [read for day in days for read in day.reads]
+    inputs = record_inputs(site, warehouse, [day.day for day in days], reads, options)
     design = study.design(options, days)
     results = solve_variants(days, design.variants, SolveStore(warehouse.home), settings)
     failures |= results.failures
@@ -158,7 +158,7 @@ def _consecutive_days(
     world, failures = World.read(simulated, warehouse, wanted)
     if not (days := [day for day in world.days if day not in failures]):
         raise _no_day(failures)
-    inputs = record_inputs(StudyInputs(site, warehouse, tuple(wanted)), options)
+    inputs = record_inputs(site, warehouse, wanted, world.reads(wanted), options)
     simulator = Simulator(SolveStore(warehouse.home), settings)
     findings = study.simulate(options, world, simulator)
     findings = replace(findings, notes=[*findings.notes, *notes])

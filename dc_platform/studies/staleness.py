@@ -1,19 +1,24 @@
 """Marks the studies whose site settings or inputs have changed since they were made."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from pydantic import ValidationError
 
+from dc_platform.days import DAY
 from dc_platform.errors import PlatformError
+from dc_platform.inputs.reach import days_read
+from dc_platform.inputs.record import changed_since, entries_of, record
+from dc_platform.inputs.series import SERIES
+from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read
 from dc_platform.site import Site
-from dc_platform.studies import earlier_release
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.design import Options
-from dc_platform.studies.inputs import StudyInputs
+from dc_platform.studies.earlier_releases import EarlierStudy
 from dc_platform.warehouse.connection import Row, Warehouse, fingerprint
 from dc_platform.warehouse.studies import read_study_runs, store_study_marks
 from dc_platform.wording import listed
@@ -58,17 +63,15 @@ def review_studies(site: Site, warehouse: Warehouse) -> list[str]:
 
 def stale_studies(site: Site, warehouse: Warehouse) -> dict[str, str]:
     """The same, by study."""
-
-    @cache
-    def inputs_of(days: tuple[date, ...]) -> StudyInputs:
-        return StudyInputs(site, warehouse, days)
-
+    # Runs on the same days share one store.
+    present = cache(partial(_present_inputs, site, warehouse))
     marks, latest = [], {}
     for run in read_study_runs(warehouse, site):
-        inputs = json.loads(run["inputs"]) if run["inputs"] else None
-        days = tuple(map(date.fromisoformat, inputs["days"]) if inputs else run["days"])
         options = STUDIES[run["study"]].options.model_validate_json(run["options"])
-        reason, inputs = _judge(run, inputs, inputs_of(days), options)
+        reason, inputs = _changed_settings(run["settings"], site, options), run["inputs"]
+        inputs = inputs and json.loads(inputs)
+        if reason is None:
+            reason, inputs = _changed_inputs(warehouse, run, inputs, options, present)
         if reason != run["stale_reason"] or (inputs and not run["inputs"]):
             marks.append({"study_run": run["study_run"], "stale_reason": reason, "inputs": inputs})
         latest[run["study"]] = reason
@@ -80,34 +83,70 @@ def stale_studies(site: Site, warehouse: Warehouse) -> dict[str, str]:
     }
 
 
-def record_inputs(now: StudyInputs, options: Options) -> Row:
-    """What is stored with a run, for later reviews to compare."""
-    return _record(now, _fingerprints(now, options))
+def record_inputs(
+    site: Site, warehouse: Warehouse, days: Sequence[date], reads: Iterable[Read], options: Options
+) -> Row:
+    """What is stored with a run that made these reads, for later reviews to compare."""
+    labelled = [(read.topic, read) for read in _merged(reads) if read.topic]
+    return {
+        "days": [str(day) for day in days],
+        "reads": record(_present_inputs(site, warehouse, tuple(days)), labelled),
+        "fingerprints": _own_keys(site, days, options),
+    }
 
 
-def _record(now: StudyInputs, fingerprints: Mapping[str, str | None]) -> Row:
-    return {"days": [str(day) for day in now.days], "fingerprints": fingerprints}
+def _present_inputs(site: Site, warehouse: Warehouse, days: tuple[date, ...]) -> InputStore:
+    """Files are read afresh. Services are never asked: what they last gave is in the warehouse."""
+    # As far as a closed loop would read, which some studies put the site in.
+    first, last = days_read(site, list(days))
+    store = InputStore.load(site, warehouse, (first, last + 3 * DAY))
+    return replace(store.as_if(site, store.calendars), reads_files=True)
 
 
-def _fingerprints(now: StudyInputs, options: Options) -> dict[str, str]:
-    own = options.own_inputs(now.site, now.days)
-    of_site = now.consecutive_fingerprints if options.is_consecutive else now.fingerprints
-    return of_site | {name: fingerprint(content) for name, content in own.items()}
+def _merged(reads: Iterable[Read]) -> list[Read]:
+    """Each day's reads overlap those of the next, so a few long ones say the same."""
+    runs: dict[Read, list[Read]] = {}
+    for read in sorted(reads, key=lambda each: each.start):
+        if read.name not in SERIES:  # known at other moments on other days
+            read = read._replace(known_at=None, every_version=True)
+        kind = read._replace(start=EARLIEST, end=LATEST, known_at=read.known_at and LATEST)
+        run = runs.setdefault(kind, [])
+        if run and read.start <= run[-1].end:
+            last = run.pop()
+            known_at = read.known_at and max(read.known_at, last.known_at or EARLIEST)
+            read = last._replace(end=max(last.end, read.end), known_at=known_at)
+        run.append(read)
+    return [read for run in runs.values() for read in run]
 
 
-def _judge(
-    run: Row, inputs: Row | None, now: StudyInputs, options: Options
+def _own_keys(site: Site, days: Sequence[date], options: Options) -> dict[str, str]:
+    return {name: fingerprint(held) for name, held in options.own_inputs(site, days).items()}
+
+
+def _changed_inputs(
+    warehouse: Warehouse,
+    run: Row,
+    inputs: Row | None,
+    options: Options,
+    present: Callable[[tuple[date, ...]], InputStore],
 ) -> tuple[str | None, Row | None]:
     """Why the run is stale, if it is, and the record of its inputs."""
-    if reason := _changed_settings(run["settings"], now.site, options):
-        return reason, inputs
-    reasons = []
+    days = tuple(map(date.fromisoformat, inputs["days"]) if inputs else run["days"])
+    reasons, changed = [], []
     try:
-        inputs = inputs or _record(now, earlier_release.presumed_fingerprints(run, now))
-        then, current = inputs["fingerprints"], _fingerprints(now, options)
-        if changed := [name for name in then | current if then.get(name) != current.get(name)]:
+        store = present(days)
+        earlier, now = EarlierStudy(store, days), _own_keys(store.site, days, options)
+        if inputs is None:
+            keys = earlier.presumed_keys(warehouse, run)
+            inputs = {"days": [str(day) for day in days], "fingerprints": keys}
+        if "reads" in inputs:
+            changed = changed_since(store, store.site, entries_of(inputs["reads"]))
+        else:
+            now = earlier.keys(is_consecutive=options.is_consecutive) | now
+        then = inputs["fingerprints"]
+        if changed := changed + [name for name in then | now if then.get(name) != now.get(name)]:
             reasons.append(f"the {listed(changed)} that it was made from changed")
-        if run["method_version"] == 1 and (fixed := earlier_release.corrections(run, now)):
+        if run["method_version"] == 1 and (fixed := earlier.corrections(run)):
             reasons.append(
                 f"an earlier release made it, whose {listed(fixed)} have since been corrected"
             )

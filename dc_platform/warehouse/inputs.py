@@ -1,39 +1,20 @@
-"""Prices, measured series and calls in the warehouse."""
+"""Series and load forecasts in the warehouse."""
 
-from datetime import date
-from typing import Literal, get_args
+from collections.abc import Mapping
+from datetime import date, datetime
 
 import polars as pl
 
+from dc_platform.forecasts.load_forecast import LoadForecast
 from dc_platform.site import Site
-from dc_platform.site.fields import Table
-from dc_platform.site.prices import SERVICES, PriceName, Service
-from dc_platform.sources.steps import StepSeries
-from dc_platform.warehouse.connection import Warehouse, fingerprint, stored_time
-
-Calls = Literal["reserve_deployed", "ramp_inject_deployed", "ramp_absorb_deployed"]
-Measured = Literal["load", "solar", "temperature", "carbon_intensity"]
-SeriesName = PriceName | Calls | Measured
-_NOT_OF_THE_SOURCE = {"forecast_file", "forecast_column", "overhead", "usd_per_tonne"}
-CALLS: dict[Service, Calls] = dict(zip(SERVICES, get_args(Calls), strict=True))
+from dc_platform.warehouse.connection import Warehouse, insert, stored_time
 
 
-def store_series(
-    warehouse: Warehouse, site: Site, found: list[tuple[SeriesName, StepSeries, str]]
-) -> None:
-    """Adds or corrects each series' values, with their source. Steps without one keep theirs."""
-    if not found:
-        return
-    rows = pl.concat(
-        steps.to_frame().with_columns(
-            site=pl.lit(site.name),
-            series=pl.lit(name),
-            step_minutes=site.step_minutes,
-            source=pl.lit(source),
-            source_key=pl.lit(source_key(site, name)),
-            ingested_at_utc=stored_time(),
-        )
-        for name, steps, source in found
+def write_values(warehouse: Warehouse, site: Site, rows: pl.DataFrame) -> None:
+    """Makes these the latest values on the site's steps. One that they correct is kept apart."""
+    now = stored_time()
+    rows = rows.with_columns(
+        site=pl.lit(site.name), step_minutes=site.step_minutes, ingested_at_utc=now
     )
     with warehouse.transaction() as connection:
         connection.execute(
@@ -41,6 +22,13 @@ def store_series(
             [site.name, site.timezone, site.sample_data],
         )
         connection.register("found", rows.to_arrow())
+        connection.execute(
+            """insert into replaced_values by name
+            select stored.*, ? as replaced_at_utc from series_values as stored
+            inner join found using (site, series, step_minutes, interval_start_utc)
+            where (stored.value, stored.is_interpolated) != (found.value, found.is_interpolated)""",
+            [now],
+        )
         connection.execute(
             """merge into series_values as stored using found
             using (site, series, step_minutes, interval_start_utc)
@@ -53,46 +41,43 @@ def store_series(
         )
 
 
-def read_series(
-    warehouse: Warehouse, site: Site, first: date, last: date
-) -> dict[SeriesName, StepSeries]:
-    """The measured series and each offered product, as the site's present sources gave them."""
-    names: list[SeriesName] = [*measured_tables(site), *site.prices.offered()]
-    start, end = site.operating_day(first).start, site.operating_day(last).end
-    rows = warehouse.read(
-        """select series, interval_start_utc, value, is_interpolated from series_values
-        where site = ? and source_key in ?
-            and interval_start_utc >= ? and interval_start_utc < ?""",
-        [site.name, [source_key(site, n) for n in names], stored_time(start), stored_time(end)],
-    )
-    step = site.operating_day(first).step
-    return {
-        name: StepSeries.from_frame(rows.filter(series=name), start, end, step) for name in names
-    }
-
-
-def read_all_series(warehouse: Warehouse, site: Site) -> pl.DataFrame:
-    """Every stored value in time order, with the `source_key` that it was read under."""
+def read_values(warehouse: Warehouse, site: Site, start: datetime, end: datetime) -> pl.DataFrame:
+    """The latest values in time order, each with the `source_key` that it was read under."""
     return warehouse.read(
         """select source_key, interval_start_utc, value, is_interpolated from series_values
-        where site = ? order by interval_start_utc""",
-        [site.name],
+        where site = ? and interval_start_utc >= ? and interval_start_utc < ?
+        order by interval_start_utc""",
+        [site.name, stored_time(start), stored_time(end)],
     )
 
 
-def measured_tables(site: Site) -> dict[Measured, Table]:
-    """The site's table for each measured series that it has."""
-    tables = [site.load, site.solar, site.cooling, site.carbon]
-    return {name: table for name, table in zip(get_args(Measured), tables, strict=True) if table}
+def write_forecasts(
+    warehouse: Warehouse, site: Site, key: str, forecasts: Mapping[date, LoadForecast]
+) -> None:
+    """`key` stands for the settings that they were made under."""
+    rows = [
+        {
+            "site": site.name,
+            "operating_day": day,
+            "source_key": key,
+            "forecast": forecast.model_dump_json(),
+        }
+        for day, forecast in forecasts.items()
+    ]
+    with warehouse.transaction() as connection:
+        connection.execute(
+            "delete from load_forecasts where site = ? and operating_day in ?",
+            [site.name, list(forecasts)],
+        )
+        insert(connection, "load_forecasts", rows)
 
 
-def source_key(site: Site, name: SeriesName) -> str | None:
-    """Changes with the settings that the series is read under. None if the site has no source."""
-    if name in CALLS.values():
-        path = site.operations.deployments
-        return fingerprint(name, path, site.timezone, site.step_minutes) if path else None
-    tables: dict[SeriesName, Table] = {**measured_tables(site), **site.prices.sources()}  # type: ignore[dict-item]
-    if name not in tables:
-        return None
-    settings = tables[name].model_dump(exclude=_NOT_OF_THE_SOURCE, exclude_defaults=True)
-    return fingerprint(name, settings, site.timezone, site.step_minutes)
+def read_forecasts(
+    warehouse: Warehouse, site: Site, key: str, days: list[date]
+) -> dict[date, LoadForecast]:
+    rows = warehouse.read(
+        """select operating_day, forecast from load_forecasts
+        where site = ? and source_key = ? and operating_day in ?""",
+        [site.name, key, days],
+    )
+    return {day: LoadForecast.model_validate_json(text) for day, text in rows.iter_rows()}

@@ -57,12 +57,14 @@ def store_bookings(warehouse: Warehouse, bookings: Bookings) -> None:
             write_bookings(connection, bookings)
 
 
-def read_closings(warehouse: Warehouse, site: Site) -> dict[str, tuple[str | None, str]]:
+def read_closings(
+    warehouse: Warehouse, site: Site, since: date
+) -> dict[str, tuple[str | None, str]]:
     """For each booked plan, its inputs' key and where it left the ledger, as JSON."""
     rows = warehouse.read(
         """select plan_id, inputs_key, closing from ledger_days inner join plans using (plan_id)
-        where site = ?""",
-        [site.name],
+        where site = ? and operating_day >= ?""",
+        [site.name, since],
     )
     return {plan_id: (key, closing) for plan_id, key, closing in rows.iter_rows()}
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
@@ -36,7 +37,7 @@ class StoredPlan:
     """Whether an earlier day was planned again since."""
     is_settled: bool = False
     changed_inputs: str | None = None
-    input_keys: dict[str, str] | None = None
+    input_keys: dict[str, Any] | None = None
 
 
 def store_plans(
@@ -81,10 +82,26 @@ def plan_versions(warehouse: Warehouse, site: Site, day: date) -> list[StoredPla
     return _read_plans(warehouse, "and operating_day = ? order by version", [site.name, day])
 
 
-def stored_plans(warehouse: Warehouse, site: Site) -> list[StoredPlan]:
+def stored_plans(warehouse: Warehouse, site: Site, since: date = date.min) -> list[StoredPlan]:
     """The current plan of each day, in order."""
-    latest = "qualify version = max(version) over (partition by operating_day)"
-    return _read_plans(warehouse, f"{latest} order by operating_day", [site.name])
+    latest = (
+        "and operating_day >= ? qualify version = max(version) over (partition by operating_day)"
+    )
+    return _read_plans(warehouse, f"{latest} order by operating_day", [site.name, since])
+
+
+def last_booked_before(warehouse: Warehouse, site: Site, day: date) -> date | None:
+    """The last earlier day whose current plan has a closing in the ledger."""
+    days = warehouse.read(
+        """select max(operating_day) from (
+            select operating_day, arg_max(plan_id, version) as plan_id from plans
+            where site = ? and operating_day < ? group by all
+        ) inner join ledger_days using (plan_id)
+        where closing is not null""",
+        [site.name, day],
+    )
+    last: date | None = days.item()
+    return last
 
 
 def store_reviews(warehouse: Warehouse, reviews: Mapping[str, tuple[str | None, str]]) -> None:

@@ -76,9 +76,10 @@ def store_replans(
         insert(connection, "replans", rows)
 
 
-def read_sent(warehouse: Warehouse, site: Site) -> dict[date, Sent]:
+def read_sent(warehouse: Warehouse, site: Site, since: date = date.min) -> dict[date, Sent]:
     sent: dict[date, Sent] = {}
-    for day, plan_id, replan in _read(warehouse, "site = ? and origin = 'live'", site.name):
+    condition = "site = ? and operating_day >= ? and origin = 'live'"
+    for day, plan_id, replan in _read(warehouse, condition, site.name, since):
         sent.setdefault(day, Sent(plan_id, [])).replans.append(replan)
     return sent
 
@@ -87,13 +88,15 @@ def read_rehearsed(warehouse: Warehouse, plan_id: str) -> list[Replan]:
     return [each for *_, each in _read(warehouse, "plan_id = ? and origin = 'rehearsal'", plan_id)]
 
 
-def _read(warehouse: Warehouse, condition: str, value: str) -> Iterator[tuple[date, str, Replan]]:
+def _read(
+    warehouse: Warehouse, condition: str, *values: object
+) -> Iterator[tuple[date, str, Replan]]:
     rows = warehouse.read(
         f"""select operating_day, plan_id, known_at_utc, since_utc, reason, replan_id, failure
         from replans inner join plans using (plan_id)
         where {condition}
         order by known_at_utc, replan_id nulls first""",
-        [value],
+        values,
     )
     for day, plan_id, known_at, since, *rest in rows.iter_rows():
         yield day, plan_id, Replan(known_at.replace(tzinfo=UTC), since.replace(tzinfo=UTC), *rest)

@@ -27,6 +27,7 @@ from dc_platform.definitions.live import live_definitions
 from dc_platform.definitions.resources import Platform
 from dc_platform.errors import DayError, InputError, SolveError
 from dc_platform.inputs import feeds
+from dc_platform.inputs.series import store_series
 from dc_platform.planning.records import PlannedDay
 from dc_platform.runtime import alerts, live
 from dc_platform.runtime.pipeline import review, run_stages
@@ -34,7 +35,6 @@ from dc_platform.sources.files import read_prices
 from dc_platform.sources.services.transport import Client
 from dc_platform.warehouse import replans
 from dc_platform.warehouse.connection import fingerprint, revision
-from dc_platform.warehouse.inputs import store_series
 from dc_platform.warehouse.locks import locked
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import READINGS, near

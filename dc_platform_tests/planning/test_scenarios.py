@@ -14,9 +14,10 @@ from dc_platform.forecasts.draws import (
 from dc_platform.forecasts.load_forecast import LoadForecast, history_forecast, own_forecast
 from dc_platform.forecasts.price_forecast import forecast_prices
 from dc_platform.inputs.feeds import on_steps
+from dc_platform.inputs.store import InputStore, forecast_key
 from dc_platform.sources import files
 from dc_platform.sources.steps import StepSeries
-from dc_platform.warehouse.forecasts import read_forecasts, store_forecasts
+from dc_platform.warehouse.inputs import write_forecasts
 from dc_platform_tests.shared import SHARED, needs_shared
 from dc_platform_tests.sites import D1, ZONE, TinySite
 
@@ -112,13 +113,18 @@ def test_a_plan_is_scored_on_errors_that_it_was_not_made_on(tmp_path):
 
 def test_a_forecast_of_another_method_or_risk_is_not_read(tmp_path, monkeypatch):
     tiny = TinySite(tmp_path)
-    store_forecasts(tiny.warehouse, tiny.site, {D1: FORECAST})
-    assert read_forecasts(tiny.warehouse, tiny.site, [D1]) == {D1: FORECAST}
+
+    def stored():
+        store = InputStore.load(tiny.site, tiny.warehouse, forecasts_of=[D1])
+        return store.hindsight().load_forecast(D1)
+
+    write_forecasts(tiny.warehouse, tiny.site, forecast_key(tiny.site), {D1: FORECAST})
+    assert stored() == FORECAST
     with monkeypatch.context() as earlier:
-        earlier.setattr("dc_platform.warehouse.forecasts.METHOD_VERSION", 1)
-        assert not read_forecasts(tiny.warehouse, tiny.site, [D1])
+        earlier.setattr("dc_platform.inputs.store.METHOD_VERSION", 1)
+        assert stored() is None
     tiny.change(scenarios={"risk": 0.1})
-    assert not read_forecasts(tiny.warehouse, tiny.site, [D1])
+    assert stored() is None
 
 
 def test_an_old_history_is_warned_of(tmp_path):

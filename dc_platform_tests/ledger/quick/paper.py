@@ -11,8 +11,9 @@ import polars as pl
 from dc_platform.core.work import Work, as_job
 from dc_platform.days import day_start
 from dc_platform.errors import PlatformError
-from dc_platform.inputs.actuals import StoredActuals
 from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.series import SERIES
+from dc_platform.inputs.store import EARLIEST, LATEST, InputStore
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.optimization import Instance, Plan
 from dc_platform.optimization.instance import NO_BATTERY, Compute
@@ -24,7 +25,6 @@ from dc_platform.runtime.books import Books
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS, SERVICES
 from dc_platform.sources.files import JobRow, Window
-from dc_platform.warehouse.inputs import source_key
 from dc_platform.warehouse.plans import StoredPlan
 from dc_platform_tests.sites import D1, TABLES, ZONE
 
@@ -96,7 +96,7 @@ class Paper:
             steps = zip(self.site.operating_day(day).step_starts, self._steps(values), strict=True)
             for start, value in steps:
                 place = start.replace(tzinfo=None), name, self.site.step_minutes
-                self._values[place] = source_key(self.site, name), value
+                self._values[place] = SERIES[name].source_key(self.site), value
 
     def read(self, day, hour, **columns):
         self._readings.append((self.site.operations.telemetry, at(day, hour), columns))
@@ -142,17 +142,21 @@ class Paper:
         self.documents[plan_id] = self.documents[plan_id].model_copy(update={"job_rows": None})
         del self.tables[plan_id]
 
-    def actuals(self):
+    def store(self):
         calendars = Calendars(
             self.jobs,
             self.orders if self.site.grid.curtailments else [],
             self.peak_windows,
             self.utility,
         )
-        return StoredActuals(self.site, self, calendars)
+        values = {key: rows for (key,), rows in self._stored_values().group_by("source_key")}
+        span, failed = (EARLIEST, LATEST), self.failed
+        return InputStore(
+            self.site, span, values, calendars, self._stored_readings(), failed=failed
+        )
 
     def books(self):
-        return Books(self.site, self, self.actuals())
+        return Books(self, self.store())
 
     def opening(self, day, afresh=False):
         return self.books().opening(day, afresh=afresh)
@@ -238,8 +242,7 @@ class Paper:
 
     home = None  # only a closed loop keeps files there
 
-    def read_all_series(self, site):
-        assert site == self.site
+    def _stored_values(self):
         rows = [(start, *stored, False) for (start, *_), stored in sorted(self._values.items())]
         schema = {
             "interval_start_utc": pl.Datetime("us"),
@@ -249,21 +252,16 @@ class Paper:
         }
         return pl.DataFrame(rows, schema, orient="row")
 
-    def read_readings(self, site):
-        assert site == self.site
+    def _stored_readings(self):
         rows = sorted(self._readings, key=lambda row: row[1])
         frame = readings(*((time, columns) for _, time, columns in rows)).frame
         return frame.with_columns(source=pl.Series([row[0] for row in rows], dtype=pl.String))
 
-    def failed_days(self, site):
-        assert site == self.site
-        return self.failed
-
-    def stored_plans(self, site):
+    def stored_plans(self, site, since):
         assert site == self.site
         return list(self.plans.values())
 
-    def read_closings(self, site):
+    def read_closings(self, site, since):
         assert site == self.site
         days = {plan_id: tables["ledger_days"][0] for plan_id, tables in self.tables.items()}
         return {plan_id: (day["inputs_key"], day["closing"]) for plan_id, day in days.items()}

@@ -1,0 +1,374 @@
+"""All of a site's inputs, and the views through which plans, books and studies see them.
+
+A view shows what was known at one moment, and records what is read from it. Making the same reads
+of a later store tells whether a result's inputs have changed.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import Literal, NamedTuple, Self, get_args
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from dc_platform.days import DAY, day_start
+from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
+from dc_platform.inputs import feeds
+from dc_platform.inputs.calendars import Calendars, known_by, seen_by, standing
+from dc_platform.inputs.series import SERIES, SeriesKind
+from dc_platform.inputs.telemetry import Telemetry
+from dc_platform.site import Site
+from dc_platform.sources.files import JobRow, Window
+from dc_platform.sources.series import Series
+from dc_platform.sources.steps import Floats, StepSeries
+from dc_platform.sources.tariffs import UtilityTariff
+from dc_platform.warehouse.connection import Warehouse, fingerprint, stored_time
+from dc_platform.warehouse.failures import failed_days
+from dc_platform.warehouse.inputs import read_forecasts, read_values
+from dc_platform.warehouse.readings import read_readings
+
+WindowName = Literal["orders", "peak windows"]
+FileName = Literal["orders file", "peak windows file", "calls file"]
+EARLIEST, LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
+_DIGITS = 6
+
+
+class Read(NamedTuple):
+    """One thing that was asked of a view, in a form that can be stored and asked again."""
+
+    name: str
+    start: datetime = EARLIEST
+    end: datetime = LATEST
+    known_at: datetime | None = None
+    """None in hindsight."""
+    minutes: int = 0
+    """The length of a series' steps."""
+    every_version: bool = False
+    """Of orders or peak windows, and not only those that stood."""
+
+    @property
+    def topic(self) -> str | None:
+        """What a person calls it. None for what the platform itself works out."""
+        if self.name in SERIES:
+            return SERIES[self.name].topic
+        if self.name == "daily jobs":
+            return "jobs"
+        return (
+            self.name
+            if self.name in (*get_args(WindowName), "jobs", "tariff", "telemetry")
+            else None
+        )
+
+
+@dataclass(frozen=True)
+class InputStore:
+    """The latest version of each input, read once. Only its views should be asked for any."""
+
+    site: Site
+    """As it is now. Its sources come before those that an older plan was made with."""
+    span: tuple[datetime, datetime]
+    """What was loaded of the series and the telemetry."""
+    values: dict[str, pl.DataFrame]
+    """The stored series, by their source's key."""
+    calendars: Calendars = field(default_factory=lambda: Calendars([], [], [], None))
+    readings: pl.DataFrame | None = None
+    forecasts: dict[date, LoadForecast] = field(default_factory=dict)
+    failed: set[date] = field(default_factory=set)
+    """The days that could not be planned."""
+    reads_files: bool = False
+    """Whether what the files hold now stands in for what was stored of them."""
+    _files: dict[str, Series] = field(default_factory=dict)
+
+    @classmethod
+    def load(
+        cls,
+        site: Site,
+        warehouse: Warehouse,
+        days: tuple[date, date] | None = None,
+        *,
+        forecasts_of: list[date] | None = None,
+    ) -> Self:
+        """All that is stored, or what bears on a first to a last day."""
+        store = cls.load_series(site, warehouse, days)
+        key = forecast_key(site)
+        return replace(
+            store,
+            calendars=Calendars.read(site),
+            readings=read_readings(warehouse, site),
+            forecasts=read_forecasts(warehouse, site, key, forecasts_of) if forecasts_of else {},
+            failed=failed_days(warehouse, site),
+        )
+
+    @classmethod
+    def load_series(cls, site: Site, warehouse: Warehouse, days: tuple[date, date] | None) -> Self:
+        """The series alone, for the stages that need no other file to be sound."""
+        span = EARLIEST, LATEST
+        if days:
+            # A day to spare each way, for a plan that was made in another time zone.
+            span = (
+                day_start(days[0] - DAY, site.timezone),
+                day_start(days[1] + 2 * DAY, site.timezone),
+            )
+        by_key = read_values(warehouse, site, *span).partition_by("source_key", as_dict=True)
+        return cls(site, span, {str(key): rows for (key,), rows in by_key.items()})
+
+    def as_of(
+        self, moment: datetime, made_with: Site | None = None, reads: list[Read] | None = None
+    ) -> "View":
+        """What was known at a moment, on the steps and sources of a plan's own settings if given.
+
+        Views that are given one list of `reads` keep one record.
+        """
+        return View(self, made_with or self.site, moment, [] if reads is None else reads)
+
+    def hindsight(self, made_with: Site | None = None, reads: list[Read] | None = None) -> "View":
+        """The view that sees everything."""
+        return View(self, made_with or self.site, None, [] if reads is None else reads)
+
+    def as_if(self, site: Site, calendars: Calendars, load_factor: float = 1.0) -> Self:
+        """The same data for other equipment, jobs and orders, or a multiple of the load.
+
+        Telemetry tells of the real site, so it is left out.
+        """
+        values, forecasts = self.values, self.forecasts
+        if load_factor != 1:
+            lengths = site.step_minutes, site.meter_minutes
+            loads = {SERIES["load"].source_key(site.on_steps_of(each)) for each in lengths}
+            more = pl.col("value") * load_factor
+            values = {
+                k: rows.with_columns(more) if k in loads else rows for k, rows in values.items()
+            }
+            forecasts = {day: each.times(load_factor) for day, each in forecasts.items()}
+        return replace(
+            self, site=site, calendars=calendars, readings=None, values=values, forecasts=forecasts
+        )
+
+    def key_of(self, read: Read, made_with: Site | None = None) -> str:
+        """Changes when what this read gives does."""
+        return fingerprint(_content(View(self, made_with or self.site, read.known_at, []), read))
+
+    def _series(self, made_with: Site, read: Read) -> StepSeries:
+        self._require_loaded(read)
+        kind, step = SERIES[read.name], timedelta(minutes=read.minutes)
+        present, own = (site.on_steps_of(read.minutes) for site in (self.site, made_with))
+        keys = {kind.source_key(present), kind.source_key(own)}
+        start, end = read.start, read.end - (read.end - read.start) % step
+        found = [_between(self.values[key], start, end) for key in keys if key in self.values]
+        if (self.reads_files or kind.role == "forecast") and kind.is_local_file(present):
+            found.append(_between(self._from_file(kind, present, read), start, end))
+        return StepSeries.from_frames(found, start, end, step)
+
+    def _from_file(self, kind: SeriesKind, site: Site, read: Read) -> pl.DataFrame:
+        if kind.name not in self._files:
+            self._files[kind.name] = kind.read(site)
+        days = list(_days(site, read.start, read.end))
+        return feeds.file_feed(site, kind, self._files[kind.name], days).steps.to_frame()
+
+    def _telemetry(self, made_with: Site) -> Telemetry:
+        """The present file's readings, and before its first those of the plan's own file."""
+        if self.readings is None:
+            return Telemetry.empty()
+        path = made_with.operations.telemetry
+        if path not in self._telemetry_by_path:
+            present, own = (
+                self.readings.filter(pl.col("source") == (source or "")).drop("source")
+                for source in (self.site.operations.telemetry, path)
+            )
+            if len(present):
+                own = own.filter(pl.col("time_utc") < present["time_utc"][0])
+            self._telemetry_by_path[path] = Telemetry(pl.concat([own, present], rechunk=True))
+        return self._telemetry_by_path[path]
+
+    @cached_property
+    def _telemetry_by_path(self) -> dict[str | None, Telemetry]:
+        return {}
+
+    @cached_property
+    def _job_days(self) -> NDArray[np.int64]:
+        """For each job, the ordinals of its first and last days. Of a daily one, all days."""
+
+        def days(row: JobRow) -> tuple[int, int]:
+            if row.day is None:
+                return date.min.toordinal(), date.max.toordinal()
+            first = row.day.toordinal()
+            return first, first + max(-(-row.deadline // DAY) - 1, row.release // DAY)
+
+        return np.array([days(row) for row in self.calendars.jobs], dtype=np.int64).reshape(-1, 2)
+
+    def _require_loaded(self, read: Read) -> None:
+        """What was never loaded must not pass for missing."""
+        if read.start < self.span[0] or read.end > self.span[1]:
+            raise LookupError(f"{read} lies outside the days that the store was loaded for")
+
+
+@dataclass(frozen=True)
+class View:
+    """A site's inputs as they were known at `moment`, or with None in hindsight.
+
+    A corrected value takes the place of the one that it corrects, and is known from the same time.
+    """
+
+    _store: InputStore
+    site: Site
+    moment: datetime | None
+    reads: list[Read]
+
+    @property
+    def key(self) -> str:
+        """Changes when anything that has been read does."""
+        return fingerprint([self._store.key_of(read, self.site) for read in self.reads])
+
+    def earlier(self, moment: datetime) -> "View":
+        """This view as it was at a moment, if that is before its own. They keep one record."""
+        return replace(self, moment=min(moment, self.moment or moment))
+
+    def series(self, name: str, first: date, last: date, minutes: int | None = None) -> StepSeries:
+        """From one day to another, on the site's steps unless a length is given."""
+        start, end = self.site.operating_day(first).start, self.site.operating_day(last).end
+        return self._series(self._note(name, start, end, minutes=minutes or self.site.step_minutes))
+
+    def on(self, name: str, day: date, minutes: int | None = None) -> Floats:
+        """A series' values on one day, with NaN for those that are not known."""
+        return self.series(name, day, day, minutes).values
+
+    def windows(self, name: WindowName, start: datetime, end: datetime) -> list[Window]:
+        """The orders or peak windows that touch a span of time, and stand."""
+        found = self._windows(self._note(name, start, end))
+        return known_by(found, self.moment) if self.moment else standing(found)
+
+    def window_versions(self, name: WindowName, start: datetime, end: datetime) -> list[Window]:
+        """The same with those that were withdrawn or amended."""
+        return self._windows(self._note(name, start, end, every_version=True))
+
+    def jobs(self, start: datetime = EARLIEST, end: datetime = LATEST) -> list[JobRow]:
+        """The daily rows of the jobs file, and the dated ones that touch these days."""
+        self._note("daily jobs")
+        self._note("jobs", start, end)
+        first, last = (day.toordinal() for day in _days(self.site, start, end))
+        days, rows = self._store._job_days, self._store.calendars.jobs
+        return [rows[n] for n in np.flatnonzero((days[:, 0] <= last) & (days[:, 1] >= first))]
+
+    def tariff(self) -> UtilityTariff | None:
+        self._note("tariff")
+        return self._store.calendars.utility
+
+    def telemetry(self, start: datetime, end: datetime) -> Telemetry:
+        """The readings after `start` and up to `end`."""
+        self._store._require_loaded(self._note("telemetry", start, end))
+        return self._store._telemetry(self.site).between(start, min(end, self.moment or end))
+
+    def load_forecast(self, day: date) -> LoadForecast | None:
+        """The one that is stored for a day. It rests only on what its bid deadline knew."""
+        steps = self.site.operating_day(day)
+        self._note("stored forecast", steps.start, steps.end)
+        return self._store.forecasts.get(day)
+
+    def failed_days(self, start: datetime, end: datetime) -> list[date]:
+        self._note("failed days", start, end)
+        first, last = _days(self.site, start, end)
+        return sorted(day for day in self._store.failed if first <= day <= last)
+
+    def has_file(self, name: FileName) -> bool:
+        """Whether the site still names one. Without it, an empty answer does not mean "none"."""
+        self._note(name)
+        is_of_a_study = name == "orders file" and self._store.calendars.curtailments
+        return bool(self.path(name) or is_of_a_study)
+
+    def path(self, name: FileName) -> str | None:
+        """Where the site has a file now. It is for messages, so it is not recorded."""
+        site = self._store.site
+        return {
+            "orders file": site.grid.curtailments,
+            "peak windows file": site.tariff.peak_windows,
+            "calls file": site.operations.deployments,
+        }[name]
+
+    def _note(
+        self,
+        name: str,
+        start: datetime = EARLIEST,
+        end: datetime = LATEST,
+        *,
+        minutes: int = 0,
+        every_version: bool = False,
+    ) -> Read:
+        self.reads.append(read := Read(name, start, end, self.moment, minutes, every_version))
+        return read
+
+    def _series(self, read: Read) -> StepSeries:
+        series = self._store._series(self.site, read)
+        return SERIES[read.name].known_at(self.site, series, self.moment) if self.moment else series
+
+    def _windows(self, read: Read) -> list[Window]:
+        calendars = self._store.calendars
+        every = calendars.curtailments if read.name == "orders" else calendars.peak_windows
+        near = [each for each in every if each.start < read.end and each.end > read.start]
+        return seen_by(near, self.moment) if self.moment else near
+
+
+def forecast_key(site: Site) -> str:
+    """Changes with the settings that a stored load forecast depends on."""
+    settings = site.scenarios
+    method = (METHOD_VERSION, settings.load_forecast, settings.history_days, settings.risk)
+    sources = SERIES["load"].source_key(site), SERIES["solar"].source_key(site)
+    return fingerprint(sources, method, site.operations.bid_deadline)
+
+
+def rounded_text(values: ArrayLike) -> str:
+    """The same for numbers that differ only by how they were added up."""
+    return (np.round(np.array(values, dtype=float), _DIGITS) + 0.0).tobytes().hex()
+
+
+def _content(view: View, read: Read) -> object:
+    """What a read gives, without what means nothing to a result: paths, labels, rows' order."""
+    name, start, end = read.name, read.start, read.end
+    match name:
+        case "orders" | "peak windows":
+            found = view._windows(read) if read.every_version else view.windows(name, start, end)
+            return _sorted(_window_content(each, read) for each in found)
+        case "jobs" | "daily jobs":
+            rows = (row for row in view.jobs(start, end) if bool(row.day) == (name == "jobs"))
+            return _sorted(list(vars(row).values()) for row in rows)
+        case "tariff":
+            utility = view.tariff()
+            return utility and utility.model_dump_json(exclude={"name", "utility", "label"})
+        case "telemetry":
+            return view.telemetry(start, end).contents()
+        case "stored forecast":
+            forecast = view.load_forecast(_days(view.site, start, end)[0])
+            return forecast and forecast.model_dump_json()
+        case "failed days":
+            return view.failed_days(start, end)
+        case "orders file" | "peak windows file" | "calls file":
+            return view.has_file(name)
+        case _:
+            return rounded_text(view._series(read).values)
+
+
+def _window_content(window: Window, read: Read) -> list[object]:
+    """A season's limit that is extended is the same on the days that it covered before."""
+    # A peak window's price is spread over all its length.
+    length = window.end - window.start if read.name == "peak windows" else None
+    known = [window.announced, window.withdrawn] if read.every_version else []
+    span = max(window.start, read.start), min(window.end, read.end)
+    return [*span, float(window.value), length, *known]
+
+
+def _sorted(rows: Iterable[list[object]]) -> list[str]:
+    return sorted(" ".join(map(str, row)) for row in rows)
+
+
+def _days(site: Site, start: datetime, end: datetime) -> tuple[date, date]:
+    """The first and the last day that a span of time touches."""
+    zone = ZoneInfo(site.timezone)
+    return start.astimezone(zone).date(), (end - datetime.resolution).astimezone(zone).date()
+
+
+def _between(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
+    times = rows["interval_start_utc"].to_numpy()
+    first, last = times.searchsorted(np.array([stored_time(start), stored_time(end)], times.dtype))
+    return rows.slice(first, last - first)
