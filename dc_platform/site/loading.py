@@ -1,6 +1,7 @@
 """Reads a site file, and says what is wrong with it key by key."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import get_args
@@ -13,6 +14,24 @@ from dc_platform.site.fields import Table, nearest
 from dc_platform.site.schema import Site
 
 _MAX_BYTES = 1_000_000
+_MAX_ITEMS = 20_000
+_MAX_DEPTH = 8
+_MAX_WORD_CHARACTERS = 100
+_MAX_TEXT_CHARACTERS = 10_000
+_MAX_PROBLEMS = 30
+# Enough of TOML to measure a file. A text need not be closed, so that nothing is scanned twice.
+_TOKEN = re.compile(
+    r"""
+    (?P<comment> \#[^\n]* )
+    | (?P<text>
+        "{3} (?: [^"\\] | \\. | "(?!"") )*+ "{0,5} | '{3} (?: [^'] | '(?!'') )*+ '{0,5}
+        | " (?: [^"\\\n] | \\. )*+ "? | ' [^'\n]*+ '?
+    )
+    | (?P<word> [^\s"'\#\[\]{}=,.]+ )
+    | (?P<open> [\[{] ) | (?P<close> [\]}] ) | (?P<dot> \. ) | (?P<end> [=,\n] )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
 
 
 def load_site(path: str | Path) -> Site:
@@ -21,13 +40,20 @@ def load_site(path: str | Path) -> Site:
     Raises `InputError`, naming every wrong key and how to mend it.
     """
     path = Path(path)
+    text = _text(path)
+    _check_limits(path, text)
     try:
-        content = tomllib.loads(_text(path))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {_short(str(error), 200)}") from None
     try:
         return Site.model_validate(content, context={"folder": path.resolve().parent})
     except ValidationError as error:
+        if error.error_count() > _MAX_PROBLEMS:
+            raise InputError(
+                f"{path} has {error.error_count():,} mistakes, so it may not be a site file. "
+                f"The first is {_explain(error.errors()[0])}"
+            ) from None
         problems = "".join(f"\n  {_explain(detail)}" for detail in error.errors())
         raise InputError(f"{path} needs mending:{problems}") from None
 
@@ -58,9 +84,39 @@ def _text(path: Path) -> str:
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
 
 
+def _check_limits(path: Path, text: str) -> None:
+    """The parser has none: it recurses into brackets, and its memory is a dotted key's square."""
+    items = depth = dots = 0
+    for token in _TOKEN.finditer(text):
+        kind, length = token.lastgroup, token.end() - token.start()
+        items += kind in ("text", "word", "open")
+        depth += (kind == "open") - (kind == "close")
+        dots = dots + (kind == "dot") if kind in ("text", "word", "dot") else 0
+        if items > _MAX_ITEMS:
+            excess = f"over {_MAX_ITEMS:,} keys and values"
+        elif depth > _MAX_DEPTH:
+            excess = f"brackets nested over {_MAX_DEPTH} deep"
+        elif dots >= _MAX_DEPTH:
+            excess = f"a dotted name of over {_MAX_DEPTH} parts"
+        elif kind == "word" and length > _MAX_WORD_CHARACTERS:
+            excess = f"a key or number of over {_MAX_WORD_CHARACTERS} characters"
+        elif kind == "text" and length > _MAX_TEXT_CHARACTERS:
+            excess = f"a text of over {_MAX_TEXT_CHARACTERS:,} characters"
+        else:
+            continue
+        line = text.count("\n", 0, token.start()) + 1
+        raise InputError(f"{path}, line {line}: {excess}, which is more than a site file may have")
+
+
+def _short(text: str, length: int = 80) -> str:
+    """On one line, and without its middle if it is long: advice comes at the end."""
+    text = text.replace("\n", "\\n")
+    return text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}"
+
+
 def _explain(detail: ErrorDetails) -> str:
     parts = [part for part in detail["loc"] if isinstance(part, str)]
-    key = ".".join(parts)
+    key = _short(".".join(parts))
     match detail["type"]:
         case "extra_forbidden":
             return f"{key}: unknown key; {_suggest(parts)}"
@@ -74,11 +130,11 @@ def _explain(detail: ErrorDetails) -> str:
         case "model_type":
             return f"{key}: must be a table; start it with a line [{key}]"
         case "value_error":
-            reason = str(detail["ctx"]["error"])
+            reason = _short(str(detail["ctx"]["error"]), 300)
             return f"{key}: {reason}" if key else reason
         case _:
             rule = detail["msg"].replace("Input should", "must")
-            return f"{key}: {rule}, not {detail['input']!r}"
+            return f"{key}: {rule}, not {_short(repr(detail['input']))}"
 
 
 def _table_at(parts: list[str]) -> type[Table]:
