@@ -5,10 +5,16 @@ The webhook's address may hold a secret, so no message, file or log ever carries
 
 import logging
 import os
+import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from filelock import FileLock, Timeout
 
 from dc_platform.core.outcome import Check, Outcome
 from dc_platform.days import DAY, today
@@ -17,9 +23,9 @@ from dc_platform.home import Home
 from dc_platform.site import Site
 from dc_platform.site.schema import AlertEvent
 from dc_platform.warehouse.connection import Warehouse, fingerprint
-from dc_platform.warehouse.locks import locked
 
 _TIMEOUT_SECONDS = 5
+_TOO_SLOW = f"it gave no answer within the {_TIMEOUT_SECONDS} seconds that a call waits in all"
 _NEWS_DAYS = 7  # an older day is a backtest's, and nobody should be woken for it
 log = logging.getLogger(__name__)
 
@@ -71,42 +77,76 @@ def alerting_on_run(
 
 
 def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> None:
-    """One request for each kind that has news. What could not be sent is tried by the next call."""
+    """One request for each kind that has news. What could not be sent is tried by the next call.
+
+    It waits five seconds in all, for its turn and for the webhook. Any failure is only a warning.
+    """
     if not (site.alerts and alerts):
         return
-    variable, folder = site.alerts.webhook_variable, home.folder("alerts")
-    with locked(home, f"alerts-{fingerprint(site.name)}"):
+    variable, deadline = site.alerts.webhook_variable, time.monotonic() + _TIMEOUT_SECONDS
+    with ExitStack() as turn:
+        try:
+            lock = FileLock(home.folder("locks") / f"alerts-{fingerprint(site.name)}.lock")
+            turn.enter_context(lock.acquire(timeout=_TIMEOUT_SECONDS))
+        except Timeout:
+            log.warning("the webhook in %s was not told: another call is waiting for it", variable)
+            return
+        except OSError:
+            pass  # on a full disk, an alert that comes twice is better than none
         for event in site.alerts.events:
-            marks = {
-                folder / fingerprint(site.name, event, each.key): each.text
-                for each in alerts
-                if each.event == event
-            }
-            if not (news := {mark: text for mark, text in marks.items() if not mark.exists()}):
+            if not (news := _news(site, home, [each for each in alerts if each.event == event])):
                 continue
             texts = list(news.values())
             text = f"{site.name}: {'; '.join(texts)}"
             body = {"site": site.name, "event": event, "text": text, "details": texts}
-            if fault := _post(os.environ.get(variable, "").strip(), body):
+            if fault := _post_by(deadline, os.environ.get(variable, "").strip(), body):
                 log.warning("the webhook in %s was not told of a %s: %s", variable, event, fault)
-            else:
+                continue
+            try:
+                home.folder("alerts")
                 for mark in news:
                     mark.touch()
+            except OSError as error:
+                log.warning("the webhook in %s may hear of a %s again: %s", variable, event, error)
+
+
+def _news(site: Site, home: Home, alerts: list[Alert]) -> dict[Path, str]:
+    """The texts not yet sent, each by the empty file that will mark it as sent."""
+    folder = home.root / "alerts"
+    marks = {folder / fingerprint(site.name, each.event, each.key): each.text for each in alerts}
+    # Unlike `Path.exists`, this does not raise if the folder cannot be read.
+    return {mark: text for mark, text in marks.items() if not os.access(mark, os.F_OK)}
+
+
+def _post_by(deadline: float, address: str, body: object) -> str | None:
+    """What went wrong, if anything.
+
+    A socket's timeout bounds neither a name's lookup nor a reply that trickles. So the request has
+    a thread of its own, which is left behind at the deadline and does not keep the process alive.
+    """
+    if not address:
+        return "that variable is not set"
+    if (seconds := deadline - time.monotonic()) <= 0:
+        return _TOO_SLOW
+    faults: SimpleQueue[str | None] = SimpleQueue()
+    threading.Thread(target=lambda: faults.put(_post(address, body)), daemon=True).start()
+    try:
+        return faults.get(timeout=seconds)
+    except Empty:
+        return _TOO_SLOW
 
 
 def _post(address: str, body: object) -> str | None:
     """What went wrong, in our own words: those of `requests` quote the address."""
     import requests  # slow to import
 
-    if not address:
-        return "that variable is not set"
     try:
         with requests.post(
             address, json=body, timeout=_TIMEOUT_SECONDS, allow_redirects=False, stream=True
         ) as reply:
             return None if reply.status_code < 300 else f"it answered {reply.status_code}"
     except requests.Timeout:
-        return f"it gave no answer in {_TIMEOUT_SECONDS} seconds"
+        return _TOO_SLOW
     except ValueError:
         return "that variable holds no http or https address"
     except OSError:
