@@ -35,8 +35,9 @@ class Calendars:
                 f"{site.tariff.urdb_file} has no energy rates, so energy would be free; "
                 "add a [prices.energy] table"
             )
+        jobs, carry_over = site.compute.jobs, site.operations.carry_over
         return cls(
-            jobs=files.read_jobs(site.compute.jobs) if site.compute.jobs else [],
+            jobs=files.read_jobs(jobs, carry_over=carry_over) if jobs else [],
             curtailments=windows(site.grid.curtailments, "load_limit_mw"),
             peak_windows=windows(site.tariff.peak_windows, "usd_per_mw"),
             utility=utility,

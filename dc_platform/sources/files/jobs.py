@@ -1,5 +1,7 @@
 """The table of jobs."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass, fields
 from datetime import date, timedelta
 
@@ -23,6 +25,8 @@ from dc_platform.sources.files.times import parse_times
 MAX_JOBS_A_DAY = 2000
 MAX_SPAN_DAYS = 31
 _ZERO = timedelta(0)
+# What plans call a job's work on the days after its own.
+_CARRIED_NAME = re.compile(r"(?P<job>.+) \((overdue|from (?P<origin>\d{4}-\d\d-\d\d))\)")
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,18 @@ class JobRow:
     weight: float
 
 
-def read_jobs(path: str) -> list[JobRow]:
-    """The jobs in a file, folder or glob, in the order of their rows."""
+def read_jobs(path: str, *, carry_over: bool = False) -> list[JobRow]:
+    """The jobs in a file, folder or glob, in the order of their rows.
+
+    With `carry_over`, overdue work goes on under a name of its own, which no job may have.
+    """
     jobs = pl.concat(read_each(path, _read_sheet))
     names = [field.name for field in fields(JobRow)]
     _check_names(jobs)
     _check_count(path, jobs)
-    return [JobRow(*row) for row in jobs.select(names).iter_rows()]
+    rows = [JobRow(*row) for row in jobs.select(names).iter_rows()]
+    _check_carried_names(jobs, rows, carry_over)
+    return rows
 
 
 def _read_sheet(table: Table) -> pl.DataFrame:
@@ -151,6 +160,40 @@ def _check_names(jobs: pl.DataFrame) -> None:
             "give each its own name"
         ),
     )
+
+
+def _check_carried_names(jobs: pl.DataFrame, rows: list[JobRow], carry_over: bool) -> None:
+    """No job may have the name that another's carried work can have on the same day."""
+    by_name = defaultdict(list)
+    for row in rows:
+        by_name[row.name].append(row)
+
+    def clashes(row: JobRow) -> bool:
+        if not (carried := _CARRIED_NAME.fullmatch(row.name)):
+            return False
+        others = by_name.get(carried["job"], [])
+        if carried["origin"]:
+            return any(_runs_on_from(other, carried["origin"], row.day) for other in others)
+        return carry_over and any(not (row.day and o.day) or o.day < row.day for o in others)
+
+    def cause(row: dict[str, str]) -> str:
+        job, ending = row["name"].rsplit(" (", 1)
+        return (
+            f"job {row['name']!r} has the name that plans give to work carried over from job "
+            f"{job!r}; rename it, such as to {f'{job} {ending[:-1]}'!r}"
+        )
+
+    refuse(jobs, pl.lit(pl.Series(map(clashes, rows), dtype=pl.Boolean)), cause)
+
+
+def _runs_on_from(job: JobRow, origin: str, day: date | None) -> bool:
+    """Whether the job's run of `origin` reaches a later day: this one or, for None, any."""
+    try:
+        first = date.fromisoformat(origin)
+    except ValueError:
+        return False
+    later = day - first if day else DAY
+    return job.day in (None, first) and _ZERO < later < job.deadline
 
 
 def _check_count(path: str, jobs: pl.DataFrame) -> None:
