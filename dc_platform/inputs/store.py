@@ -123,7 +123,8 @@ class InputStore:
 
         Views that are given one list of `reads` keep one record.
         """
-        return View(self, made_with or self.site, moment, [] if reads is None else reads)
+        reads = [] if reads is None else reads
+        return View(self, made_with or self.site, moment.astimezone(UTC), reads)
 
     def hindsight(self, made_with: Site | None = None, reads: list[Read] | None = None) -> "View":
         """The view that sees everything."""
@@ -258,6 +259,7 @@ class View:
 
     def telemetry(self, start: datetime, end: datetime) -> Telemetry:
         """The readings after `start` and up to `end`."""
+        start, end = start.astimezone(UTC), end.astimezone(UTC)
         self._store._require_loaded(self._note("telemetry", start, end))
         return self._store._telemetry(self.site).between(start, min(end, self.moment or end))
 
