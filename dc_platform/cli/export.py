@@ -32,7 +32,8 @@ def export(
     from dc_platform.cli.printing import print_rows
     from dc_platform.control.guard_rules import guard_rules
     from dc_platform.planning import export as tables
-    from dc_platform.planning.finding import find_plan, offered_plan
+    from dc_platform.planning.plan_warnings import find_plan
+    from dc_platform.planning.records import offered_plan
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
     from dc_platform.warehouse.replans import read_sent

@@ -1,10 +1,11 @@
 """Settings that are valid, but that the site's market or utility would not expect."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
-from dc_platform.inputs.market_rules import market_warnings
 from dc_platform.site import Site
+from dc_platform.site.markets import HOLD_KEYS
+from dc_platform.site.prices import SERVICES
 from dc_platform.sources.tariffs import read_tariff
 
 
@@ -13,3 +14,73 @@ def site_warnings(site: Site, days: Sequence[date] = ()) -> list[str]:
     if path := site.tariff.urdb_file:
         warnings += read_tariff(path).warnings(site.meter_minutes, days or [site.first_day])
     return warnings
+
+
+def market_warnings(site: Site) -> list[str]:
+    """A sentence for each contradiction. The site is planned as it is written all the same."""
+    return [*_mixed_markets(site), *_late_bids(site), *_services(site), *_increments(site)]
+
+
+def _mixed_markets(site: Site) -> Iterator[str]:
+    names = {rules.name for rules in site.markets.named}
+    names |= {source.market.upper() for source in site.prices.sources().values() if source.market}
+    if len(names) > 1 and site.market_rules is None:
+        yield (
+            f"the `prices` tables name {' and '.join(sorted(names))}, but a site bids in one "
+            "market; set `market_rules` to say whose rules apply"
+        )
+
+
+def _late_bids(site: Site) -> Iterator[str]:
+    operations = site.operations
+    for rules in site.markets.named:
+        close = rules.bid_deadline(site.timezone, site.first_day.year)
+        if close is None:
+            continue
+        closes = f"{rules.name}'s bids close at {close:%H:%M} on the site's clocks"
+        if operations.bid_deadline > close:
+            yield (
+                f"`operations.bid_deadline` is {operations.bid_deadline:%H:%M}, but {closes}, so "
+                "forecasts use what a bidder could not know; leave the key out"
+            )
+        if site.plans_on_forecasts and operations.daily_run_at >= close:
+            yield (
+                f"the daily run is at {operations.daily_run_at:%H:%M}, but {closes}, so its plan "
+                "comes too late to bid; set an earlier `operations.run_at`"
+            )
+
+
+def _services(site: Site) -> Iterator[str]:
+    for service in SERVICES:
+        market, rule = site.markets.market_of(service), site.markets.rule_for(service)
+        if market is None or rule is None:
+            continue
+        title = f"{market.name}'s {rule.name}"
+        if rule.refusal:
+            yield (
+                f"`prices.{service}` is {title}, which a battery cannot sell: {rule.refusal}; "
+                f'use `column = "{market.services[0].name}"`'
+            )
+        if site.battery is None or rule.hold_minutes is None:
+            continue
+        key = HOLD_KEYS[service]
+        if (held_minutes := getattr(site.battery, key)) < rule.hold_minutes:
+            backing = "room" if service == "ramp_absorb" else "stored energy"
+            yield (
+                f"`battery.{key}` is {held_minutes:g}, but {title} needs {rule.hold_minutes:g} "
+                f"minutes of {backing} behind an offer, so plans may offer more than it allows; "
+                "leave the key out"
+            )
+
+
+def _increments(site: Site) -> Iterator[str]:
+    stated_mw = site.operations.offer_increment_mw
+    for rules in dict.fromkeys(map(site.markets.market_of, SERVICES)):
+        if stated_mw is None or rules is None or rules.offer_increment_mw is None:
+            continue
+        multiple = round(stated_mw / rules.offer_increment_mw, 9)
+        if multiple < 1 or multiple % 1:
+            yield (
+                f"`operations.offer_increment_mw` is {stated_mw:g}, but {rules.name} takes offers "
+                f"in steps of {rules.offer_increment_mw:g} MW; leave the key out"
+            )

@@ -11,7 +11,7 @@ from dc_platform.core.state import State
 from dc_platform.core.work import as_job, independent_work
 from dc_platform.days import DAY, OperatingDay, day_start
 from dc_platform.errors import DayError
-from dc_platform.forecasts.draws import ScenarioSet, planning_scenarios
+from dc_platform.forecasts.draws import ScenarioSet, planning_scenarios, scoring_scenarios
 from dc_platform.forecasts.load_forecast import LoadForecast, recent_days
 from dc_platform.inputs.calendars import (
     Calendars,
@@ -23,7 +23,7 @@ from dc_platform.inputs.calendars import (
 from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.inputs.reach import last_day_seen
 from dc_platform.inputs.store import InputStore, Read
-from dc_platform.optimization import Instance, parse_instance
+from dc_platform.optimization import Instance, Scenario, parse_instance
 from dc_platform.optimization.instance import NO_BATTERY
 from dc_platform.planning import sections
 from dc_platform.planning.forecasting import (
@@ -262,3 +262,10 @@ def without_margin(instance: Instance) -> Instance:
         grid = grid.model_copy(update=initial)
     bare = [each.model_copy(update={"fixed_envelope_mw": each.fixed_load_mw}) for each in scenarios]
     return instance.model_copy(update={"grid": grid, "scenarios": bare})
+
+
+def with_fresh_scenarios(inputs: DayInputs, instance: Instance, count: int) -> Instance:
+    """The instance on futures that its plan has not seen."""
+    fresh = scoring_scenarios(inputs.site, inputs.day.day, inputs.forecast, count)
+    scenarios = [Scenario.model_validate(record) for record in fresh.as_records()]
+    return instance.model_copy(update={"scenarios": scenarios})

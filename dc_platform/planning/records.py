@@ -13,6 +13,7 @@ from dc_platform.sources.files import JobRow
 from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import read_document
+from dc_platform.warehouse.replans import Sent
 
 
 class Solved(BaseModel, frozen=True):
@@ -50,6 +51,13 @@ class PlannedDay(BaseModel, frozen=True):
     def read(cls, warehouse: Warehouse, plan_id: str) -> "PlannedDay":
         document = json.loads(read_document(warehouse, plan_id))
         return cls.model_validate(document if "continues" in document else _upgraded(document))
+
+
+def offered_plan(warehouse: Warehouse, current: PlannedDay, sent: Sent | None) -> PlannedDay:
+    """The plan whose offers stand: the one that a day was first run live on, or the current one."""
+    if sent is None or sent.plan_id == current.plan_id:
+        return current
+    return PlannedDay.read(warehouse, sent.plan_id)
 
 
 def _upgraded(document: dict[str, Any]) -> dict[str, Any]:

@@ -7,16 +7,16 @@ import numpy as np
 
 from dc_platform.core.state import VariantName
 from dc_platform.days import OperatingDay
-from dc_platform.optimization import Breach, Instance, Replay
+from dc_platform.optimization import Breach, Instance, Replay, score
 from dc_platform.optimization.day import duty_floor_mwh
-from dc_platform.planning.instances import DayInputs, as_contracted
+from dc_platform.planning.instances import DayInputs, as_contracted, with_fresh_scenarios
 from dc_platform.planning.month import peak_room_mw
 from dc_platform.planning.records import PlannedDay
-from dc_platform.planning.scoring import robustness_row
 from dc_platform.site.prices import SERVICES
 from dc_platform.warehouse.connection import Row, stored_time
 
 _PARTS = ("services_usd", "energy_usd", "tariff_usd", "jobs_usd", "wear_usd", "breach_usd")
+_FRESH_SCENARIOS = 500
 
 
 def header(inputs: DayInputs, planned: PlannedDay) -> Row:
@@ -42,7 +42,9 @@ def tables(
 ) -> dict[str, Sequence[Row]]:
     solved = planned.variants["site"]
     instance = as_contracted(inputs.site, solved.instance)
-    robustness = robustness_row(inputs.site, planned.day, inputs.forecast, instance, solved.plan)
+    fresh = with_fresh_scenarios(inputs, instance, _FRESH_SCENARIOS)
+    robustness = asdict(score(fresh, solved.plan))
+    robustness["held_out_days"] = len(inputs.forecast.held_out_errors_mw)
     return {
         "plan_values": _value_rows(planned, replays),
         "plan_steps": _step_rows(inputs, planned, replays),

@@ -17,12 +17,12 @@ from dc_platform.inputs.record import Entry, changed_since, entries_of, record
 from dc_platform.inputs.series import SERIES
 from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read
 from dc_platform.planning import earlier_releases
-from dc_platform.planning.telling import REPLACED
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import StoredPlan, store_reviews, stored_plans
 from dc_platform.wording import listed
 
+REPLACED = "an earlier day was planned again"
 # Labels, what only settlement or the solver reads, and files that are compared by their content.
 _NOT_OF_THE_PLAN = {
     *("name", "sample_data", "first_day", "solver", "prices.energy_real_time"),

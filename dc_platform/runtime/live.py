@@ -22,9 +22,8 @@ from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.running import site_loop
 from dc_platform.optimization import replay
 from dc_platform.planning.export import Table
-from dc_platform.planning.finding import offered_plan
 from dc_platform.planning.month import peak_room_mw
-from dc_platform.planning.records import PlannedDay
+from dc_platform.planning.records import PlannedDay, offered_plan
 from dc_platform.planning.staleness import edits_since
 from dc_platform.runtime import live_warnings
 from dc_platform.runtime.alerts import Alert, failed_replan, send_alerts

@@ -19,10 +19,11 @@ from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.ledger.entries import Entries
 from dc_platform.optimization import replay, require_solver
 from dc_platform.parallel import core_count, worker_pool
-from dc_platform.planning import rows, telling
+from dc_platform.planning import rows
 from dc_platform.planning.day_solve import DaySolve, ReplayDisagrees
 from dc_platform.planning.instances import DayInputs, as_contracted
-from dc_platform.planning.staleness import made_from
+from dc_platform.planning.plan_warnings import solve_warnings, unfinished_work
+from dc_platform.planning.staleness import REPLACED, made_from
 from dc_platform.runtime.booked_rows import booking_rows
 from dc_platform.runtime.books import Books
 from dc_platform.site import Site
@@ -159,9 +160,9 @@ class _Planner:
             name: replay(as_contracted(site, solved.instance), solved.plan)
             for name, solved in planned.variants.items()
         }
-        unfinished = telling.unfinished_work(planned, replays["site"])
+        unfinished = unfinished_work(planned, replays["site"])
         warnings = [*inputs.warnings, *solve.opening.warnings]
-        warnings += [*telling.plan_warnings(site, planned), *unfinished]
+        warnings += [*solve_warnings(site, planned), *unfinished]
         if self.books.was_run_live(planned.day):
             warnings.append(_WAS_LIVE)
         if is_stale:
@@ -215,7 +216,7 @@ def _outcome(
         Check.REPLAY: [],
         Check.LIMITS: [row["description"] for row in worst_first],
         Check.WORK: unfinished,
-        Check.CURRENT: [telling.REPLACED] if record.header["is_stale"] else [],
+        Check.CURRENT: [REPLACED] if record.header["is_stale"] else [],
     }
     table = _markdown(list(record.tables["plan_steps"]))
     return Outcome(Stage.SCHEDULE, record.day, facts, warnings=warnings, checks=checks, table=table)

@@ -14,8 +14,7 @@ from dc_platform.inputs.calendars import curtailed_mw
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.optimization import Instance, Plan, Scenario
-from dc_platform.planning.instances import DayInputs
-from dc_platform.planning.scoring import with_fresh_scenarios
+from dc_platform.planning.instances import DayInputs, with_fresh_scenarios
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
 from dc_platform.site.markets import SiteMarkets
@@ -98,9 +97,7 @@ def _independent_day(inputs: DayInputs) -> Day:
         instance=instance,
         load_limit_mw=inputs.site.grid.load_limit_mw,
         draw=partial(_planning_scenarios, inputs),
-        draw_fresh=lambda count: (
-            with_fresh_scenarios(inputs.site, day, inputs.forecast, instance, count).scenarios
-        ),
+        draw_fresh=lambda count: with_fresh_scenarios(inputs, instance, count).scenarios,
         curtailed_mw=curtailed_mw(inputs.day, inputs.orders),
         markets=inputs.site.markets,
         reads=inputs.reads,

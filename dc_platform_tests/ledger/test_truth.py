@@ -5,7 +5,7 @@ from datetime import date
 from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import day_range
 from dc_platform.forecasts.draws import Purpose, draw_deployments
-from dc_platform.planning.finding import find_plan
+from dc_platform.planning.plan_warnings import find_plan
 from dc_platform.runtime.pipeline import review, run_stages
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, evening_peak, local

@@ -3,7 +3,7 @@
 import pytest
 
 from dc_platform.core.outcome import Check, Stage
-from dc_platform.planning.finding import find_plan
+from dc_platform.planning.plan_warnings import find_plan
 from dc_platform_tests.ledger.sites import Chain, near
 from dc_platform_tests.sites import D1, D2, D3, D4, errors, local, planned_days
 

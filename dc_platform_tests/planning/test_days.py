@@ -13,7 +13,7 @@ from dc_platform.inputs import ingest
 from dc_platform.inputs.checking import check_site
 from dc_platform.optimization import solve
 from dc_platform.planning import day_solve, export
-from dc_platform.planning.finding import find_plan
+from dc_platform.planning.plan_warnings import find_plan
 from dc_platform.runtime.pipeline import days_to_plan
 from dc_platform.warehouse import plans
 from dc_platform_tests.sites import (

@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from dc_platform.cli.export import export
-from dc_platform.inputs.market_rules import market_warnings
+from dc_platform.inputs.advice import market_warnings
 from dc_platform.site import Site
 from dc_platform_tests.sites import D1, TinySite
 

@@ -3,7 +3,7 @@
 import pytest
 
 from dc_platform.errors import InputError
-from dc_platform.inputs.market_rules import market_warnings
+from dc_platform.inputs.advice import market_warnings
 from dc_platform.site import load_site
 from dc_platform.sources.services import check_request, fetch_trace
 from dc_platform.sources.services.prices import FEEDS
