@@ -22,13 +22,13 @@ from _pytest.runner import runtestprotocol
 from mutmut.mutation.file_mutation import mutate_file_contents
 
 ROOT = Path(__file__).parents[2]
-PLANNING = ROOT / "dc_platform" / "planning"
+PACKAGE = ROOT / "dc_platform"
 # Files, and which of their functions are changed.
 TARGETS = {
     "state.py": ["*"],
     "work.py": ["*"],
     "ledger/*.py": ["*"],
-    "inputs/plant.py": ["*"],
+    "planning/sections.py": ["*"],
     "inputs/telemetry.py": ["*"],
     "inputs/actuals.py": ["*"],
     "plans/booked_rows.py": ["*"],
@@ -45,7 +45,7 @@ class Mutant:
 
     @property
     def name(self):
-        return f"{self.function.removeprefix('dc_platform.planning.')}:{self.number}"
+        return f"{self.function.removeprefix('dc_platform.')}:{self.number}"
 
     @property
     def target(self):
@@ -126,7 +126,7 @@ def _tests_by_code(session):
 
 def _mutants(cache):
     for pattern, functions in TARGETS.items():
-        for path in sorted(PLANNING.glob(pattern)):
+        for path in sorted(PACKAGE.glob(pattern)):
             module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
             text = path.read_text().replace("    @property\n", "")  # or mutmut passes them over
             key = f"mutants/{hashlib.sha256((version('mutmut') + text).encode()).hexdigest()}"
