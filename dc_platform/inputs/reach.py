@@ -5,12 +5,24 @@ from datetime import date, datetime, timedelta
 
 from dc_platform.days import DAY, HOUR, OperatingDay, day_range
 from dc_platform.forecasts import load_forecast, price_forecast
+from dc_platform.inputs.calendars import orders_known_at
 from dc_platform.site import Site
 
 
 def cutoff(site: Site, day: date) -> datetime:
     """On forecasts a plan may use only what was measured by its bid deadline."""
     return site.bid_deadline(day) if site.plans_on_forecasts else site.operating_day(day).start
+
+
+def heeded_until(made_with: Site, day: date, known_at: datetime) -> datetime:
+    """Orders and peak windows announced by this moment bear on a plan that knew up to `known_at`.
+
+    In closed loop later ones are the controller's. In open loop they count for as long as a new
+    plan could heed them.
+    """
+    if made_with.is_closed_loop:
+        return known_at
+    return max(known_at, orders_known_at(made_with, made_with.operating_day(day)))
 
 
 def days_ahead(site: Site, day: OperatingDay) -> list[OperatingDay]:

@@ -14,10 +14,10 @@ import numpy as np
 
 from dc_platform.days import DAY, HOUR, OperatingDay
 from dc_platform.errors import PlatformError
-from dc_platform.inputs.calendars import load_limit_mw, orders_known_at, window_usd_per_mw
-from dc_platform.inputs.reach import cutoff, days_ahead, last_load_day
+from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
+from dc_platform.inputs.reach import cutoff, days_ahead, heeded_until, last_load_day
 from dc_platform.inputs.series import CALLS, SERIES, series_of
-from dc_platform.inputs.store import InputStore, rounded_text
+from dc_platform.inputs.store import InputStore, View, rounded_text
 from dc_platform.planning.records import PlannedDay
 from dc_platform.sources.steps import Floats
 from dc_platform.warehouse.connection import Warehouse, fingerprint
@@ -30,9 +30,17 @@ def changed_inputs(
     store: InputStore, plan: StoredPlan, keys: dict[str, Any], only: tuple[str, ...] | None
 ) -> list[str]:
     """Of all its keys, or `only` of some. One that can no longer be computed has not changed."""
-    now = _calendar_keys(store, plan, keys.get("orders known at")) | _series_keys(store, plan)
+    site = plan.settings
+    announced = hindsight = store.hindsight(site)
+    if known_at := keys.get("orders known at"):
+        moment = heeded_until(site, plan.day, datetime.fromisoformat(known_at))
+        announced = store.as_of(moment, site)
+    now = _calendar_keys(plan, announced, hindsight) | _series_keys(store, plan)
     compared = (label for label in keys if label in now and (only is None or label in only))
-    return [label for label in compared if now[label]() not in (keys[label], None)]
+    changed = [label for label in compared if now[label]() not in (keys[label], None)]
+    # Those releases knew every peak window. One that came too late since then is no change.
+    in_time = _calendar_keys(plan, announced, announced)
+    return [label for label in changed if label not in in_time or in_time[label]() != keys[label]]
 
 
 def keys_from_instance(warehouse: Warehouse, plan: StoredPlan) -> dict[str, str]:
@@ -63,13 +71,9 @@ def correction(store: InputStore, plan: StoredPlan, keys: dict[str, Any]) -> str
 
 
 def _calendar_keys(
-    store: InputStore, plan: StoredPlan, known_at: str | None
+    plan: StoredPlan, announced: View, view: View
 ) -> dict[str, Callable[[], str | None]]:
     site, steps = plan.settings, plan.settings.operating_day(plan.day)
-    view = announced = store.hindsight(site)
-    if known_at:
-        moments = [] if site.is_closed_loop else [orders_known_at(site, steps)]
-        announced = store.as_of(max([datetime.fromisoformat(known_at), *moments]), site)
 
     def limit_mw(day: OperatingDay) -> list[float]:
         return load_limit_mw(site, day, announced.windows("orders", day.start, day.end))

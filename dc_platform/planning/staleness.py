@@ -5,17 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import PurePath
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from dc_platform.days import HOUR, describe_days, today
 from dc_platform.errors import InputError
-from dc_platform.inputs.calendars import orders_known_at
-from dc_platform.inputs.reach import days_read
+from dc_platform.inputs.reach import days_read, heeded_until
 from dc_platform.inputs.record import Entry, changed_since, entries_of, record
 from dc_platform.inputs.series import SERIES
-from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read
+from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read, WindowName
 from dc_platform.planning import earlier_releases
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse
@@ -147,10 +146,8 @@ def _to_compare(store: InputStore, plan: StoredPlan, entries: Iterator[Entry]) -
             # A file that has rolled on past the day says nothing of it.
             if np.isnan(store.hindsight(made_with).on(read.name, plan.day)).any():
                 continue
-        elif read.name in ("orders", "peak windows") and not made_with.is_closed_loop:
-            # One that came later counts while a new plan could still heed it, as no re-plan will.
-            now = orders_known_at(made_with, made_with.operating_day(plan.day))
-            read = read._replace(known_at=max(read.known_at or now, now))
+        elif read.name in get_args(WindowName) and read.known_at:
+            read = read._replace(known_at=heeded_until(made_with, plan.day, read.known_at))
         yield entry._replace(read=read)
 
 

@@ -75,6 +75,16 @@ def test_plans_and_studies_are_stale_only_once_an_input_changes(released, name, 
     assert stale(released, name) == ([], [])
 
 
+@pytest.mark.parametrize(("announced", "days"), [("2025-07-04 14:30", []), ("", [JULY_3, JULY_4])])
+def test_a_late_peak_window_leaves_the_releases_plan_current(released, announced, days):
+    # The plan of 3 July looked ahead to that evening too.
+    path = released.folder / "looped/peaks.csv"
+    header, *rows = path.read_text().splitlines()
+    new = f"2025-07-04 19:00,2025-07-04 20:00,100,{announced}"
+    path.write_text("\n".join([f"{header},announced", *(f"{row}," for row in rows), new, ""]))
+    assert stale(released, "looped")[0] == days
+
+
 def test_the_days_settle_again_to_the_same_cash_on_the_set_points_that_were_sent(released):
     cash = "select cash_usd from {} where " + SETTLED + " and variant != 'added'"
     cash += " order by operating_day, variant"
