@@ -31,12 +31,13 @@ def export(
     from dc_platform.cli.console import warn
     from dc_platform.cli.printing import print_rows
     from dc_platform.control.guard_rules import guard_rules
+    from dc_platform.inputs.operations import take_in
     from dc_platform.planning import export as tables
     from dc_platform.planning.plan_warnings import find_plan
     from dc_platform.planning.records import offered_plan
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
-    from dc_platform.warehouse.replans import read_sent
+    from dc_platform.warehouse.replans import LiveWarehouse, read_sent
 
     if what == "instance" and output_format == "csv":
         raise InputError("an instance is not a table; use --format json")
@@ -55,7 +56,12 @@ def export(
     if what == "instance":
         print(planned.variants["site"].instance.model_dump_json())
     elif what == "guard":
-        print_rows(*guard_rules(site, planned, datetime.now(UTC), offered), output_format or "csv")
+        now = datetime.now(UTC)
+        intake = take_in(site, LiveWarehouse(warehouse.home), now)
+        for doubt in filter(None, [*intake.warnings, *intake.errors.values(), intake.unstored]):
+            warn(str(doubt))
+        rules = guard_rules(site, planned, now, offered, intake.calendars)
+        print_rows(*rules, output_format or "csv")
     elif what == "offers":
         increments_mw = tables.offer_increments_mw(warehouse, offered)
         for note in tables.rounding_notes(offered, increments_mw):

@@ -21,7 +21,11 @@ from dc_platform.site import Site
 
 
 def guard_rules(
-    site: Site, planned: PlannedDay, now: datetime, offered: PlannedDay | None = None
+    site: Site,
+    planned: PlannedDay,
+    now: datetime,
+    offered: PlannedDay | None = None,
+    calendars: Calendars | None = None,
 ) -> Table:
     """The limits are the site file's and those of the orders known now. The rest is the plan's.
 
@@ -37,7 +41,7 @@ def guard_rules(
         "max_mean_slowdown": instance.compute.max_mean_slowdown,
     }
     generators = sorted(instance.generators, key=lambda each: each.usd_per_mwh)
-    orders = Calendars.read(site).orders(day, now)
+    orders = (calendars or Calendars.read(site)).orders(day, now)
     limit_mw, socs = load_limit_mw(site, day, orders), reserve_socs(site, [day], orders)
     capacity_mwh, offers = instance.battery.energy_mwh, (offered or planned).variants["site"].plan
     jobs = [

@@ -1,5 +1,6 @@
 """The site's jobs, orders, peak windows and utility tariff, and what they mean for one day."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -7,50 +8,62 @@ import numpy as np
 
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import InputError
+from dc_platform.inputs.orders import path_of, review
 from dc_platform.site import Site
 from dc_platform.sources import files
 from dc_platform.sources.files import JobRow, Window
 from dc_platform.sources.steps import Floats
 from dc_platform.sources.tariffs import UtilityTariff, read_tariff
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.orders import Kind, read_versions
 
 
 @dataclass(frozen=True)
 class Calendars:
     jobs: list[JobRow]
     curtailments: list[Window]
+    """Every version of each order. Pick from them with `known_by`, `seen_by` or `standing`."""
     peak_windows: list[Window]
+    """Likewise."""
     utility: UtilityTariff | None
 
     @classmethod
-    def read(cls, site: Site) -> "Calendars":
-        def windows(path: str | None, column: str) -> list[Window]:
-            if path is None:
-                return []
-            found = files.read_windows(path, timezone=site.timezone, value_column=column)
-            return list({(w.start, w.end, w.value, w.announced): w for w in found}.values())
+    def read(cls, site: Site, warehouse: Warehouse | None = None) -> "Calendars":
+        """The files as they are now, and with a warehouse the versions that it holds."""
 
-        utility = read_tariff(site.tariff.urdb_file) if site.tariff.urdb_file else None
-        if utility and utility.energy is None and site.prices.energy is None:
-            raise InputError(
-                f"{site.tariff.urdb_file} has no energy rates, so energy would be free; "
-                "add a [prices.energy] table"
-            )
-        jobs, carry_over = site.compute.jobs, site.operations.carry_over
-        return cls(
-            jobs=files.read_jobs(jobs, carry_over=carry_over) if jobs else [],
-            curtailments=windows(site.grid.curtailments, "load_limit_mw"),
-            peak_windows=windows(site.tariff.peak_windows, "usd_per_mw"),
-            utility=utility,
-        )
+        def windows(kind: Kind) -> list[Window]:
+            is_named = path_of(site, kind) is not None
+            stored = read_versions(warehouse, site, kind) if warehouse and is_named else []
+            found = review(site, kind, stored, datetime.now(UTC), "live")
+            if found.errors:
+                raise found.errors[0]
+            return found.windows
+
+        return cls(read_jobs(site), windows("orders"), windows("peak_windows"), read_utility(site))
 
     def orders(self, day: OperatingDay, known_at: datetime | None = None) -> list[Window]:
-        """The curtailments and seasonal limits that touch a day: all, or those known at a time."""
+        """The curtailments and seasonal limits that touch a day: known at a time, or in the end."""
         found = touching(self.curtailments, day)
-        return known_by(found, known_at) if known_at else found
+        return known_by(found, known_at) if known_at else standing(found)
 
     def peak_usd_per_mw(self, day: OperatingDay) -> list[float] | None:
-        usd_per_mw = window_usd_per_mw(day, self.peak_windows)
+        usd_per_mw = window_usd_per_mw(day, standing(self.peak_windows))
         return usd_per_mw.tolist() if usd_per_mw.any() else None
+
+
+def read_jobs(site: Site) -> list[JobRow]:
+    jobs, carry_over = site.compute.jobs, site.operations.carry_over
+    return files.read_jobs(jobs, carry_over=carry_over) if jobs else []
+
+
+def read_utility(site: Site) -> UtilityTariff | None:
+    utility = read_tariff(site.tariff.urdb_file) if site.tariff.urdb_file else None
+    if utility and utility.energy is None and site.prices.energy is None:
+        raise InputError(
+            f"{site.tariff.urdb_file} has no energy rates, so energy would be free; "
+            "add a [prices.energy] table"
+        )
+    return utility
 
 
 def known_by(windows: list[Window], at: datetime) -> list[Window]:
@@ -72,7 +85,7 @@ def seen_by(windows: list[Window], at: datetime) -> list[Window]:
     ]
 
 
-def standing(windows: list[Window]) -> list[Window]:
+def standing(windows: Iterable[Window]) -> list[Window]:
     """Those that hold in the end, and that a day is judged against."""
     return [each for each in windows if each.withdrawn is None]
 

@@ -2,7 +2,7 @@
 
 import logging
 from calendar import monthrange
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -13,8 +13,9 @@ from dc_platform.days import DAY, MAX_DAYS, day_range, describe_days
 from dc_platform.errors import InputError
 from dc_platform.home import Home
 from dc_platform.inputs import feeds
-from dc_platform.inputs.calendars import Calendars
+from dc_platform.inputs.calendars import Calendars, standing
 from dc_platform.inputs.measured import read_measured
+from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.series import SERIES
 from dc_platform.optimization import require_solver
 from dc_platform.site import Site
@@ -123,7 +124,7 @@ def _backup(site: Site, load: Series) -> Iterator[str]:
 
 
 def _other_files(site: Site) -> Iterator[str]:
-    calendars = Calendars.read(site)
+    calendars, intake = Calendars.read(site), ingest_operations(site, None)
     yield f"jobs: {len(calendars.jobs)}"
     if calendars.jobs:
         daily = [job for job in calendars.jobs if job.day is None]
@@ -137,14 +138,15 @@ def _other_files(site: Site) -> Iterator[str]:
         yield from _windows(site, "coincident-peak windows", calendars.peak_windows)
     if calendars.utility:
         yield from _tariff(site, calendars.utility)
-    if path := site.operations.telemetry:
-        telemetry = files.read_telemetry(path, timezone=site.timezone)
+    if (telemetry := intake.readings) is not None:
         yield f"telemetry readings: {len(telemetry)}"
         if (times := telemetry["time_utc"]).len():
             given = [column.name for column in telemetry.drop("time_utc") if column.count()]
             yield f"  {', '.join(given)}, {_span(site, times[0], times[-1])}"
     if path := site.operations.deployments:
-        for service, series in files.read_deployments(path, timezone=site.timezone).items():
+        for service, series in files.read_deployments(
+            path, timezone=site.timezone
+        ).content.series.items():
             yield from _described(site, f"{service} deployments", series)
 
 
@@ -167,7 +169,8 @@ def _tariff(site: Site, utility: UtilityTariff) -> Iterator[str]:
         yield f"  ratchet: up to {max(ratchet.shares):.0%} of the peaks of the last {months}"
 
 
-def _windows(site: Site, label: str, windows: Sequence[files.Window]) -> Iterator[str]:
+def _windows(site: Site, label: str, versions: list[files.Window]) -> Iterator[str]:
+    windows = standing(versions)
     yield f"{label}: {len(windows)}"
     for first in windows[:1]:
         yield f"  the first is {first.value:g}, {_span(site, first.start, first.end)}"

@@ -203,7 +203,7 @@ def _read_price_forecast(product: Product, site: Site) -> Series:
 def _read_calls(service: Service, site: Site) -> Series:
     path = str(site.operations.deployments)
     none = Series(pl.DataFrame(schema=SERIES_SCHEMA), path)
-    return files.read_deployments(path, timezone=site.timezone).get(service, none)
+    return files.read_deployments(path, timezone=site.timezone).required().series.get(service, none)
 
 
 def _declared() -> Iterator[SeriesKind]:

@@ -19,6 +19,7 @@ from dc_platform.days import DAY, day_start
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, known_by, seen_by, standing
+from dc_platform.inputs.operations import Intake
 from dc_platform.inputs.series import SERIES, SeriesKind
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.site import Site
@@ -91,17 +92,35 @@ class InputStore:
         days: tuple[date, date] | None = None,
         *,
         forecasts_of: list[date] | None = None,
+        intake: Intake | None = None,
     ) -> Self:
-        """All that is stored, or what bears on a first to a last day."""
+        """All that is stored, or what bears on a first to a last day.
+
+        It raises for a bad file of jobs, orders or the like, unless it is given their `intake`.
+        """
         store = cls.load_series(site, warehouse, days)
         key = forecast_key(site)
-        return replace(
+        store = replace(
             store,
-            calendars=Calendars.read(site),
-            readings=read_readings(warehouse, site),
+            readings=read_readings(warehouse, site, store.span[0]),
             forecasts=read_forecasts(warehouse, site, key, forecasts_of) if forecasts_of else {},
             failed=failed_days(warehouse, site),
         )
+        if intake:
+            return store.with_intake(intake)
+        return replace(store, calendars=Calendars.read(site, warehouse))
+
+    def with_intake(self, intake: Intake) -> Self:
+        """With what a live call took in, whether or not that could be stored."""
+        readings, values, time = self.readings, dict(self.values), "interval_start_utc"
+        if intake.readings is not None:
+            begins = intake.readings["time_utc"].min() or LATEST
+            older = [] if readings is None else [readings.filter(pl.col("time_utc") < begins)]
+            readings = pl.concat([*older, intake.readings], rechunk=True)
+        for key, steps in intake.calls.items():
+            rows = pl.concat([values.get(key, steps).select(steps.columns), steps])
+            values[key] = rows.unique(time, keep="last").sort(time)
+        return replace(self, calendars=intake.calendars, readings=readings, values=values)
 
     @classmethod
     def load_series(cls, site: Site, warehouse: Warehouse, days: tuple[date, date] | None) -> Self:
@@ -170,23 +189,10 @@ class InputStore:
         return feeds.file_feed(site, kind, self._files[kind.name], days).steps.to_frame()
 
     def _telemetry(self, made_with: Site) -> Telemetry:
-        """The present file's readings, and before its first those of the plan's own file."""
-        if self.readings is None:
+        has_file = self.site.operations.telemetry or made_with.operations.telemetry
+        if self.readings is None or not has_file:
             return Telemetry.empty()
-        path = made_with.operations.telemetry
-        if path not in self._telemetry_by_path:
-            present, own = (
-                self.readings.filter(pl.col("source") == (source or "")).drop("source")
-                for source in (self.site.operations.telemetry, path)
-            )
-            if len(present):
-                own = own.filter(pl.col("time_utc") < present["time_utc"][0])
-            self._telemetry_by_path[path] = Telemetry(pl.concat([own, present], rechunk=True))
-        return self._telemetry_by_path[path]
-
-    @cached_property
-    def _telemetry_by_path(self) -> dict[str | None, Telemetry]:
-        return {}
+        return Telemetry(self.readings)
 
     @cached_property
     def _job_days(self) -> NDArray[np.int64]:

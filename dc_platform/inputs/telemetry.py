@@ -1,7 +1,7 @@
 """Measured state: the battery's charge, the meter, and work still to do."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -101,7 +101,7 @@ class Telemetry:
     def _count_until(self, instant: datetime) -> int:
         if self.frame.is_empty():
             return 0
-        return int(self.frame["time_utc"].search_sorted(instant, side="right"))
+        return int(self.frame["time_utc"].search_sorted(instant.astimezone(UTC), side="right"))
 
 
 def as_of(at: datetime, day: OperatingDay) -> float:

@@ -8,7 +8,7 @@ from typing import Self
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.actuals import Actuals, read_actuals
 from dc_platform.inputs.calendars import Calendars
-from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.operations import ingest_for_study
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.planning.instances import DayInputs
@@ -35,7 +35,7 @@ class World:
         """Ingests the inputs. Also returns why each day that cannot be settled cannot."""
         site = _carrying_over(site)
         errors = gather_inputs(site, warehouse, wanted)
-        ingest_operations(site, warehouse)
+        ingest_for_study(site, warehouse)
         store = InputStore.load(site, warehouse, days_read(site, wanted), forecasts_of=wanted)
         store, days = store.as_if(site, store.calendars), []
         for day in (day for day in wanted if day not in errors):

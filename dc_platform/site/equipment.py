@@ -19,7 +19,7 @@ class Grid(Table):
     export_limit_mw: NonNegative = 0
     """The most the site may feed into the grid."""
     curtailments: Location | None = None
-    """A file of orders and seasonal limits: `start,end,load_limit_mw`, and maybe `announced`."""
+    """Orders and seasonal limits: `start,end,load_limit_mw`; maybe `announced`, `id`, `status`."""
     meter_minutes: Literal[5, 15, 30, 60] | None = None
     """The interval on whose mean the load limit and demand charges apply. By default the step."""
 

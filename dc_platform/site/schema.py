@@ -50,7 +50,7 @@ class Tariff(Table):
     demand_usd_per_mw_month: NonNegative = 0
     """Charged on the month's peak. A day pays only for raising it, so days are planned in order."""
     peak_windows: Location | None = None
-    """A file of likely coincident peaks: `start,end,usd_per_mw`."""
+    """A file of likely coincident peaks: `start,end,usd_per_mw`, and maybe `announced`."""
     urdb_file: Location | None = None
     """A utility's tariff, as a record of OpenEI's Utility Rate Database. It adds to the rest."""
 

@@ -114,7 +114,7 @@ class EarlierStudy:
             days = self._span(recent_days(site)) if kind.name == "load" else None
             yield kind.label, [self._texts(kind.name, days, at_meter=True)]
         if path := site.operations.deployments:
-            given = read_deployments(path, timezone=site.timezone)
+            given = read_deployments(path, timezone=site.timezone).required().series
             yield "calls", [(s, self._texts(CALLS[s], at_meter=True)) for s in CALLS if s in given]
 
     def _texts(

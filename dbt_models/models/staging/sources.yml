@@ -15,6 +15,7 @@ sources:
       - {name: ledger_entries, config: {meta: {stage: settlement}}}
       - {name: meter_intervals, config: {meta: {stage: settlement}}}
       - {name: settled_orders, config: {meta: {stage: settlement}}}
+      - {name: rejected_readings, config: {meta: {stage: settlement}}}
       - {name: replans, config: {meta: {stage: settlement}}}
       - {name: ledger_days, config: {meta: {stage: settlement}}}
       - {name: settlement_breaches, config: {meta: {stage: settlement}}}

@@ -21,6 +21,30 @@ class OtherTable(InputError):
     """The table holds something else. A workbook's other sheets may still hold what is wanted."""
 
 
+class BadRows(InputError):
+    """Some rows are wrong. The message names the first, and a reader may go on without them."""
+
+    def __init__(self, rows: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> None:
+        first = rows.row(0, named=True)
+        more = f" ({rows.height - 1:,} more like it)" if rows.height > 1 else ""
+        super().__init__(f"{place(first)}: {cause(first)}{more}")
+        self.rows, self.cause = rows, cause
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+@dataclass
+class Flaws:
+    """What is wrong with the lines of a text file that is read in spite of it."""
+
+    broken: list[tuple[int, str, str]] = field(default_factory=list)
+    """The number and text of each row that cannot be split into cells, and why."""
+    unended_row: int | None = None
+    """The last row, if it has no line end."""
+    unended_cells: int = 0
+
+
 def place(row: dict[str, Any]) -> str:
     return f"{row[FILE]}, row {row[ROW]}"
 
@@ -29,9 +53,7 @@ def refuse(frame: pl.DataFrame, where: pl.Expr, cause: Callable[[dict[str, Any]]
     """Raises for the first row that meets a condition, and counts the others."""
     wrong = frame.filter(where)
     if wrong.height:
-        row = wrong.row(0, named=True)
-        more = f" ({wrong.height - 1:,} more like it)" if wrong.height > 1 else ""
-        raise InputError(f"{place(row)}: {cause(row)}{more}")
+        raise BadRows(wrong, cause)
 
 
 @dataclass(frozen=True)
@@ -51,6 +73,9 @@ class Table:
     """The names of all the workbook's sheets."""
     has_keys: bool = False
     """Whether the user can state how its times are written."""
+    day_first: bool | None = None
+    """Whether 03/04 is the 3rd of April, where that is settled for all its columns together."""
+    flaws: Flaws = field(default_factory=Flaws)
     notes: list[str] = field(default_factory=list)
     """How the table was understood, in phrases."""
     warnings: list[str] = field(default_factory=list)

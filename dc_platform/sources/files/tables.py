@@ -16,7 +16,7 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.sources.files import documents, text
 from dc_platform.sources.files.cache import Cache, version
-from dc_platform.sources.files.cells import FILE, ROW, OtherTable, Table
+from dc_platform.sources.files.cells import FILE, ROW, Flaws, OtherTable, Table
 from dc_platform.sources.files.documents import MB, Document, check_size, readable
 from dc_platform.sources.files.headers import (
     SEARCHED_ROWS,
@@ -67,6 +67,11 @@ def parse_tables(contents: Iterable[tuple[str, bytes]]) -> Iterator[Table]:
         yield from _read_stream(name, io.BytesIO(content))
 
 
+def parse_log(name: str, content: bytes) -> Iterator[Table]:
+    """The whole tables in a file that may be written to at any time, each with its `flaws`."""
+    return map(_whole, _read_stream(name, io.BytesIO(content), is_log=True))
+
+
 def read_each(path: str, read: Callable[..., T], *options: Hashable) -> list[T]:
     """`read(table, *options)` for each whole table at a path, passing over unrelated sheets.
 
@@ -113,11 +118,16 @@ def _read_file(file: Path) -> Iterator[Table]:
         yield from _read_stream(str(file), source)
 
 
-def _read_stream(name: str, stream: IO[bytes]) -> Iterator[Table]:
-    readers = {"text": _read_text, "workbook": _read_workbook, "parquet": _read_parquet}
+def _read_stream(name: str, stream: IO[bytes], is_log: bool = False) -> Iterator[Table]:
     with readable(name):
         for document in documents.unpack(name, stream):
-            yield from readers[document.kind](document)
+            if document.kind == "text":
+                with text.decode(document.stream) as decoded:
+                    yield from _read_text(document.name, decoded, is_log)
+            elif document.kind == "workbook":
+                yield from _read_workbook(document)
+            else:
+                yield from _read_parquet(document)
 
 
 def _table(
@@ -149,12 +159,7 @@ def _tidy(
             rows_above += batch.height
 
 
-def _read_text(document: Document) -> Iterator[Table]:
-    with text.decode(document.stream) as stream:
-        yield from _read_decoded(document.name, stream)
-
-
-def _read_decoded(name: str, stream: IO[str]) -> Iterator[Table]:
+def _read_text(name: str, stream: IO[str], is_log: bool) -> Iterator[Table]:
     start = stream.read(4096)
     if not start.strip():
         return
@@ -166,8 +171,9 @@ def _read_decoded(name: str, stream: IO[str]) -> Iterator[Table]:
     if re.match(r'\s*"?100"?,"?NEM1[23]', start):
         raise InputError(f"{name}: is NEM12 or NEM13 meter data; export it as a plain CSV table")
     if not is_xml and not re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', start):
-        header, delimiter, batches = text.split(name, text.blocks(name, stream, start))
-        yield _table(name, header, batches, delimiter)
+        flaws, pieces = Flaws(), text.blocks(name, stream, start, is_log)
+        header, delimiter, batches = text.split(name, pieces, flaws if is_log else None)
+        yield replace(_table(name, header, batches, delimiter), flaws=flaws)
         return
     content = start + stream.read(documents.MAX_WHOLE_BYTES)
     check_size(name, len(content), documents.MAX_WHOLE_BYTES)

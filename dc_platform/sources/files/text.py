@@ -12,6 +12,7 @@ import polars as pl
 
 from dc_platform.errors import InputError
 from dc_platform.sources.files import documents
+from dc_platform.sources.files.cells import Flaws
 from dc_platform.sources.files.headers import SEARCHED_ROWS, Header, find_header
 
 BLOCK_CHARACTERS = 8_000_000
@@ -50,10 +51,12 @@ def decode(stream: IO[bytes]) -> IO[str]:
     return io.TextIOWrapper(stream, "utf-8-sig", errors="dc_platform.cp1252")
 
 
-def blocks(name: str, text: IO[str], start: str) -> Iterator[str]:
+def blocks(name: str, text: IO[str], start: str, is_log: bool = False) -> Iterator[str]:
     """The text, of which `start` has been read, in pieces that end where a row does."""
     size = 0
     while block := start + text.read(BLOCK_CHARACTERS):
+        if is_log and "\0" in block and "\0" not in start.partition("\n")[0]:
+            block = re.sub("\0+", "\ufffd", block)  # what a power cut leaves of a line
         start = ""
         if "\0" in block:
             raise InputError(f"{name}: is not text; give CSV, Excel, Parquet or JSON")
@@ -70,8 +73,13 @@ def blocks(name: str, text: IO[str], start: str) -> Iterator[str]:
         yield block.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def split(name: str, pieces: Iterator[str]) -> tuple[Header, str, Iterator[pl.DataFrame]]:
-    """The header, the delimiter and the batches of rows below the header."""
+def split(
+    name: str, pieces: Iterator[str], flaws: Flaws | None = None
+) -> tuple[Header, str, Iterator[pl.DataFrame]]:
+    """The header, the delimiter and the batches of rows below the header.
+
+    With `flaws`, a row that cannot be split is noted there and left blank, and is no error.
+    """
     first = next(pieces)
     lines = first[: 4 * MAX_LINE_CHARACTERS].split("\n", 4 * SEARCHED_ROWS)[: 4 * SEARCHED_ROWS]
     lines = [f"{line}\n" for line in lines]
@@ -84,7 +92,7 @@ def split(name: str, pieces: Iterator[str]) -> tuple[Header, str, Iterator[pl.Da
     header, delimiter = max(found, key=lambda pair: pair[0].score)
     line_count = _top_rows(lines, delimiter, header.rows_above_data)[1]
     body = first[sum(map(len, lines[:line_count])) :]
-    return header, delimiter, _batches(name, chain([body], pieces), header, delimiter)
+    return header, delimiter, _batches(name, chain([body], pieces), header, delimiter, flaws)
 
 
 def _top_rows(
@@ -99,7 +107,7 @@ def _top_rows(
 
 
 def _batches(
-    name: str, pieces: Iterator[str], header: Header, delimiter: str
+    name: str, pieces: Iterator[str], header: Header, delimiter: str, flaws: Flaws | None
 ) -> Iterator[pl.DataFrame]:
     schema = {str(position): pl.String for position in range(len(header.names))}
     rows_above = header.rows_above_data
@@ -108,9 +116,12 @@ def _batches(
             raise InputError(f"{name}, row {rows_above + 1}: most rows from here on are empty")
         frame = _split_quickly(piece, schema, delimiter)
         if frame is None:
-            rows = _split_with_care(name, piece, len(schema), delimiter, rows_above)
+            rows = _split_with_care(name, piece, len(schema), delimiter, rows_above, flaws)
             frame = pl.DataFrame(list(rows), schema=schema, orient="row")
         rows_above += frame.height
+        if flaws and (last := piece[piece.rfind("\n") + 1 :]).strip():
+            cells = _top_rows([last], delimiter)[0]
+            flaws.unended_row, flaws.unended_cells = rows_above, sum(map(len, cells))
         yield frame
 
 
@@ -128,17 +139,29 @@ def _split_quickly(
 
 
 def _split_with_care(
-    name: str, piece: str, width: int, delimiter: str, number: int
+    name: str, piece: str, width: int, delimiter: str, number: int, flaws: Flaws | None
 ) -> Iterator[list[str]]:
-    lines = (re.sub(r'" +(?=[,;|\t]|$)', '"', line) for line in io.StringIO(piece))
-    try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
-            number += 1
-            if any(cell.strip() for cell in row[width:]):
-                raise InputError(
-                    f"{name}, row {number}: has {len(row)} cells under a header of {width}; "
-                    f"put quotes around a cell that holds {delimiter!r}"
-                )
-            yield row[:width] + [""] * (width - len(row))
-    except csv.Error as error:
-        raise InputError(f"{name}, row {number + 1}: a quote is not closed ({error})") from None
+    lines = [re.sub(r'" +(?=[,;|\t]|$)', '"', line) for line in io.StringIO(piece)]
+    done = 0
+    while done < len(lines):
+        first, rest = done, map(lines.__getitem__, range(done, len(lines)))
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            for row in reader:
+                if any(cell.strip() for cell in row[width:]):
+                    cause = (
+                        f"has {len(row)} cells under a header of {width}; "
+                        f"put quotes around a cell that holds {delimiter!r}"
+                    )
+                    break
+                number, done = number + 1, first + reader.line_num
+                yield row[:width] + [""] * (width - len(row))
+            else:
+                return
+        except csv.Error as error:
+            cause = f"a quote is not closed ({error})"
+        if not flaws:
+            raise InputError(f"{name}, row {number + 1}: {cause}")
+        flaws.broken.append((number + 1, lines[done].strip(), cause))
+        number, done = number + 1, done + 1
+        yield [""] * width

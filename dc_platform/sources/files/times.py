@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import polars as pl
@@ -148,6 +149,17 @@ def _whole(name: str) -> pl.Expr:
     return pl.col(name).cast(pl.Int64, strict=False)
 
 
+def with_date_order(table: Table, columns: list[str]) -> Table:
+    """Lets a date or a header in any of these columns settle the order of day and month in all."""
+    cells = pl.concat([table.frame[column] for column in columns])
+    dates = cells.str.extract(r"(?:^|[^-/.0-9])([0-9]{1,2}[-/.][0-9]{1,2})[-/.][0-9]{2}").unique()
+    pairs = [[*map(int, re.split("[-/.]", each))] for each in dates.drop_nulls()]
+    votes = sum((first > 12) - (second > 12) for first, second in pairs)
+    hints = " ".join(key(table.headers[column].replace("/", "")) for column in columns)
+    votes = votes or ("ddmm" in hints) - ("mmdd" in hints)
+    return replace(table, day_first=votes > 0) if votes else table
+
+
 def _is_day_first(table: Table, column: str, parts: pl.DataFrame, month_first: bool) -> bool:
     """Whether 03/04 is the 3rd of April. A number above 12 anywhere in the column settles it."""
     first, second = _whole("a"), _whole("b")
@@ -160,6 +172,8 @@ def _is_day_first(table: Table, column: str, parts: pl.DataFrame, month_first: b
     advice = f"write dates like 2025-06-01{table.advice(_STATE_FORMAT)}"
     cause = f"could start or end with its year; {advice}"
     table.refuse(column, pl.col(column).is_in(short["cell"].implode()), cause)
+    if table.day_first is not None:
+        return table.day_first
     if day_first.height or day_second.height:
         return day_first.height > day_second.height
     if (open_to_doubt["mark"] == ".").all():

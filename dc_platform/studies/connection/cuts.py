@@ -8,7 +8,7 @@ import numpy as np
 
 from dc_platform.days import HOUR
 from dc_platform.errors import InputError
-from dc_platform.inputs.calendars import overlap, without_seasons
+from dc_platform.inputs.calendars import overlap, standing, without_seasons
 from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform.studies.connection.options import (
@@ -119,7 +119,9 @@ def _in_own_orders(options: ConnectionOptions, world: World) -> _Found:
 
 def _touching(world: World, windows: list[Window]) -> list[Window]:
     days = [world.site.operating_day(day) for day in world.settled_days]
-    return [w for w in windows if any(w.start < day.end and w.end > day.start for day in days)]
+    return [
+        w for w in standing(windows) if any(w.start < day.end and w.end > day.start for day in days)
+    ]
 
 
 def _hours(world: World, windows: list[Window]) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from dc_platform.inputs.calendars import standing
 from dc_platform.studies.connection.case import Case, Setting
 from dc_platform.studies.connection.equipment import Equipment
 from dc_platform.studies.connection.growth import MOST_PERCENT, TODAY_PERCENT, Growth
@@ -103,7 +104,7 @@ def _orders(case: Case) -> Iterator[Row]:
     def written(at: datetime | None) -> str | None:
         return at.astimezone(zone).isoformat(timespec="seconds") if at else None
 
-    for number, order in enumerate(sorted(case.orders, key=lambda each: each.start), 1):
+    for number, order in enumerate(sorted(standing(case.orders), key=lambda each: each.start), 1):
         yield {
             **_terms(case),
             "order_number": number,

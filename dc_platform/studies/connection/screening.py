@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dc_platform.days import DAY, OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.inputs.calendars import load_limit_mw, standing
 from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning.sections import utility_usd_per_mwh
@@ -70,7 +70,7 @@ class Record:
     def limit_mw(self, orders: Sequence[Window]) -> Floats:
         def on(meter: OperatingDay) -> list[float]:
             start, end = meter.start, meter.end
-            touching = [each for each in orders if each.start < end and each.end > start]
+            touching = [each for each in standing(orders) if each.start < end and each.end > start]
             return load_limit_mw(self.site, meter, touching)
 
         return np.concatenate([on(meter) for meter in self.meters])

@@ -99,7 +99,7 @@ class Paper:
                 self._values[place] = SERIES[name].source_key(self.site), value
 
     def read(self, day, hour, **columns):
-        self._readings.append((self.site.operations.telemetry, at(day, hour), columns))
+        self._readings.append((at(day, hour), columns))
 
     def live(self, day, **plan):
         """Plans a day that goes as the defaults expect."""
@@ -253,9 +253,7 @@ class Paper:
         return pl.DataFrame(rows, schema, orient="row")
 
     def _stored_readings(self):
-        rows = sorted(self._readings, key=lambda row: row[1])
-        frame = readings(*((time, columns) for _, time, columns in rows)).frame
-        return frame.with_columns(source=pl.Series([row[0] for row in rows], dtype=pl.String))
+        return readings(*sorted(self._readings, key=lambda row: row[0])).frame
 
     def stored_plans(self, site, since):
         assert site == self.site

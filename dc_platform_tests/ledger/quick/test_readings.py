@@ -161,16 +161,16 @@ def test_a_plan_on_forecasts_knows_only_what_was_measured_by_its_deadline():
     assert (state.stored_mwh, state.month_peak_mw) == (4, 19)
 
 
-def test_a_new_telemetry_file_takes_over_from_its_first_reading():
+def test_readings_stay_the_sites_when_it_names_another_file():
     paper = Paper()
-    for hour, soc in ((6, 0.25), (12, 1)):
-        paper.read(D1, hour, soc=soc)
+    paper.read(D1, 12, soc=1)
     paper.live(D1)
+    [found_mwh] = paper.booked("found_mwh")
+    assert found_mwh > 0
     paper.change(operations={"telemetry": "/new.csv"})
     assert paper.settle() == []
-    paper.read(D1, 12, net_load_mw=10)
-    paper.read(D1, 20, net_load_mw=10)
-    assert (paper.settle(), paper.booked("found_mwh")) == ([D1], [1])
+    paper.read(D1, 6, net_load_mw=10)
+    assert (paper.settle(), paper.booked("found_mwh")) == ([D1], [found_mwh])
 
 
 def test_a_late_reading_changes_what_the_next_day_could_discharge():
