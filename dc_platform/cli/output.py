@@ -7,7 +7,11 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Any, TextIO, cast
+
+from dc_platform.disk import write_atomically
+from dc_platform.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # All but tab and line feed, and the marks that reverse the direction of text.
@@ -38,6 +42,15 @@ def guard_streams() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     sys.stdout, sys.stderr = (cast(TextIO, _Guarded(each)) for each in (sys.stdout, sys.stderr))
+
+
+def write_out(path: Path, content: bytes) -> None:
+    """A file that the user asked for, whole or not at all."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]], stream: TextIO) -> None:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from datetime import date, time
 from decimal import Decimal
+from typing import TextIO
 
 from dc_platform.cli.output import printable, write_csv
 from dc_platform.errors import InputError
@@ -15,16 +16,26 @@ _NUMBERS = (int, float, Decimal)
 _POWER = {"mw", "mwh"}
 
 
-def print_rows(header: Sequence[str], rows: Iterable[Sequence[object]], output_format: str) -> None:
+def print_rows(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    output_format: str,
+    stream: TextIO | None = None,
+) -> None:
+    stream = stream or sys.stdout
     if output_format == "csv":
-        write_csv(header, rows, sys.stdout)
+        write_csv(header, rows, stream)
     elif output_format == "json":
-        if len(set(header)) < len(header):
-            raise InputError("JSON needs a name of its own for each column; add aliases")
+        require_own_names(header, "JSON")
         records = [dict(zip(header, map(_for_json, row), strict=True)) for row in rows]
-        print(json.dumps(records, indent=2, default=str))
+        print(json.dumps(records, indent=2, default=str), file=stream)
     else:
-        print(_aligned(header, list(rows)))
+        print(_aligned(header, list(rows)), file=stream)
+
+
+def require_own_names(header: Sequence[str], format_name: str) -> None:
+    if len(set(header)) < len(header):
+        raise InputError(f"{format_name} needs a name of its own for each column; add aliases")
 
 
 def _for_json(value: object) -> object:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dc_platform.cli.arguments import SiteFile, day_option
-from dc_platform.disk import write_atomically
+from dc_platform.cli.output import write_out
 from dc_platform.errors import InputError
 from dc_platform.home import Home
 
@@ -38,10 +38,5 @@ def report(
         if is_behind(home):
             messages.print("Building and testing the marts")
             publish_marts(warehouse)
-    page = render_report(site, home, day)
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(out, page.encode())
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    write_out(out, render_report(site, home, day).encode())
     print(f"The report is in {out.resolve()}")

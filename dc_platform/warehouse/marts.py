@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import duckdb
 
@@ -35,6 +36,20 @@ def open_marts(home: Home, catalog: str = "published") -> Iterator[duckdb.DuckDB
 @contextmanager
 def run_query(home: Home, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[object, ...]]]]:
     """The column names and rows of a user's one SELECT."""
+    with _opened_for(home, sql) as connection:
+        result = connection.execute(sql)
+        yield [column[0] for column in result.description], iter(result.fetchone, None)
+
+
+def query_table(home: Home, sql: str) -> Any:
+    """The same as an Arrow table, which keeps each column's type."""
+    with _opened_for(home, sql) as connection:
+        return connection.sql(sql).to_arrow_table()
+
+
+@contextmanager
+def _opened_for(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Refuses all but one SELECT, and words its failure."""
     # A client that opens the file directly must write `marts.marts.schedule`; accept that too.
     with open_marts(home, "marts" if "marts.marts." in sql.lower() else "published") as connection:
         try:
@@ -42,8 +57,7 @@ def run_query(home: Home, sql: str) -> Iterator[tuple[list[str], Iterator[tuple[
             reads = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
             if len(statements) != 1 or statements[0].type not in reads:
                 raise InputError("a query is one SELECT statement; the marts cannot be changed")
-            result = connection.execute(sql)
-            yield [column[0] for column in result.description], iter(result.fetchone, None)
+            yield connection
         except duckdb.Error as error:
             from dc_platform.warehouse.publishing import is_behind  # slow to import
 
