@@ -10,10 +10,19 @@ from dc_platform.sources.tariffs import read_tariff
 
 
 def site_warnings(site: Site, days: Sequence[date] = ()) -> list[str]:
-    warnings = market_warnings(site)
+    warnings = [*market_warnings(site), *riskless_trading(site)]
     if path := site.tariff.urdb_file:
         warnings += read_tariff(path).warnings(site.meter_minutes, days or [site.first_day])
     return warnings
+
+
+def riskless_trading(site: Site) -> Iterator[str]:
+    if site.is_closed_loop and site.prices.energy and not site.prices.energy_real_time:
+        yield (
+            "the site re-plans on market prices but has no real-time prices, so what it changes "
+            "after the market has cleared settles at the day-ahead price. That flatters it; add "
+            "`prices.energy_real_time`"
+        )
 
 
 def market_warnings(site: Site) -> list[str]:

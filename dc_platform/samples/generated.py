@@ -23,9 +23,10 @@ start,end,load_limit_mw,announced
 def write_demo_site(folder: Path) -> Path:
     """Writes the site and its data, and returns the site file."""
     random = np.random.default_rng(2025)
-    _prices(random).write_csv(folder / "prices.csv", float_precision=2)
+    (prices := _prices(random)).write_csv(folder / "prices.csv", float_precision=2)
     _load(random).write_csv(folder / "load.csv", float_precision=3)
     _system_load(random).write_csv(folder / "system_load.csv", float_precision=0)
+    _real_time(random, prices).write_csv(folder / "real_time_prices.csv", float_precision=2)
     (folder / "curtailments.csv").write_text(_CURTAILMENTS, encoding="utf-8")
     for name in ("jobs.csv", "demo.toml"):
         (folder / name).write_text(template(name), encoding="utf-8")
@@ -50,6 +51,12 @@ def _prices(random: np.random.Generator) -> pl.DataFrame:
             "ramp_absorb": noisy(0.5 + 16 * noon),
         }
     )
+
+
+def _real_time(random: np.random.Generator, day_ahead: pl.DataFrame) -> pl.DataFrame:
+    """It strays from the day-ahead price for a few hours at a time."""
+    factor = np.exp(_drift(random, len(day_ahead), memory=0.7, spread=0.15))
+    return day_ahead.select("time", price=pl.col("energy") * factor)
 
 
 def _load(random: np.random.Generator) -> pl.DataFrame:
