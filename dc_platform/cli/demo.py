@@ -17,8 +17,8 @@ from dc_platform.studies.runner import Settings
 from dc_platform.warehouse.connection import Warehouse
 
 _DAYS_SQL = """
-select operating_day as day, round(cash_usd) as planned_cash_usd,
-    round(realized_cash_added_usd) as realized_cash_usd,
+select operating_day as day, round(realized_cash_added_usd) as realized_cash_usd,
+    round(cash_usd) as planned_cash_usd,
     round(connection_usd_per_mw) as one_more_mw_usd, realized_breaches as breaches
 from daily_value_added
 inner join daily_shadow_prices using (site, operating_day)

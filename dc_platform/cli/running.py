@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dc_platform.cli.console import messages, progress, warn
 from dc_platform.core.outcome import Check, Outcome, Stage
-from dc_platform.days import describe_days
+from dc_platform.days import describe_days, today
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
 from dc_platform.runtime.pipeline import RunOptions
@@ -45,8 +45,9 @@ def plan_and_publish(home: Home, site: Site, days: list[date], options: RunOptio
         label = " (sample data)" if site.sample_data else ""
         messages.print(f"Planning {site.name}{label}: {describe_days(days)}")
         with progress("days") as advance:
-            tally = _Tally(lambda done: advance(done, len(days)))
+            tally = _Tally(today(site.timezone), lambda done: advance(done, len(days)))
             launch.plan(Platform(warehouse, tally.add, warn), site, days, options)
+        tally.tell_unsettled()
         messages.print("Building and testing the marts")
         launch.publish(Platform(warehouse))
     if again := tally.settled_again:
@@ -58,8 +59,11 @@ def plan_and_publish(home: Home, site: Site, days: list[date], options: RunOptio
 
 
 class _Tally:
-    def __init__(self, advance: Callable[[int], None]) -> None:
-        self._advance = advance
+    """Tells of each day in one line. That of a past day waits for its settlement."""
+
+    def __init__(self, today: date, advance: Callable[[int], None]) -> None:
+        self._today, self._advance = today, advance
+        self._untold: dict[date, str] = {}
         self._added_usd: dict[date, list[float]] = {}
         self._realized_usd: dict[date, list[float]] = {}
         self._failures: dict[date, PlatformError] = {}
@@ -74,17 +78,16 @@ class _Tally:
             messages.print(f"{day}  failed: {outcome.error}", style="red")
         elif outcome.stage is Stage.SCHEDULE:
             facts = outcome.facts
-            cash_usd, penalties_usd, value_usd = (float(facts[name]) for name in _ADDED)
-            self._added_usd[day] = [cash_usd, penalties_usd, value_usd]
-            messages.print(
-                f"{day}  cash {usd(cash_usd):>8}  penalties {usd(penalties_usd):>8}  "
-                f"value added {usd(value_usd):>8}  "
-                f"gap {usd(float(facts['solver_gap_usd'])):>4}  {facts['status']}"
-            )
+            self._added_usd[day] = [float(facts[name]) for name in _ADDED]
+            self._untold[day] = f"gap {usd(float(facts['solver_gap_usd'])):>4}  {facts['status']}"
+            if day >= self._today:
+                self._tell(day)
         elif outcome.stage is Stage.SETTLEMENT:
             self._realized_usd[day] = [float(outcome.facts[f"realized_{name}"]) for name in _ADDED]
             if "previous_value_added_usd" in outcome.facts:
                 self.settled_again.append(day)
+            if day in self._untold:
+                self._tell(day)
         if outcome.checks.get(Check.WORK):
             self._unfinished.append(day)
         for warning in outcome.warnings:
@@ -96,6 +99,19 @@ class _Tally:
             warn(f"{day}: {'; '.join([*breaches[:_BREACHES_SHOWN], *rest])}")
         self._advance(len({*self._added_usd, *self._failures}))
 
+    def tell_unsettled(self) -> None:
+        for day in sorted(self._untold):
+            self._tell(day)
+
+    def _tell(self, day: date) -> None:
+        planned, settled = self._added_usd[day], self._realized_usd.get(day)
+        cash, penalties, value = (f"{usd(each):>8}" for each in settled or planned)
+        beside = f"planned cash {usd(planned[0]):>8}  " if settled else ""
+        messages.print(
+            f"{day}  {'settled' if settled else 'planned'} cash {cash}  penalties {penalties}  "
+            f"value added {value}  {beside}{self._untold.pop(day)}"
+        )
+
     def summary(self, asked: int) -> str:
         parts = [f"planned {len(self._added_usd)} of {asked} days"]
         if self._breached:
@@ -105,11 +121,12 @@ class _Tally:
         return ", ".join(parts)
 
     def earnings(self, days: list[date]) -> Iterator[str]:
-        """What the battery adds on these days, in the plans and at the meter."""
+        """What the battery adds on these days, at the meter and in the plans."""
         settled = [self._realized_usd[day] for day in days if day in self._realized_usd]
+        planned = list(self._added_usd.values())
         for lead, by_day in (
-            ("As planned, the battery brings", list(self._added_usd.values())),
-            (f"At the meter, on {count(len(settled), 'settled day')}, it earned", settled),
+            (f"At the meter, on {count(len(settled), 'settled day')}, the battery earned", settled),
+            (f"As planned, on {count(len(planned), 'day')}, the battery was to bring", planned),
         ):
             if by_day:
                 totals_usd = [sum(part) for part in zip(*by_day, strict=True)]

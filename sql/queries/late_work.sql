@@ -1,4 +1,4 @@
--- The jobs that pay for the limits, worst first. Work that is carried on counts once.
+-- The jobs that pay for the limits in the plans, worst first. Work that is carried on counts once.
 with outcomes as (
     select
         *,
@@ -21,7 +21,8 @@ select
     name as job,
     sum(if(was_carried_on, on_time_mwh + late_mwh, work_mwh)) as total_mwh,
     sum(late_mwh) / total_mwh as late_share,
-    sum(if(was_carried_on, 0, unfinished_mwh)) / total_mwh as unfinished_share
+    sum(if(was_carried_on, 0, unfinished_mwh)) / total_mwh as unfinished_share,
+    'as planned' as basis
 from outcomes
 group by site, name
 order by site, unfinished_share desc, late_share desc, job

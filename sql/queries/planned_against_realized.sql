@@ -1,4 +1,4 @@
--- What the plans promised and what they delivered.
+-- What the settled days delivered, and what their plans promised.
 select
     site,
     price_basis,

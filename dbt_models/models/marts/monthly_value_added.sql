@@ -25,7 +25,14 @@ select
     sum(generator_usd) as generator_usd,
     sum(carbon_usd) as carbon_usd,
     sum(slowed_hours) as slowed_hours,
-    sum(slowdown_mwh) as slowdown_mwh
+    sum(slowdown_mwh) as slowdown_mwh,
+    count(realized_cash_added_usd) as settled_days,
+    sum(realized_cash_added_usd) as realized_cash_added_usd,
+    sum(realized_penalties_added_usd) as realized_penalties_added_usd,
+    sum(realized_value_added_usd) as realized_value_added_usd
 from {{ ref('daily_value_added') }}
+left join (
+    select site, operating_day, columns('^realized_.*_added_usd$') from {{ ref('daily_settlement') }}
+) using (site, operating_day)
 group by all
 order by site, month

@@ -1,7 +1,8 @@
 models:
   - name: monthly_value_added
     description: >-
-      The daily value added, summed. One row per site and month.
+      The daily value added, summed. One row per site and month. The `realized_` columns are what
+      the battery earned on the settled days; the other figures are as planned.
     data_tests:
       - is_key:
           name: monthly_value_added_key
@@ -64,6 +65,14 @@ models:
         description: "{{ doc('slowed_hours') }}"
       - name: slowdown_mwh
         description: "{{ doc('slowdown_mwh') }}"
+      - name: settled_days
+        description: How many of the days are settled.
+      - name: realized_cash_added_usd
+        description: The cash that the battery earned on them, in USD. Null until a day is settled.
+      - name: realized_penalties_added_usd
+        description: The penalties that it avoided on them, in USD.
+      - name: realized_value_added_usd
+        description: Both, with the change in inventory, in USD.
 
 unit_tests:
   - name: monthly_value_added_sums_each_month_apart
@@ -76,9 +85,15 @@ unit_tests:
           a,2025-06-29,100,10,5,45,-40,150,false,true,hindsight,true
           a,2025-06-30,200,-20,45,30,15,165,true,false,forecast,false
           a,2025-07-01,7,0,30,0,30,-23,false,false,forecast,false
+      - input: ref('daily_settlement')
+        format: csv
+        rows: |
+          site,operating_day,realized_cash_added_usd,realized_penalties_added_usd,realized_value_added_usd
+          a,2025-06-29,900,1,905
+          a,2025-06-30,-50,2,-48
     expect:
       format: csv
       rows: |
-        month,days,cash_usd,penalties_usd,inventory_start_usd,inventory_end_usd,value_added_usd,stale_days,legacy_days,price_basis,is_sample_data
-        2025-06-01,2,300,-10,5,30,315,1,1,mixed,true
-        2025-07-01,1,7,0,30,0,-23,0,0,forecast,false
+        month,days,cash_usd,penalties_usd,inventory_start_usd,inventory_end_usd,value_added_usd,stale_days,legacy_days,price_basis,is_sample_data,settled_days,realized_cash_added_usd,realized_value_added_usd
+        2025-06-01,2,300,-10,5,30,315,1,1,mixed,true,2,850,857
+        2025-07-01,1,7,0,30,0,-23,0,0,forecast,false,0,,
