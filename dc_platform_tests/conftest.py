@@ -52,6 +52,17 @@ def _new_warehouses_are_copies_of_the_first(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _dbt_starts_once():
+    """Commands that run in a process of their own still start dbt as it ships."""
+    from dc_platform.warehouse import dbt
+    from dc_platform_tests.warm_dbt import WarmDbt
+
+    with WarmDbt() as warm, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dbt, "_run", warm.run)
+        yield
+
+
 @pytest.fixture
 def released(tmp_path):
     """A home as release f56fd6a left it, with its two sites' files."""

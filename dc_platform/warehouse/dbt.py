@@ -7,6 +7,7 @@ dagster-dbt turns the manifest into assets. Its own runner is not used, because 
 import hashlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -19,10 +20,11 @@ from typing import Any
 from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home, bundled
-from dc_platform.warehouse.dbt_process import PARSED, REPORT
+from dc_platform.warehouse.dbt_process import REPORT
 from dc_platform.warehouse.locks import locked
 
 CACHE_VARIABLE = "DC_PLATFORM_DBT_CACHE"
+_PARSED = "partial_parse.msgpack"
 _LAUNCHER = "from dc_platform.warehouse.dbt_process import main; main()"
 _PACKAGES = ("dbt-core", "dbt-common", "dbt-adapters", "dbt-duckdb", "duckdb")
 
@@ -59,9 +61,9 @@ def manifest_path(home: Home) -> Path:
     """
     folder = Path(os.environ.get(CACHE_VARIABLE) or home.folder("dbt")).expanduser().resolve()
     path = folder / f"manifest-{project_digest()}.json"
-    if not path.exists():
+    if not (path.exists() and _parsed(path).exists()):
         with locked(home, "dbt"):
-            if not path.exists():
+            if not (path.exists() and _parsed(path).exists()):
                 _parse(home, path)
     return path
 
@@ -81,11 +83,16 @@ def read_manifest(home: Home) -> Manifest:
 
 
 def build(home: Home, nodes: Iterable[Node]) -> list[NodeResult]:
-    """Builds these models in the snapshot and runs these tests on their rows, and no others."""
-    names = {node["unique_id"]: "fqn:" + ".".join(node["fqn"]) for node in nodes}
-    options = "--indirect-selection", "empty", "--exclude-resource-type", "unit_test"
-    results = _build(home, "--select", *names.values(), *options)
-    if left_out := names.keys() - {result.unique_id for result in results}:
+    """Builds these models in the snapshot and runs these tests, which must be all of theirs."""
+    chosen = {node["unique_id"]: node for node in nodes}
+    # dbt searches the whole project for each name, so a test that a model brings is not named.
+    names = [
+        "fqn:" + ".".join(node["fqn"])
+        for node in chosen.values()
+        if node["resource_type"] != "test" or chosen.keys().isdisjoint(node["depends_on"]["nodes"])
+    ]
+    results = _build(home, "--select", *names, "--exclude-resource-type", "unit_test")
+    if left_out := chosen.keys() - {result.unique_id for result in results}:
         raise BuildFailed(f"dbt left out {', '.join(sorted(left_out))}", results)
     return results
 
@@ -105,11 +112,11 @@ def _versions() -> str:
 
 
 def _parse(home: Home, manifest: Path) -> None:
-    done = _run(home, None, "parse", "--no-partial-parse")
+    done = _run(home, "parse", "--no-partial-parse")
     if done.returncode:
         raise PlatformError(f"dbt cannot parse the marts' project:\n{done.stdout}")
     manifest.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(_parsed(manifest), (_target(home) / PARSED).read_bytes())
+    write_atomically(_parsed(manifest), (_target(home) / _PARSED).read_bytes())
     write_atomically(manifest, (_target(home) / "manifest.json").read_bytes())
 
 
@@ -117,7 +124,9 @@ def _build(home: Home, *options: str) -> list[NodeResult]:
     parsed, report = _parsed(manifest_path(home)), _target(home) / REPORT
     with locked(home, "dbt"):
         report.unlink(missing_ok=True)
-        done = _run(home, parsed, "build", "--no-write-json", *options)
+        _target(home).mkdir(exist_ok=True)
+        shutil.copyfile(parsed, _target(home) / _PARSED)
+        done = _run(home, "build", "--no-write-json", *options)
         nodes = json.loads(report.read_bytes()) if report.exists() else []
     results = [NodeResult(**node) for node in nodes]
     if done.returncode:
@@ -128,19 +137,37 @@ def _build(home: Home, *options: str) -> list[NodeResult]:
 
 
 def _parsed(manifest: Path) -> Path:
-    """The same as dbt's own objects, from which a build starts."""
-    return manifest.with_suffix(".pickle")
+    """dbt's own record of the parse, which spares a build from parsing again."""
+    return manifest.with_suffix(".msgpack")
 
 
 def _target(home: Home) -> Path:
     return home.folder("dbt").resolve() / "target"
 
 
-def _run(home: Home, parsed: Path | None, *command: str) -> subprocess.CompletedProcess[str]:
+def _run(home: Home, *command: str) -> subprocess.CompletedProcess[str]:
+    # dbt watches this pipe, which closes when this process ends in any way.
+    lifeline, held_open = os.pipe()
+    try:
+        return subprocess.run(
+            [sys.executable, "-P", "-c", _LAUNCHER, str(snapshot_path(home).parent), *command],
+            env=_environment(home),
+            stdin=lifeline,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            check=False,
+        )
+    finally:
+        os.close(lifeline)
+        os.close(held_open)
+
+
+def _environment(home: Home) -> dict[str, str]:
     project = bundled("dbt_models")
     # Settings meant for the user's other dbt projects must not steer this one.
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
-    environment |= {
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
+    return inherited | {
         "DBT_PROJECT_DIR": str(project),
         "DBT_PROFILES_DIR": str(project),
         "DBT_TARGET_PATH": str(_target(home)),
@@ -151,19 +178,3 @@ def _run(home: Home, parsed: Path | None, *command: str) -> subprocess.Completed
         "DBT_SEND_ANONYMOUS_USAGE_STATS": "false",
         "PYDANTIC_DISABLE_PLUGINS": "__all__",
     }
-    places = str(snapshot_path(home).parent), str(parsed or "")
-    # dbt watches this pipe, which closes when this process ends in any way.
-    lifeline, held_open = os.pipe()
-    try:
-        return subprocess.run(
-            [sys.executable, "-P", "-c", _LAUNCHER, *places, *command],
-            env=environment,
-            stdin=lifeline,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            check=False,
-        )
-    finally:
-        os.close(lifeline)
-        os.close(held_open)
