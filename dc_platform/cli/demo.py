@@ -5,16 +5,13 @@ import shlex
 from dc_platform.cli.console import messages, progress
 from dc_platform.cli.query import query
 from dc_platform.cli.report import report
-from dc_platform.cli.running import parsing_dbt_meanwhile, plan_and_publish, remember
+from dc_platform.cli.running import plan_and_publish, remember
 from dc_platform.days import day_range
 from dc_platform.home import Home
 from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.samples.generated import DEMO_DAYS, write_demo_site
-from dc_platform.site import load_site
+from dc_platform.site import Site, load_site
 from dc_platform.studies import levers
-from dc_platform.studies.pipeline import run_study
-from dc_platform.studies.runner import Settings
-from dc_platform.warehouse.connection import Warehouse
 
 _DAYS_SQL = """
 select operating_day as day, round(realized_cash_added_usd) as realized_cash_usd,
@@ -37,12 +34,23 @@ def run_demo(home: Home) -> None:
     site_file = write_demo_site(home.folder("demo"))
     site, days = load_site(site_file), day_range(*DEMO_DAYS)
     remember(home, site, site_file)
-    messages.print("Valuing job shifting, DVFS and the battery (sample data)")
-    with parsing_dbt_meanwhile(home), progress("solves") as advance:
-        settings = Settings(site.solver, None, None, advance)
-        run_study(levers.STUDY, levers.LeverOptions(), site, days, Warehouse(home), settings)
-    plan_and_publish(home, site, days, RunOptions())
+    plan_and_publish(home, site, days, RunOptions(), lambda: _study_levers(home, site))
     print("\nThese figures come from generated sample data, not from a real market or meter.")
     query(_DAYS_SQL)
     print(_NEXT.format(site_file=shlex.quote(str(site_file))))
     report(site_file, site_file.with_name("report.html"))
+
+
+def _study_levers(home: Home, site: Site) -> None:
+    from dc_platform.definitions import launch, studies
+
+    messages.print("Valuing job shifting, DVFS and the battery (sample data)")
+    first, last = map(str, DEMO_DAYS)
+    config = {"site": site.name, "first_day": first, "last_day": last}
+    with progress("solves") as advance:
+        launch.execute(
+            home,
+            studies.study_definitions([site], studies.Watcher(advance)),
+            studies.job_name(levers.STUDY),
+            studies.run_config(levers.STUDY, config),
+        )

@@ -15,7 +15,6 @@ from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.runtime.registry import register
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
-from dc_platform.warehouse.connection import Warehouse
 from dc_platform.wording import cash_first, count, usd
 
 _BREACHES_SHOWN = 3
@@ -35,21 +34,27 @@ def parsing_dbt_meanwhile(home: Home) -> Iterator[None]:
         yield
 
 
-def plan_and_publish(home: Home, site: Site, days: list[date], options: RunOptions) -> None:
+def plan_and_publish(
+    home: Home,
+    site: Site,
+    days: list[date],
+    options: RunOptions,
+    before_publishing: Callable[[], None] = lambda: None,
+) -> None:
     """Raises once the good days are published, if any day failed."""
     with parsing_dbt_meanwhile(home):
         from dc_platform.definitions import launch
-        from dc_platform.definitions.resources import Platform
+        from dc_platform.definitions.site_assets import Watcher
 
-        warehouse = Warehouse(home)
         label = " (sample data)" if site.sample_data else ""
         messages.print(f"Planning {site.name}{label}: {describe_days(days)}")
         with progress("days") as advance:
             tally = _Tally(today(site.timezone), lambda done: advance(done, len(days)))
-            launch.plan(Platform(warehouse, tally.add, warn), site, days, options)
+            launch.plan(home, site, days, options, Watcher(tally.add, warn))
         tally.tell_unsettled()
+        before_publishing()
         messages.print("Building and testing the marts")
-        launch.publish(Platform(warehouse))
+        launch.publish(home)
     if again := tally.settled_again:
         warn(f"settled again, with other figures: {describe_days(again)}")
     print(f"{site.name}{label}: {tally.summary(len(days))}. The marts are in {home.marts}")

@@ -155,7 +155,6 @@ def study(
     from dc_platform.site import load_site
     from dc_platform.studies.catalog import find_study
     from dc_platform.studies.pipeline import StudyRun
-    from dc_platform.warehouse.connection import Warehouse
 
     chosen = find_study(name)
     options = chosen.parse(dict(_study_options(context)))
@@ -175,11 +174,10 @@ def study(
     try:
         with parsing_dbt_meanwhile(home), progress("solves") as advance:
             from dc_platform.definitions import launch, studies
-            from dc_platform.definitions.resources import Platform
 
             watcher = studies.Watcher(advance, on_stored, warn, answers.append)
             launch.execute(
-                Platform(Warehouse(home)),
+                home,
                 studies.study_definitions([site], watcher),
                 studies.job_name(chosen),
                 studies.run_config(chosen, {**config, **how}),

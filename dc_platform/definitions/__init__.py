@@ -1,4 +1,4 @@
-"""The Dagster code location. Assets here only connect things; the logic is in `planning`."""
+"""The Dagster code location. Assets here only connect things; the logic is in `runtime`."""
 
 import dagster as dg
 
@@ -10,4 +10,5 @@ from dc_platform.runtime.registry import known_sites
 @dg.definitions
 def defs() -> dg.Definitions:
     home = Home.from_environment()
-    return build_definitions(home, known_sites(home))
+    known = known_sites(home)
+    return build_definitions(home, known.sites, known.faults)

@@ -11,45 +11,57 @@ import dagster as dg
 from dc_platform.definitions.build import assemble
 from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.killed_runs import claim_run
-from dc_platform.definitions.mart_events import PUBLISH_JOB, publishing_definitions
-from dc_platform.definitions.resources import Platform
-from dc_platform.definitions.site_assets import site_assets
-from dc_platform.definitions.site_jobs import job_name, range_tags, site_definitions
-from dc_platform.definitions.sqlite_tuning import quick_sqlite
+from dc_platform.definitions.names import job_name, range_tags
+from dc_platform.definitions.site_assets import QUIET, Watcher, site_assets
+from dc_platform.definitions.site_jobs import site_definitions
 from dc_platform.errors import PlatformError
+from dc_platform.home import Home
 from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.site import Site
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.publishing import publish_marts
 
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
-
-def plan(platform: Platform, site: Site, days: list[date], options: RunOptions) -> None:
-    """Materializes a site's assets. Failed days go to `platform.on_outcome` and raise nothing."""
-    assets = site_assets(site)
+def plan(home: Home, site: Site, days: list[date], options: RunOptions, watcher: Watcher) -> None:
+    """Materializes a site's assets. Failed days go to the watcher, and raise nothing."""
+    assets = site_assets(site, watcher)
     config = {"ops": {assets.op.name: {"config": asdict(options)}}}
     definitions = site_definitions(site, assets)
-    execute(platform, definitions, job_name(site), config, range_tags(days[0], days[-1]))
+    execute(home, definitions, job_name(site), config, range_tags(days[0], days[-1]))
 
 
-def publish(platform: Platform) -> None:
-    """Brings the marts up to date, as a run of its own."""
-    execute(platform, publishing_definitions(), PUBLISH_JOB)
+def publish(home: Home) -> None:
+    """Brings the marts up to date, as a run of its own for those that have changed."""
+    from dc_platform.definitions import marts  # slow to import
+
+    definitions = marts.mart_definitions(home, [])
+    with open_instance(home) as instance:
+        changed = marts.changed_models(home, instance)
+    if changed:
+        execute(home, definitions, marts.PUBLISH_JOB, selection=changed)
+    else:  # Dagster has nothing to hear, but the published file may be gone
+        publish_marts(Warehouse(home))
 
 
 def execute(
-    platform: Platform,
+    home: Home,
     definitions: dg.Definitions,
     job: str,
     config: Mapping[str, Any] | None = None,
     tags: Mapping[str, str] | None = None,
+    selection: list[dg.AssetKey] | None = None,
 ) -> None:
     """Runs a job into the home's history, and raises any `PlatformError` that stopped it."""
-    home, run_id = platform.warehouse.home, str(uuid.uuid4())
-    with quick_sqlite(), open_instance(home) as instance:
+    run_id = str(uuid.uuid4())
+    with open_instance(home) as instance:
         claim_run(home, run_id)
         try:
-            assemble(platform, definitions).resolve_job_def(job).execute_in_process(
-                run_config={**_QUIET, **(config or {})}, instance=instance, tags=tags, run_id=run_id
+            assemble(home, definitions).resolve_job_def(job).execute_in_process(
+                run_config={**QUIET, **(config or {})},
+                instance=instance,
+                tags=tags,
+                run_id=run_id,
+                asset_selection=selection,
             )
         except dg.Failure as failure:
             if isinstance(failure.__cause__, PlatformError):

@@ -7,12 +7,14 @@ import dagster as dg
 
 from dc_platform.core.outcome import Stage
 from dc_platform.days import today
-from dc_platform.definitions.resources import Platform, explained
-from dc_platform.definitions.site_assets import asset_key, site_key
+from dc_platform.definitions.names import asset_key, described, group_name, site_key
+from dc_platform.definitions.resources import explained
 from dc_platform.disk import write_atomically
+from dc_platform.errors import InputError
 from dc_platform.runtime import live
 from dc_platform.runtime.alerts import send_alerts
 from dc_platform.site import Site
+from dc_platform.warehouse.connection import Warehouse, fingerprint
 
 _FRESH, _LIMIT = "set_points_are_fresh", "load_limit_holds"
 _CHECKS = {
@@ -25,8 +27,9 @@ _AT_MIDNIGHT = "0 0 * * *"  # a day's first step cannot be re-planned before the
 _SENSOR_SECONDS = 30
 
 
-def live_definitions(site: Site) -> dg.Definitions:
-    name, asset = f"replan_{site_key(site)}", _set_points(site)
+def live_definitions(site: Site, fault: str | None = None) -> dg.Definitions:
+    """With a `fault` in the site's file, a re-plan fails with it."""
+    name, asset = f"replan_{site_key(site)}", _set_points(site, fault)
     job = dg.define_asset_job(
         name, [asset], description="Re-plans the day in progress.", tags={"dagster/priority": "10"}
     )
@@ -44,23 +47,23 @@ def live_definitions(site: Site) -> dg.Definitions:
 
     @dg.schedule(
         name=f"{name}_each_step",
+        description="Re-plans the rest of today, just before each step begins.",
         job=job,
         cron_schedule=[f"{','.join(map(str, minutes))} * * * *", _AT_MIDNIGHT],
         execution_timezone=site.timezone,
         default_status=dg.DefaultScheduleStatus[status],
     )
     def each_step(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Re-plans just before each step."""
         return request(context.instance)
 
     @dg.sensor(
         name=f"{name}_on_change",
+        description="Re-plans the rest of today when the orders or the telemetry change.",
         job=job,
         minimum_interval_seconds=_SENSOR_SECONDS,
         default_status=dg.DefaultSensorStatus[status],
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Re-plans when the orders or the telemetry change."""
         if (version := live.watched_version(site)) == context.cursor:
             return dg.SkipReason("the orders and the telemetry are as they were")
         context.update_cursor(version)
@@ -72,22 +75,26 @@ def live_definitions(site: Site) -> dg.Definitions:
     )
 
 
-def _set_points(site: Site) -> dg.AssetsDefinition:
+def _set_points(site: Site, fault: str | None) -> dg.AssetsDefinition:
     key = dg.AssetKey([site_key(site), "set_points"])
 
     @dg.asset(
         key=key,
-        description="The set points from now to the day's end, as `dc-platform replan` gives them.",
+        description=described(
+            "The set points from now to the day's end, as `dc-platform replan` gives them.", fault
+        ),
         deps=[asset_key(site, Stage.SCHEDULE)],
-        group_name=f"site_{site_key(site)}",
+        group_name=group_name(site),
         check_specs=[dg.AssetCheckSpec(n, asset=key, description=d) for n, d in _CHECKS.items()],
     )
     def set_points(
-        context: dg.AssetExecutionContext, platform: dg.ResourceParam[Platform]
+        context: dg.AssetExecutionContext, warehouse: dg.ResourceParam[Warehouse]
     ) -> Iterator[dg.MaterializeResult[None]]:
-        home = platform.warehouse.home
+        home = warehouse.home
         with explained(), live.alerting_on_failure(site, home):
-            replanned = live.replan(site, platform.warehouse)
+            if fault:
+                raise InputError(fault)
+            replanned = live.replan(site, warehouse)
         header, rows = replanned.set_points
         records = [dict(zip(header, row, strict=True)) for row in rows]
         path = home.folder("set_points") / f"{site_key(site)}.json"
@@ -106,6 +113,7 @@ def _set_points(site: Site) -> dg.AssetsDefinition:
                 "path": dg.MetadataValue.path(path),
                 "in_force": dg.MetadataValue.json(records[0]),
             },
+            data_version=dg.DataVersion(fingerprint(records)),
             check_results=[
                 dg.AssetCheckResult(
                     check_name=check,

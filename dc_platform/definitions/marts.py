@@ -10,14 +10,21 @@ import dagster as dg
 from dagster_dbt import DagsterDbtTranslator, DbtProject, dbt_assets
 
 from dc_platform.core.outcome import Stage
-from dc_platform.definitions.mart_events import PUBLISH_JOB, model_metadata
-from dc_platform.definitions.resources import Platform, explained
-from dc_platform.definitions.site_assets import asset_key
+from dc_platform.definitions.names import asset_key
+from dc_platform.definitions.resources import explained
 from dc_platform.home import Home
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
-from dc_platform.warehouse.publishing import Publication, due_publication, publish_marts
+from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.publishing import (
+    Publication,
+    current_keys,
+    due_publication,
+    publish_marts,
+)
 
+PUBLISH_JOB = "publish_marts"
+_BUILT_FROM = "built_from"
 _UNIQUE_ID = "dagster_dbt/unique_id"
 
 
@@ -48,27 +55,50 @@ class _Translator(DagsterDbtTranslator):
 def mart_definitions(home: Home, sites: list[Site]) -> dg.Definitions:
     @dbt_assets(manifest=dbt.read_manifest(home), dagster_dbt_translator=_Translator(sites))
     def marts(
-        context: dg.AssetExecutionContext, platform: dg.ResourceParam[Platform]
+        context: dg.AssetExecutionContext, warehouse: dg.ResourceParam[Warehouse]
     ) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         with explained():
             try:
-                publication = publish_marts(platform.warehouse)
+                publication = publish_marts(warehouse)
             except dbt.BuildFailed as failure:
                 yield from _check_results(context, failure.results)
                 raise
         yield from _materializations(context, publication)
         yield from _check_results(context, map(publication.result, publication.keys))
 
-    job = dg.define_asset_job(PUBLISH_JOB, [marts], description="Builds, tests and publishes.")
+    purpose = "Builds and tests the marts whose rows have changed, and publishes them."
+    job = dg.define_asset_job(PUBLISH_JOB, [marts], description=purpose)
 
-    @dg.sensor(job=job, minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
+    @dg.sensor(
+        job=job,
+        description="Publishes the marts once a run has stored something new.",
+        minimum_interval_seconds=10,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
     def publish_on_change() -> dg.RunRequest | dg.SkipReason:
-        """Publishes the marts once a run has stored something new."""
         if due := due_publication(home):
             return dg.RunRequest(run_key=due)
         return dg.SkipReason("the marts are current, or a run is still writing")
 
     return dg.Definitions(assets=[marts], jobs=[job], sensors=[publish_on_change])
+
+
+def changed_models(home: Home, instance: dg.DagsterInstance) -> list[dg.AssetKey]:
+    """Those whose rows are not the ones that Dagster last heard of."""
+    nodes, keys = dbt.read_manifest(home)["nodes"], current_keys(Warehouse(home))
+    asset_key_of = DagsterDbtTranslator().get_asset_key
+    versions = {
+        asset_key_of(node): dg.MetadataValue.text(keys[unique_id])
+        for unique_id, node in nodes.items()
+        if node["resource_type"] == "model"
+    }
+    heard = {
+        told.asset_key: told.metadata.get(_BUILT_FROM)
+        for record in instance.get_asset_records(list(versions))
+        if (event := record.asset_entry.last_materialization)
+        and (told := event.asset_materialization)
+    }
+    return [key for key, version in versions.items() if heard.get(key) != version]
 
 
 def _materializations(
@@ -79,8 +109,15 @@ def _materializations(
     keys = {spec.metadata[_UNIQUE_ID]: spec.key for spec in selected}
     for unique_id in publication.keys:
         if key := keys.get(unique_id):
-            metadata = model_metadata(publication, unique_id)
-            yield dg.MaterializeResult(asset_key=key, metadata=metadata)
+            version = publication.keys[unique_id]
+            metadata: dict[str, str | float] = {
+                _BUILT_FROM: version,
+                "rebuilt": unique_id in publication.results,
+                "seconds": publication.result(unique_id).seconds,
+            }
+            yield dg.MaterializeResult(
+                asset_key=key, metadata=metadata, data_version=dg.DataVersion(version)
+            )
 
 
 def _check_results(

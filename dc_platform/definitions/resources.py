@@ -1,34 +1,28 @@
 """What the assets are handed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from pathlib import Path
 
 import dagster as dg
+from pydantic import Field
 
-from dc_platform.core.outcome import Outcome
 from dc_platform.definitions.killed_runs import claim_run
 from dc_platform.errors import PlatformError
+from dc_platform.home import Home
 from dc_platform.warehouse.connection import Warehouse
 
 
-@dataclass(frozen=True)
-class Platform:
-    """The warehouse, and whoever wants to hear how a run goes."""
+class WarehouseResource(dg.ConfigurableResource[Warehouse]):
+    """The DuckDB warehouse, with the plans and the published marts beside it."""
 
-    warehouse: Warehouse
-    on_outcome: Callable[[Outcome], None] = lambda outcome: None
-    on_warning: Callable[[str], None] = lambda warning: None
-    """For what concerns the site and not one day."""
+    home: str = Field(description="The folder that holds them.")
 
-    def as_resources(self) -> dict[str, dg.ResourceDefinition]:
-        @dg.resource
-        def platform(context: dg.InitResourceContext) -> Platform:
-            if context.run:  # sensors and schedules have none
-                claim_run(self.warehouse.home, context.run.run_id)
-            return self
-
-        return {"platform": platform}
+    def create_resource(self, context: dg.InitResourceContext) -> Warehouse:
+        home = Home(Path(self.home).expanduser().resolve())
+        if context.run:  # sensors and schedules have none
+            claim_run(home, context.run.run_id)
+        return Warehouse(home)
 
 
 @contextmanager

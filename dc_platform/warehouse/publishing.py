@@ -44,7 +44,7 @@ def publish_marts(warehouse: Warehouse) -> Publication:
     home = warehouse.home
     manifest, snapshot = dbt.read_manifest(home), dbt.snapshot_path(home)
     draft = home.folder("build") / "draft.duckdb"
-    kept = "the last good marts stay in place" if home.marts.exists() else "nothing was published"
+    kept = _kept(home)
     with locked(home, "publish"):
         try:
             built_from = warehouse.snapshot(snapshot)
@@ -64,6 +64,20 @@ def publish_marts(warehouse: Warehouse) -> Publication:
         finally:
             remove_database(snapshot)
     return Publication(keys, {result.unique_id: result for result in results})
+
+
+def current_keys(warehouse: Warehouse) -> dict[str, str]:
+    """The keys that a publication would give the models and tests now."""
+    home = warehouse.home
+    manifest, snapshot = dbt.read_manifest(home), dbt.snapshot_path(home)
+    with locked(home, "publish"):
+        try:
+            warehouse.snapshot(snapshot)
+            return node_keys(manifest, snapshot)
+        except (duckdb.Error, OSError) as error:
+            raise PlatformError(f"cannot write {snapshot} ({error}); {_kept(home)}") from error
+        finally:
+            remove_database(snapshot)
 
 
 def is_behind(home: Home) -> bool:
@@ -93,6 +107,10 @@ def mart_nodes(manifest: dbt.Manifest) -> list[dbt.Node]:
         for node in manifest["nodes"].values()
         if node["resource_type"] == "model" and node["schema"] == "marts"
     ]
+
+
+def _kept(home: Home) -> str:
+    return "the last good marts stay in place" if home.marts.exists() else "nothing was published"
 
 
 def _edition(warehouse_revision: str) -> str:

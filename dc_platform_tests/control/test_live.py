@@ -24,7 +24,6 @@ from dc_platform.days import DAY
 from dc_platform.definitions.build import assemble
 from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.live import live_definitions
-from dc_platform.definitions.resources import Platform
 from dc_platform.errors import DayError, InputError, SolveError
 from dc_platform.inputs import feeds
 from dc_platform.inputs.series import store_series
@@ -407,7 +406,7 @@ def test_a_time_that_names_no_one_moment_is_refused(text):
 
 
 def test_dagster_replans_on_a_change_and_fails_a_check_on_old_telemetry(tiny, set_clock):
-    definitions = assemble(Platform(tiny.warehouse), live_definitions(tiny.site))
+    definitions = assemble(tiny.home, live_definitions(tiny.site))
     schedule = definitions.resolve_schedule_def("replan_tiny_each_step")
     assert schedule.cron_schedule == ["58 * * * *", "0 0 * * *"]
     sample = live_definitions(tiny.site.model_copy(update={"sample_data": True}))

@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 from dc_platform.cli import app, running
 from dc_platform.days import DAY, today
 from dc_platform.definitions.build import assemble
-from dc_platform.definitions.resources import Platform
-from dc_platform.definitions.site_assets import site_assets
-from dc_platform.definitions.site_jobs import range_tags, site_definitions
+from dc_platform.definitions.names import range_tags
+from dc_platform.definitions.site_assets import Watcher, site_assets
+from dc_platform.definitions.site_jobs import site_definitions
 from dc_platform.home import HOME_VARIABLE
 from dc_platform_tests.ledger.sites import Chain
 from dc_platform_tests.sites import D1, D2, ZONE
@@ -21,8 +21,8 @@ def test_dagster_fails_a_check_for_dropped_work_and_for_a_plan_older_than_an_ord
     tiny.write("orders.csv", f"start,end,load_limit_mw\n{D1} 15:00,{D1} 17:00,7\n")
     warned, site = [], tiny.site
     definitions = assemble(
-        Platform(tiny.warehouse, on_warning=warned.append),
-        site_definitions(site, site_assets(site)),
+        tiny.home,
+        site_definitions(site, site_assets(site, Watcher(on_warning=warned.append))),
     )
     job = definitions.resolve_job_def("plan_tiny")
 

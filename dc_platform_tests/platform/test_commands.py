@@ -13,6 +13,7 @@ from dc_platform.errors import InputError
 from dc_platform.home import Home, bundled
 from dc_platform.optimization import parse_instance
 from dc_platform.warehouse.marts import run_query
+from dc_platform_tests.platform.history import check_statuses
 from dc_platform_tests.platform.processes import cli, cli_in_process, marts, steps_by_day
 from dc_platform_tests.sites import D1, D2, D3, JOBS_HEADER, TinySite, evening_peak, local
 
@@ -138,10 +139,8 @@ def test_a_range_with_a_bad_day_publishes_the_rest_beside_another_site(tiny, tmp
         assert {"value_added_usd", "solver_gap_usd", "status", "schedule"} <= set(
             events[0].asset_materialization.metadata
         )
-        check = instance.get_latest_asset_check_evaluation_record(
-            dg.AssetCheckKey(key, "limits_hold")
-        )
-        assert check.evaluation.passed is False
+        shown = check_statuses(instance, dg.AssetCheckKey(key, "limits_hold"))
+        assert shown == {D1: "FAILED", D2: "SKIPPED", D3: "FAILED"}
 
 
 def test_the_marts_of_a_day_worked_out_by_hand(tiny):

@@ -1,17 +1,17 @@
+import shutil
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
 
-from dc_platform.definitions import launch
 from dc_platform.definitions.build import build_definitions
 from dc_platform.definitions.instance import open_instance
-from dc_platform.definitions.marts import mart_definitions
-from dc_platform.definitions.resources import Platform
-from dc_platform.definitions.site_assets import site_key
-from dc_platform.runtime.registry import known_sites, register
+from dc_platform.definitions.marts import changed_models, mart_definitions
+from dc_platform.definitions.names import site_key
+from dc_platform.home import Home
 from dc_platform.warehouse import dbt, publishing
+from dc_platform.warehouse.connection import Warehouse
 from dc_platform_tests.platform.processes import marts, steps_by_day
 from dc_platform_tests.sites import D1, D2, TinySite, local
 
@@ -111,30 +111,18 @@ def test_materializing_one_mart_brings_all_up_to_date_and_reports_that_one(tiny)
     assert steps_by_day(tiny.home) == {D1: 24, D2: 24}
 
 
-def test_the_command_line_tells_of_each_mart_and_check_once_by_the_uis_names(tiny):
-    def told():
-        launch.publish(Platform(tiny.warehouse))
-        with open_instance(tiny.home) as instance:
-            events = [e.dagster_event for e in instance.all_logs(instance.get_run_ids(limit=1)[0])]
-        data = [each.event_specific_data for each in events if each]
-        checks = [each for each in data if isinstance(each, dg.AssetCheckEvaluation)]
-        assert all(check.passed for check in checks)
-        assets = {each.asset_key for each in events if each and each.is_step_materialization}
-        return assets, {check.asset_check_key for check in checks}
-
-    # The fixture has published, as `report` does, without Dagster's hearing of it.
-    [assets] = mart_definitions(tiny.home, []).assets
-    assert told() == (assets.keys, assets.check_keys)
-    assert told() == (set(), set())
-
-
-def test_a_broken_site_file_does_not_hide_the_others(tiny, tmp_path, caplog):
-    other = TinySite(tmp_path / "other", name="other")
-    for each in (tiny, other):
-        register(tiny.home, each.site, each.path)
-    other.path.write_text("oops")
-    assert [site.name for site in known_sites(tiny.home)] == ["tiny"]
-    assert str(other.path) in caplog.text
+def test_the_command_line_runs_the_uis_job_for_the_marts_that_changed(demo, tmp_path):
+    home = Home(shutil.copytree(demo[0].root, tmp_path / "home"))
+    [assets] = mart_definitions(home, []).assets
+    with open_instance(home) as instance:
+        assert instance.get_runs(limit=1)[0].job_name == "publish_marts"
+        assert assets.keys <= set(instance.get_asset_keys())
+        assert changed_models(home, instance) == []
+        with Warehouse(home).transaction() as connection:
+            connection.execute("update study_runs set stale_reason = 'the load changed'")
+        changed = {key.path[-1] for key in changed_models(home, instance)}
+    assert "lever_study" in changed
+    assert "schedule" not in changed
 
 
 def test_names_that_dagster_refuses_stay_apart(tmp_path):

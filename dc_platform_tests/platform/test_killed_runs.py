@@ -10,7 +10,6 @@ import pytest
 from dc_platform.definitions import killed_runs
 from dc_platform.definitions.build import assemble, mark_killed_runs
 from dc_platform.definitions.killed_runs import claim_run, fail_killed_runs
-from dc_platform.definitions.resources import Platform
 from dc_platform.home import Home
 from dc_platform.warehouse.connection import Warehouse
 
@@ -39,7 +38,7 @@ def test_the_sensor_marks_a_dead_run_and_not_a_live_one(tmp_path, instance):
     home = Home(tmp_path)
     dead, alive = start(home, instance), start(home, instance)
     die(dead)
-    resources = Platform(Warehouse(home)).as_resources()
+    resources = assemble(home).resources
     with dg.build_sensor_context(instance=instance, resources=resources) as context:
         mark_killed_runs(context)
     assert [instance.get_run_by_id(each).status for each in (dead, alive)] == [FAILURE, STARTED]
@@ -59,12 +58,12 @@ def test_a_run_of_another_host_or_home_is_never_marked(tmp_path, instance, monke
 
 def test_a_worker_claims_its_run_and_one_that_ended_well_stays_so(tmp_path, instance):
     @dg.asset
-    def anything(platform: dg.ResourceParam[Platform]):
+    def anything(warehouse: dg.ResourceParam[Warehouse]):
         pass
 
     home = Home(tmp_path)
     parts = dg.Definitions(assets=[anything], jobs=[dg.define_asset_job("job")])
-    job = assemble(Platform(Warehouse(home)), parts).resolve_job_def("job")
+    job = assemble(home, parts).resolve_job_def("job")
     run_id = job.execute_in_process(instance=instance).run_id
     die(run_id)
     assert fail_killed_runs(home, instance) == []

@@ -6,7 +6,6 @@ from dc_platform.cli import app
 from dc_platform.cli.study import parse_list
 from dc_platform.definitions import launch, studies
 from dc_platform.definitions.instance import open_instance
-from dc_platform.definitions.resources import Platform
 from dc_platform.errors import InputError
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.studies.catalog import STUDIES
@@ -34,8 +33,8 @@ def test_a_study_prints_its_answer_and_exits_with_1_for_a_day_left_out(tmp_path)
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_launchpad_offers_each_option_with_its_default(name, tmp_path):
-    study, platform = STUDIES[name], Platform(TinySite(tmp_path).warehouse)
-    definitions = launch.assemble(platform, studies.study_definitions([]))
+    study, home = STUDIES[name], TinySite(tmp_path).home
+    definitions = launch.assemble(home, studies.study_definitions([]))
     required = {"site": "tiny", "first_day": str(D1), "last_day": str(D2)}
     job = definitions.resolve_job_def(studies.job_name(study))
     [op] = dg.validate_run_config(job, studies.run_config(study, required))["ops"].values()
@@ -49,7 +48,7 @@ def test_a_run_from_the_launchpad_keeps_its_answer_or_names_its_fault(tmp_path, 
     monkeypatch.setattr(studies, "publish_marts", lambda warehouse: None)
     monkeypatch.setattr(studies, "read_answer", lambda home, run: [run.heading])
     tiny, study = TinySite(tmp_path), STUDIES["workload"]
-    definitions = launch.assemble(Platform(tiny.warehouse), studies.study_definitions([]))
+    definitions = launch.assemble(tiny.home, studies.study_definitions([]))
     job = definitions.resolve_job_def(studies.job_name(study))
     config = {
         "site": str(tiny.path),
@@ -58,9 +57,10 @@ def test_a_run_from_the_launchpad_keeps_its_answer_or_names_its_fault(tmp_path, 
         "load_scales": [0.5],
     }
 
-    [event] = job.execute_in_process(
+    *tables, event = job.execute_in_process(
         studies.run_config(study, config)
     ).get_asset_materialization_events()
+    assert dg.AssetKey(["studies", "study_results"]) in [each.asset_key for each in tables]
     metadata = event.materialization.metadata
     assert (metadata["solved"].value, metadata["answer"].value[:16]) == (2, "workload of tiny")
     for wrong, reason in [

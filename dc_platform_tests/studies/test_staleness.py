@@ -6,7 +6,6 @@ import pytest
 
 from dc_platform.core.outcome import Stage
 from dc_platform.definitions import studies
-from dc_platform.definitions.resources import Platform
 from dc_platform.runtime.pipeline import run_stages
 from dc_platform.runtime.registry import register
 from dc_platform.site import load_site
@@ -89,7 +88,7 @@ def test_dagsters_check_follows_the_site_file(tmp_path):
 
     def tick():
         nonlocal cursor
-        resources = Platform(tiny.warehouse).as_resources()
+        resources = {"warehouse": tiny.warehouse}
         result = studies.review_studies(dg.build_sensor_context(cursor=cursor, resources=resources))
         cursor = result.cursor
         return [(each.asset_key.path[-1], each.passed) for each in result.asset_events]
