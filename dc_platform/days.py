@@ -78,15 +78,15 @@ class OperatingDay:
     timezone: str
     step_minutes: int
 
-    @property
+    @cached_property
     def start(self) -> datetime:
         return day_start(self.day, self.timezone)
 
-    @property
+    @cached_property
     def end(self) -> datetime:
         return day_start(self.day + DAY, self.timezone)
 
-    @property
+    @cached_property
     def step(self) -> timedelta:
         return timedelta(minutes=self.step_minutes)
 
@@ -122,6 +122,10 @@ class OperatingDay:
     def hours_until(self, instant: datetime) -> float:
         """Hours elapsed from the day's start to an instant; negative before it."""
         return (instant - self.start) / HOUR
+
+    def after_hours(self, hours: float) -> datetime:
+        """The reverse of `hours_until`, to the second."""
+        return self.start + timedelta(seconds=round(3600 * hours))
 
     def clock(self, step: int) -> str:
         """A step's start for a person: "15:00", or "01:00 EST" on the day an hour repeats."""

@@ -21,3 +21,7 @@ class NotPublishedYet(DayError):
 
 class SolveError(PlatformError):
     """The solver gave no plan that holds."""
+
+
+class StorageError(PlatformError):
+    """The home cannot be used now: its disk is full, say, or another process holds it."""

@@ -37,7 +37,8 @@ def export(
     from dc_platform.planning.records import offered_plan
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
-    from dc_platform.warehouse.replans import LiveWarehouse, read_sent
+    from dc_platform.warehouse.live import LiveWarehouse
+    from dc_platform.warehouse.replans import read_sent
 
     if what == "instance" and output_format == "csv":
         raise InputError("an instance is not a table; use --format json")
@@ -63,10 +64,10 @@ def export(
         rules = guard_rules(site, planned, now, offered, intake.calendars)
         print_rows(*rules, output_format or "csv")
     elif what == "offers":
-        increments_mw = tables.offer_increments_mw(warehouse, offered)
-        for note in tables.rounding_notes(offered, increments_mw):
+        made_with = tables.settings_of(warehouse, offered)
+        for note in tables.rounding_notes(offered, made_with):
             warn(note)
-        print_rows(*tables.offers(offered, increments_mw), output_format or "csv")
+        print_rows(*tables.offers(offered, made_with), output_format or "csv")
     else:
         table = {"dispatch": tables.dispatch, "jobs": tables.job_caps}
         print_rows(*table[what](planned), output_format or "csv")

@@ -31,25 +31,35 @@ def replan(
     from dc_platform.cli.printing import print_rows
     from dc_platform.runtime import live
     from dc_platform.runtime.alerts import send_alerts
+    from dc_platform.runtime.registry import last_good
     from dc_platform.site import load_site
     from dc_platform.warehouse.connection import Warehouse
 
-    site, home = load_site(site_file), Home.from_environment()
+    home, fault = Home.from_environment(), None
+    try:
+        site = load_site(site_file)
+    except InputError as error:
+        # A typo must not leave a running site without set points.
+        if now or not (known := last_good(home, site_file)) or not known.is_closed_loop:
+            raise
+        site, fault = known, error
     moment = None if now is None else parse_moment(now, site.timezone)
     with nullcontext() if moment else live.alerting_on_failure(site, home):
-        replanned = live.replan(site, Warehouse(home), moment)
-    print_rows(*replanned.set_points, output_format)
+        answer = live.replan(site, Warehouse(home), moment, site_fault=fault)
+    print_rows(*answer.set_points, output_format)
     sys.stdout.flush()  # the controller need not wait for the webhook
-    if replanned.reason:
-        messages.print(f"New set points, because of {replanned.reason}")
-    elif not replanned.fault:
+    if answer.reason:
+        messages.print(f"New set points, because of {answer.reason}")
+    elif answer.troubles:
+        messages.print("The last good set points stay in force")
+    else:
         messages.print("The set points stand: too little has changed")
-    for warning in replanned.warnings:
+    for warning in answer.warnings:
         warn(warning)
     if not moment:
-        send_alerts(site, home, replanned.alerts)
-    if replanned.fault and not isinstance(replanned.fault, live.StaleTelemetry):
-        raise typer.Exit(2 if isinstance(replanned.fault, InputError) else 1)
+        send_alerts(site, home, answer.alerts)
+    if answer.faults:
+        raise typer.Exit(2 if any(isinstance(each, InputError) for each in answer.faults) else 1)
 
 
 def parse_moment(text: str, timezone: str) -> datetime:

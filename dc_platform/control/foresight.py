@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dc_platform.control.load_watch import fading_error_mw
-from dc_platform.control.metering import step_means
+from dc_platform.control.load_errors import fading_error_mw
+from dc_platform.core.record import step_means
 from dc_platform.days import OperatingDay
 from dc_platform.inputs.calendars import load_limit_mw, reserve_socs, without_seasons
 from dc_platform.inputs.reach import days_ahead
@@ -49,6 +49,7 @@ class Foresight:
         self._next_ceilings_mw = _next_ceilings_mw(site, step_means(limits_mw, per_step))
 
         step_limits_mw = limits_mw.reshape(-1, per_step).min(axis=1)
+        self.is_step_ordered: list[bool] = (step_limits_mw < site.grid.load_limit_mw).tolist()
         self._short_mw = least_load_mw(site, expected, step_limits_mw).repeat(per_step) - limits_mw
         self._forecast_mw = np.repeat(expected.scenarios[0].fixed_load_mw, per_step)
         self._per_fixed_mw = _slowest_per_fixed_mw(expected).repeat(per_step)
@@ -58,10 +59,6 @@ class Foresight:
         is_ordered = by_interval_mw(without_seasons(orders)) < site.grid.load_limit_mw
         more_mw = self._per_fixed_mw * np.maximum((highest_load_mw or 0.0) - self._forecast_mw, 0)
         high_short_mw = self._short_mw + more_mw
-        supply_mw = _generators_mw(site, expected, step_limits_mw).repeat(per_step)
-        self.may_need_generators: list[bool] = (
-            is_ordered & (high_short_mw + supply_mw > 0)
-        ).tolist()
         self.prudent_mwh = self._prudent_mwh(is_ordered & bool(highest_load_mw), high_short_mw)
         """What the orders would need, at each interval's end, if the load were at its highest."""
         self.reserve_socs = (reserve_socs(site, days, orders) or [0.0] * steps)[:steps]

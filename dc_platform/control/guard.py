@@ -11,7 +11,9 @@ _NEGLIGIBLE_MW = 1e-6
 
 
 @dataclass(frozen=True)
-class SetPoints:
+class Dispatch:
+    """The mean power of each part of the site."""
+
     clock_power: float
     """The servers' power at their clock speed, as a share of that at nominal."""
     job_mw: tuple[float, ...]
@@ -75,21 +77,21 @@ class Interval:
     def ceiling_mw(self) -> float:
         return min(self.highest_mw, self.ramp_highest_mw)
 
-    def servers_mw(self, points: SetPoints) -> float:
+    def servers_mw(self, points: Dispatch) -> float:
         scaled = 1 + self.sensitive_share * (points.clock_power - 1)
         return scaled * self.fixed_load_mw + sum(points.job_mw)
 
-    def net_load_mw(self, points: SetPoints) -> float:
+    def net_load_mw(self, points: Dispatch) -> float:
         supplied_mw = points.solar_mw + sum(points.generator_mw)
         drawn_mw = (1 + self.cooling_overhead) * self.servers_mw(points)
         return drawn_mw + points.battery_mw + points.call_mw - supplied_mw
 
 
 # Moves the set points by up to so many MW at the meter. The second are those that were asked for.
-_Lever = Callable[[SetPoints, SetPoints, Interval, float], SetPoints]
+_Lever = Callable[[Dispatch, Dispatch, Interval, float], Dispatch]
 
 
-def guard(asked: SetPoints, now: Interval) -> SetPoints:
+def guard(asked: Dispatch, now: Interval) -> Dispatch:
     """Where aims conflict, the load limit wins, then later ones, then the ramp, then the peak."""
     points, prudent_mw = asked, max(now.battery_least_mw, now.battery_prudent_mw)
     lever: _Lever
@@ -137,16 +139,16 @@ def _with_battery_above(now: Interval, least_mw: float) -> Interval:
     return replace(now, battery_free_mw=free_mw, battery_all_mw=all_mw)
 
 
-def _take_sun(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _take_sun(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     return replace(points, solar_mw=min(points.solar_mw + mw, now.solar_available_mw))
 
 
-def _stop_charging(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _stop_charging(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     least_mw = max(now.battery_all_mw[0] - points.call_mw, 0.0)
     return _battery_towards(points, min(points.battery_mw, least_mw), mw)
 
 
-def _discharge(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _discharge(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     if points.call_mw > 0:
         return points  # it would undo the call
     return _battery_towards(
@@ -154,7 +156,7 @@ def _discharge(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> Set
     )
 
 
-def _shed_jobs(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _shed_jobs(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     left_mw, job_mw = mw / (1 + now.cooling_overhead), []
     for power_mw, asked_mw in zip(points.job_mw, asked.job_mw, strict=True):
         shed_mw = max(min(left_mw, power_mw - (1 - now.response) * asked_mw), 0.0)
@@ -163,18 +165,18 @@ def _shed_jobs(points: SetPoints, asked: SetPoints, now: Interval, mw: float) ->
     return replace(points, job_mw=tuple(job_mw))
 
 
-def _shed_cheap_jobs(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _shed_cheap_jobs(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     shed_mw, count = _shed_jobs(points, asked, now, mw).job_mw, now.peak.jobs
     return replace(points, job_mw=shed_mw[:count] + points.job_mw[count:])
 
 
-def _slow_if_cheap(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _slow_if_cheap(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     return _slow_within_budget(points, asked, now, mw) if now.peak.slows else points
 
 
 def _turn_cheap_generators_up(
-    points: SetPoints, asked: SetPoints, now: Interval, mw: float
-) -> SetPoints:
+    points: Dispatch, asked: Dispatch, now: Interval, mw: float
+) -> Dispatch:
     """One that is off would start too late, as a single interval sets the peak."""
     running = tuple(
         able_mw if index < now.peak.generators and points.generator_mw[index] else None
@@ -183,11 +185,11 @@ def _turn_cheap_generators_up(
     return _run_generators(points, asked, replace(now, generator_range_mw=running), mw)
 
 
-def _slow_within_budget(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _slow_within_budget(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     return _slow(points, asked, now, mw, now.least_power_in_budget)
 
 
-def _run_generators(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _run_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     power_mw, starting = list(points.generator_mw), []
     for index, able_mw in enumerate(now.generator_range_mw):
         if able_mw and mw > _NEGLIGIBLE_MW:
@@ -198,13 +200,13 @@ def _run_generators(points: SetPoints, _: SetPoints, now: Interval, mw: float) -
     return replace(points, generator_mw=tuple(power_mw), starting=tuple(starting))
 
 
-def _slow_past_budget(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _slow_past_budget(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     return _slow(points, asked, now, mw, 0.0)
 
 
 def _discharge_what_backs_offers(
-    points: SetPoints, asked: SetPoints, now: Interval, mw: float
-) -> SetPoints:
+    points: Dispatch, asked: Dispatch, now: Interval, mw: float
+) -> Dispatch:
     mw = max(min(mw, points.battery_mw + points.call_mw - now.battery_all_mw[0]), 0.0)
     # A call to inject that was refused for a later limit's sake is the first to be taken up again.
     less_mw = min(max(points.call_mw - min(asked.call_mw, 0.0), 0.0), mw)
@@ -213,7 +215,7 @@ def _discharge_what_backs_offers(
     )
 
 
-def _turn_generators_down(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _turn_generators_down(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     power_mw = list(points.generator_mw)
     for index, able_mw in reversed(list(enumerate(now.generator_range_mw))):
         cut_mw = max(min(mw, power_mw[index] - (able_mw[0] if able_mw else 0.0)), 0.0)
@@ -222,12 +224,12 @@ def _turn_generators_down(points: SetPoints, _: SetPoints, now: Interval, mw: fl
     return replace(points, generator_mw=tuple(power_mw))
 
 
-def _charge(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _charge(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     most_mw = 0.0 if points.call_mw < 0 else now.battery_free_mw[1] - points.call_mw
     return _battery_towards(points, max(points.battery_mw, most_mw), mw)
 
 
-def _run_jobs(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _run_jobs(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     room_mw = now.hardware_limit_mw - now.servers_mw(points)
     left_mw, job_mw = min(mw / (1 + now.cooling_overhead), room_mw), list(points.job_mw)
     for index in reversed(range(len(job_mw))):
@@ -237,11 +239,11 @@ def _run_jobs(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetP
     return replace(points, job_mw=tuple(job_mw))
 
 
-def _spill_sun(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _spill_sun(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     return replace(points, solar_mw=max(points.solar_mw - mw, 0.0))
 
 
-def _stop_generators(points: SetPoints, _: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _stop_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     power_mw, room_mw = list(points.generator_mw), now.highest_mw - now.net_load_mw(points)
     for index in reversed(range(len(power_mw))):
         if mw > _NEGLIGIBLE_MW and power_mw[index] <= room_mw:
@@ -249,7 +251,7 @@ def _stop_generators(points: SetPoints, _: SetPoints, now: Interval, mw: float) 
     return replace(points, generator_mw=tuple(power_mw))
 
 
-def _speed_up(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> SetPoints:
+def _speed_up(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     """To the lowest level that is enough, or else to the highest that there is room for."""
     if not (mw_per_power := _mw_per_clock_power(now)):
         return points
@@ -267,21 +269,19 @@ def _speed_up(points: SetPoints, asked: SetPoints, now: Interval, mw: float) -> 
     return replace(points, clock_power=max(power, points.clock_power))
 
 
-def _charge_what_backs_offers(
-    points: SetPoints, _: SetPoints, now: Interval, mw: float
-) -> SetPoints:
+def _charge_what_backs_offers(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     refused_mw = min(max(-points.call_mw, 0.0), mw)
     points = replace(points, call_mw=points.call_mw + refused_mw)
     return _battery_towards(points, now.battery_all_mw[1] - points.call_mw, mw - refused_mw)
 
 
-def _battery_towards(points: SetPoints, target_mw: float, mw: float) -> SetPoints:
+def _battery_towards(points: Dispatch, target_mw: float, mw: float) -> Dispatch:
     return replace(
         points, battery_mw=min(max(target_mw, points.battery_mw - mw), points.battery_mw + mw)
     )
 
 
-def _slow(points: SetPoints, asked: SetPoints, now: Interval, mw: float, least: float) -> SetPoints:
+def _slow(points: Dispatch, asked: Dispatch, now: Interval, mw: float, least: float) -> Dispatch:
     """To the highest level that is enough, or else to the lowest that is allowed."""
     if not (mw_per_power := _mw_per_clock_power(now)):
         return points
@@ -298,7 +298,7 @@ def _mw_per_clock_power(now: Interval) -> float:
     return (1 + now.cooling_overhead) * now.sensitive_share * now.fixed_load_mw
 
 
-def _reached_powers(asked: SetPoints, now: Interval) -> list[float]:
+def _reached_powers(asked: Dispatch, now: Interval) -> list[float]:
     """While the servers respond, the interval's mean lies between the old level and the new."""
     return [
         asked.clock_power + now.response * (each - asked.clock_power) for each in now.clock_powers

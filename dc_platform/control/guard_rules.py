@@ -5,13 +5,13 @@ from datetime import datetime
 
 import numpy as np
 
-from dc_platform.control.cover import dip_mw
 from dc_platform.control.foresight import least_load_mw
 from dc_platform.control.guard import FOR_THE_PEAK, LAST_RESORT, LOWERING, RAISING
-from dc_platform.control.holding import Holds
-from dc_platform.control.peak_levers import peak_to_hold
+from dc_platform.control.limits import dip_mw
+from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
+from dc_platform.core.schedule import OffersMw, offers_mw
 from dc_platform.inputs.calendars import Calendars, load_limit_mw, reserve_socs
-from dc_platform.optimization import Instance, Plan, replay
+from dc_platform.optimization import Instance, replay
 from dc_platform.optimization.day import duty_floor_mwh, open_share
 from dc_platform.planning.export import Table, by_step
 from dc_platform.planning.horizons import at_its_mean
@@ -43,7 +43,8 @@ def guard_rules(
     generators = sorted(instance.generators, key=lambda each: each.usd_per_mwh)
     orders = (calendars or Calendars.read(site)).orders(day, now)
     limit_mw, socs = load_limit_mw(site, day, orders), reserve_socs(site, [day], orders)
-    capacity_mwh, offers = instance.battery.energy_mwh, (offered or planned).variants["site"].plan
+    capacity_mwh = instance.battery.energy_mwh
+    offers = offers_mw(site, (offered or planned).variants["site"].plan)
     jobs = [
         (job.name, open_share(instance, job))
         for job in sorted(instance.jobs, key=lambda job: job.weight)
@@ -75,7 +76,8 @@ def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
     instance, mean = solved.instance, at_its_mean(solved.instance)
     ran, count = replay(instance, solved.plan), instance.step_count
     holds = Holds.of(instance, ran, count, peak_room_mw(site, instance))
-    peaks = [peak_to_hold(mean, t, instance.step_hours, holds.peaks_mw) for t in range(count)]
+    charges, loads_mw = billed_charges(instance), enumerate(mean.scenarios[0].fixed_load_mw)
+    peaks = [peak_to_hold(instance, charges, t, mw, holds.peaks_mw) for t, mw in loads_mw]
     jobs = [job.name for job in sorted(instance.jobs, key=lambda job: job.weight)]
     generators = [g.name for g in sorted(instance.generators, key=lambda g: g.usd_per_mwh)]
     return {
@@ -87,12 +89,11 @@ def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
     }
 
 
-def _battery(instance: Instance, plan: Plan, socs: list[float] | None) -> dict[str, list[float]]:
+def _battery(
+    instance: Instance, offers: OffersMw, socs: list[float] | None
+) -> dict[str, list[float]]:
     """Its hard bounds, and those within which its offers stay backed."""
-    battery, steps = instance.battery, plan.steps
-    reserve_mw, inject_mw, absorb_mw = map(
-        np.array, (steps.reserve_mw, steps.ramp_inject_mw, steps.ramp_absorb_mw)
-    )
+    battery, (reserve_mw, inject_mw, absorb_mw) = instance.battery, map(np.array, offers.values())
     floor_mwh = duty_floor_mwh(instance).max(axis=0)
     ceiling_mwh = np.full(instance.step_count, battery.soc_max * battery.energy_mwh)
     out_mwh = (

@@ -1,19 +1,20 @@
-"""The rest of a day as a re-plan sees it, and whether enough has changed to make one."""
+"""The rest of a day as a re-plan sees it."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
 from dc_platform.control.foresight import Foresight
-from dc_platform.control.load_watch import fading_error_mw
+from dc_platform.control.load_errors import fading_error_mw
+from dc_platform.core.schedule import OffersMw
+from dc_platform.core.signals import Conditions, DayView
 from dc_platform.core.state import State
 from dc_platform.core.work import as_job
 from dc_platform.days import OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
 from dc_platform.inputs.reach import days_ahead
-from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.optimization import Instance, Scenario
 from dc_platform.optimization.instance import Offers
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import (
@@ -39,7 +40,7 @@ from dc_platform.sources.steps import Floats
 # The hours in which the day-ahead plan's room for errors comes halfway back.
 _DOUBT_HALF_LIFE_HOURS = 4.0
 _SPREAD_HALF_LIFE_HOURS = 1.0
-# A standing offer is kept at any price short of a breach.
+# A standing offer is kept unless giving it up gains this share of what a breach costs.
 _OFFER_SHARE_OF_BREACH = 0.25
 
 
@@ -47,19 +48,15 @@ _OFFER_SHARE_OF_BREACH = 0.25
 class Knowledge:
     """What is known at a moment, beyond what the day-ahead plan knew."""
 
-    at: datetime
     step: int
     """The first that a re-plan can still change."""
     state: State
     """Its net load is the step before's, and its backlog is what is left of the day's work."""
-    orders: list[Window]
-    cleared_usd_per_mwh: list[float]
+    view: DayView
     load_error_mw: float
     """The latest readings less the day-ahead forecast."""
     swing_mw: float
     """How far intervals have lately risen above their step's mean."""
-    spread_usd_per_mwh: float
-    """The latest real-time price less the day-ahead one."""
     throughput_mwh: float
     slowdown_hours_left: float
 
@@ -67,14 +64,14 @@ class Knowledge:
 class Replanner:
     """Turns a variant's day-ahead instance into that of the rest of its day."""
 
-    def __init__(self, site: Site, day: OperatingDay, solved: Solved, offered: Plan) -> None:
-        self._site, self._day, self._solved, self._offered = site, day, solved, offered
+    def __init__(self, site: Site, day: OperatingDay, solved: Solved, offers: OffersMw) -> None:
+        self._site, self._day, self._solved, self._offers = site, day, solved, offers
         self._mean = at_its_mean(solved.instance)
         self._worst = at_its_envelope(solved.instance).scenarios[0]
         self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
         self._doubt_mw = self._worst.fixed_load_mw - self.forecast_mw
         self.peak_room_mw = peak_room_mw(site, solved.instance)
-        self._foresights: dict[int, Foresight] = {}
+        self._foresights: dict[tuple[Window, ...], Foresight] = {}
         # The hours that the day-ahead plan held back for later orders.
         unkept = sections.generators(site, solved.start, solved.instance.grid.load_limit_mw)
         both = zip(unkept, solved.instance.generators, strict=True)
@@ -94,13 +91,21 @@ class Replanner:
         load_mw = start.fixed_load_mw / per_server_mw(self._mean)[0]
         return float(load_mw - np.clip(load_mw, *sorted(self.forecast_mw[[0, -1]])))
 
-    def foresight(self, orders: list[Window]) -> Foresight:
-        """The orders are those announced by some moment, so their count tells them apart."""
-        if len(orders) not in self._foresights:
-            self._foresights[len(orders)] = Foresight(
-                self._site, self._day, self._expected, orders, self._solved.highest_load_mw
+    def conditions(self, step: int, error_mw: float) -> Conditions:
+        """Those that are expected of a step, with no call."""
+        sun_mw, cooling = self._mean.scenarios[0].solar_available_mw, self._mean.cooling
+        return Conditions(
+            fixed_load_mw=float(self.load_mw(step, error_mw)[0]),
+            solar_available_mw=sun_mw[step] if sun_mw else 0.0,
+            cooling_overhead=cooling.overhead[step] if cooling else 0.0,
+        )
+
+    def foresight(self, orders: tuple[Window, ...]) -> Foresight:
+        if (found := self._foresights.get(orders)) is None:
+            found = self._foresights[orders] = Foresight(
+                self._site, self._day, self._expected, [*orders], self._solved.highest_load_mw
             )
-        return self._foresights[len(orders)]
+        return found
 
     @cached_property
     def _expected(self) -> Instance:
@@ -114,9 +119,9 @@ class Replanner:
         """One scenario, at the load that the plan should leave room for."""
         site, day, step, state = self._site, self._day, known.step, known.state
         rest = take_steps(self._mean, range(step, self._mean.step_count))
-        limit_mw = load_limit_mw(site, day, known.orders)[step:]
-        socs = self.foresight(known.orders).soc_floor[step : self._mean.step_count]
-        spread_usd = known.spread_usd_per_mwh * self._fading(step, _SPREAD_HALF_LIFE_HOURS)
+        limit_mw = load_limit_mw(site, day, [*known.view.orders])[step:]
+        socs = self.foresight(known.view.orders).soc_floor[step : self._mean.step_count]
+        spread_usd = known.view.spread_usd_per_mwh * self._fading(step, _SPREAD_HALF_LIFE_HOURS)
         offer_usd = _OFFER_SHARE_OF_BREACH * rest.penalties.breach_usd_per_mwh
         battery, tariff, hours = rest.battery, rest.tariff, rest.step_count * rest.step_hours
         cycles = known.throughput_mwh / (2 * battery.energy_mwh) if battery.energy_mwh else 0.0
@@ -127,7 +132,7 @@ class Replanner:
         rest = changed(
             rest,
             prices={
-                "energy": (known.cleared_usd_per_mwh[step:] + spread_usd).tolist(),
+                "energy": (known.view.energy_usd_per_mwh[step:] + spread_usd).tolist(),
                 **{s: np.maximum(getattr(rest.prices, s), offer_usd).tolist() for s in SERVICES},
             },
             grid={"load_limit_mw": limit_mw},
@@ -145,6 +150,7 @@ class Replanner:
                 else min(max(left, 0.0) / hours, 1.0)
             },
             tariff={
+                **_peak_windows(known.view, [day], slice(step, None)),
                 "month_peak_mw": paid_mw(tariff.month_peak_mw, ""),
                 "demand_charges": [
                     each.model_copy(
@@ -156,7 +162,7 @@ class Replanner:
         )
         scenario = self._scenario(known, rest)
         rest = changed(rest, grid={"initial_net_load_mw": _ramps_from_mw(state, rest, scenario)})
-        later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.cleared_usd_per_mwh)
+        later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.view.energy_usd_per_mwh)
         span = day.step_starts[step], day.end
         return with_reachable_end(
             rest.model_copy(
@@ -164,25 +170,28 @@ class Replanner:
                     "scenarios": [scenario],
                     "jobs": [as_job(run, day, later_usd_per_mwh, span) for run in state.backlog],
                     "generators": sections.generators(site, state, limit_mw, self._kept_hours),
-                    "standing_offers": _offers(self._offered, step),
+                    "standing_offers": Offers(
+                        **{f"{s}_mw": mw[step:] for s, mw in self._offers.items()}
+                    ),
                 }
             )
         )
 
-    def hours_ahead(self, orders: list[Window]) -> Instance | None:
-        """Those that the day-ahead plan saw, under the orders known now."""
+    def hours_ahead(self, known: Knowledge) -> Instance | None:
+        """Those that the day-ahead plan saw, under the orders and peak windows known now."""
         if (ahead := self._solved.ahead) is None:
             return None
-        days = days_ahead(self._site, self._day)
-        limit_mw = [mw for day in days for mw in load_limit_mw(self._site, day, orders)][
-            : ahead.step_count
-        ]
-        generators = sections.generators(self._site, State(), limit_mw)
-        socs = self.foresight(orders).soc_floor[self._mean.step_count :]
-        ahead = changed(ahead, battery={"soc_floor": socs if any(socs) else None})
-        return changed(ahead, grid={"load_limit_mw": limit_mw}).model_copy(
-            update={"generators": generators}
+        site, view, count = self._site, known.view, ahead.step_count
+        days = days_ahead(site, self._day)
+        limit_mw = [mw for day in days for mw in load_limit_mw(site, day, [*view.orders])][:count]
+        socs = self.foresight(view.orders).soc_floor[self._mean.step_count :]
+        ahead = changed(
+            ahead,
+            battery={"soc_floor": socs if any(socs) else None},
+            grid={"load_limit_mw": limit_mw},
+            tariff=_peak_windows(view, days, slice(count)),
         )
+        return ahead.model_copy(update={"generators": sections.generators(site, State(), limit_mw)})
 
     def _scenario(self, known: Knowledge, rest: Instance) -> Scenario:
         step, load_mw = known.step, self.load_mw(known.step, known.load_error_mw)
@@ -232,5 +241,9 @@ def _ramps_from_mw(state: State, rest: Instance, scenario: Scenario) -> float | 
     return min(before_mw, float((rest.grid.load_limit_mw + falls_mw).min()))
 
 
-def _offers(plan: Plan, step: int) -> Offers:
-    return Offers(**{f"{s}_mw": getattr(plan.steps, f"{s}_mw")[step:] for s in SERVICES})
+def _peak_windows(view: DayView, days: list[OperatingDay], steps: slice) -> dict[str, object]:
+    """The tariff's key for the windows that are known, on some of these days' steps."""
+    if view.peak_windows is None:
+        return {}
+    usd_per_mw = np.concatenate([window_usd_per_mw(day, [*view.peak_windows]) for day in days])
+    return {"peak_usd_per_mw": usd_per_mw[steps].tolist() if usd_per_mw.any() else None}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dc_platform.control.replanning import Knowledge
 from dc_platform.days import OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw
+from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
 from dc_platform.optimization import Instance, Replay
 from dc_platform.site import Site
 from dc_platform.sources.steps import Floats
@@ -15,6 +15,9 @@ _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
 _LOAD_SHARE = 0.03  # of the load limit
 _SPREAD_USD_PER_MWH = 100
+_ORDER, _WINDOW = "an order", "a peak window"
+FOR_LIMITS = (_ORDER, _WINDOW)
+"""The reasons that cannot wait for fresh readings."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Expectation:
     limit_ahead_mw: list[float] | None
     soc_floor: list[float]
     """Up to the end of the look-ahead."""
+    window_usd_per_mw: list[float]
+    """Likewise, the price of the peak windows."""
     cleared_usd_per_mwh: list[float]
     spread_usd_per_mwh: float
     stored_mwh: Floats
@@ -55,6 +60,7 @@ class Expectation:
                 for each in filter(None, (instance, ahead))
                 for soc in each.battery.soc_floor or [0.0] * each.step_count
             ],
+            window_usd_per_mw=[*_window_usd_per_mw(instance), *_window_usd_per_mw(ahead)],
             cleared_usd_per_mwh=instance.prices.energy,
             spread_usd_per_mwh=0.0,
             stored_mwh=np.append(battery.soc_initial, ran.soc.mean(axis=0)) * battery.energy_mwh,
@@ -83,15 +89,20 @@ def reason_to_replan(
     state, limit_mw = known.state, site.grid.load_limit_mw
     steps_left = len(day.step_starts) - known.step
     limits_mw = (
-        load_limit_mw(site, day, known.orders)[-steps_left:],
+        load_limit_mw(site, day, [*known.view.orders])[-steps_left:],
         ahead and ahead.grid.load_limit_mw,
     )
     if limits_mw != (expects.limit_mw[-steps_left:], expects.limit_ahead_mw):
-        return "an order"
+        return _ORDER
     if (floor := soc_floor[known.step :]) != expects.soc_floor[-len(floor) :]:
-        return "an order"  # a day-ahead plan charges only for the load of its scenarios
+        return _ORDER  # a day-ahead plan charges only for the load of its scenarios
+    if (windows := known.view.peak_windows) is not None:
+        today_usd = window_usd_per_mw(day, [*windows])[known.step :]
+        known_usd = [*today_usd, *_window_usd_per_mw(ahead)]
+        if not np.allclose(known_usd, expects.window_usd_per_mw[-len(known_usd) :]):
+            return _WINDOW
     if not np.allclose(
-        known.cleared_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
+        known.view.energy_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
     ):
         return "the cleared prices"
     capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
@@ -106,6 +117,10 @@ def reason_to_replan(
         return "the work left"
     if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
         return "the load"
-    if abs(known.spread_usd_per_mwh - expects.spread_usd_per_mwh) > _SPREAD_USD_PER_MWH:
+    if abs(known.view.spread_usd_per_mwh - expects.spread_usd_per_mwh) > _SPREAD_USD_PER_MWH:
         return "the real-time price"
     return None
+
+
+def _window_usd_per_mw(instance: Instance | None) -> list[float]:
+    return (instance.tariff.peak_usd_per_mw or [0.0] * instance.step_count) if instance else []

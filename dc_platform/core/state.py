@@ -7,6 +7,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import BaseModel
 
+from dc_platform.core.signals import Conditions
 from dc_platform.core.work import Work
 from dc_platform.sources.files import JobRow
 
@@ -35,6 +36,12 @@ class State(BaseModel, frozen=True):
     generators_on: list[str] = []
     generator_hours: dict[str, float] = {}
     """Run so far in the calendar year."""
+    generators_ready_hour: dict[str, float] = {}
+    """For those that were asked to start: how long after midnight they can give power."""
+    is_guard_acting: bool = False
+    """Whether the servers are following the guard already, and so respond to it with no delay."""
+    last_conditions: Conditions | None = None
+    """The last reading, for a controller that sees only the past."""
     month_peaks_mw: Peaks = {}
     awaited_peaks_mw: Peaks = {}
     """Of the steps not measured yet: the highest scenario's, or in closed loop the guarded."""

@@ -23,12 +23,12 @@ _CHECKS = {
 }
 # New set points take effect at the meter's next edge, so a step's are made just before it begins.
 _LEAD_MINUTES = 2
-_AT_MIDNIGHT = "0 0 * * *"  # a day's first step cannot be re-planned before the day begins
+_AT_MIDNIGHT = "0 0 * * *"  # in case the new day's plan came too late for the run before
 _SENSOR_SECONDS = 30
 
 
 def live_definitions(site: Site, fault: str | None = None) -> dg.Definitions:
-    """With a `fault` in the site's file, a re-plan fails with it."""
+    """With a `fault` in the site's file, re-plans go by its last good settings, and say so."""
     name, asset = f"replan_{site_key(site)}", _set_points(site, fault)
     job = dg.define_asset_job(
         name, [asset], description="Re-plans the day in progress.", tags={"dagster/priority": "10"}
@@ -58,18 +58,18 @@ def live_definitions(site: Site, fault: str | None = None) -> dg.Definitions:
 
     @dg.sensor(
         name=f"{name}_on_change",
-        description="Re-plans the rest of today when the orders or the telemetry change.",
+        description="Re-plans the rest of today when orders, peak windows or telemetry change.",
         job=job,
         minimum_interval_seconds=_SENSOR_SECONDS,
         default_status=dg.DefaultSensorStatus[status],
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         if (version := live.watched_version(site)) == context.cursor:
-            return dg.SkipReason("the orders and the telemetry are as they were")
+            return dg.SkipReason("its orders, peak windows and telemetry are as they were")
         context.update_cursor(version)
         return request(context.instance)
 
-    watches = site.grid.curtailments or site.operations.telemetry
+    watches = site.grid.curtailments or site.tariff.peak_windows or site.operations.telemetry
     return dg.Definitions(
         assets=[asset], jobs=[job], schedules=[each_step], sensors=[on_change] if watches else []
     )
@@ -92,9 +92,8 @@ def _set_points(site: Site, fault: str | None) -> dg.AssetsDefinition:
     ) -> Iterator[dg.MaterializeResult[None]]:
         home = warehouse.home
         with explained(), live.alerting_on_failure(site, home):
-            if fault:
-                raise InputError(fault)
-            replanned = live.replan(site, warehouse)
+            site_fault = InputError(fault) if fault else None
+            replanned = live.replan(site, warehouse, site_fault=site_fault)
         header, rows = replanned.set_points
         records = [dict(zip(header, row, strict=True)) for row in rows]
         path = home.folder("set_points") / f"{site_key(site)}.json"
@@ -103,9 +102,9 @@ def _set_points(site: Site, fault: str | None) -> dg.AssetsDefinition:
             context.log.warning(warning)
         send_alerts(site, home, replanned.alerts)
         faults = {
-            _FRESH: [str(replanned.fault)] if replanned.fault else [],
+            _FRESH: replanned.troubles,
             _LIMIT: [each.text for each in replanned.breaches]
-            or (["not known"] if replanned.fault else []),
+            or (["not known"] if replanned.troubles else []),
         }
         yield dg.MaterializeResult(
             metadata={

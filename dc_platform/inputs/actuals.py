@@ -33,6 +33,8 @@ class Actuals:
     prices: dict[Product, Floats]
     real_time: Floats | None
     measured: dict[str, Floats]
+    by_cycle: dict[str, Floats]
+    """The load and the sun in each control cycle, if those are finer than the meter."""
     deployed: dict[Service, Floats]
     """Of the services that the plan could offer."""
     calls_file: str | None
@@ -134,6 +136,11 @@ def read_actuals(view: View, day: date, since: date) -> Actuals:
         prices={p: view.on(p, day).repeat(steps.step // meter.step) for p in site.prices.offered()},
         real_time=view.on(REAL_TIME, day, minutes) if site.prices.energy_real_time else None,
         measured={k.name: view.on(k.name, day, minutes) for k in series_of(site, "measured")},
+        by_cycle={
+            name: view.on(name, day, site.control_minutes)
+            for name in ("load", "solar")
+            if site.control_minutes < minutes and SERIES[name].source(site)
+        },
         deployed={name: np.where(has_ended, each, np.nan) for name, each in deployed.items()},
         calls_file=calls_file,
         orders=view.window_versions("orders", *span) if view.has_file("orders file") else None,

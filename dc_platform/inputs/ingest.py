@@ -12,13 +12,13 @@ import numpy as np
 
 from dc_platform.core.outcome import Outcome, Stage
 from dc_platform.days import DAY, day_range, runs_of, today
-from dc_platform.errors import DayError, NotPublishedYet
+from dc_platform.errors import DayError, NotPublishedYet, PlatformError
 from dc_platform.forecasts import load_forecast, price_forecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.feeds import Delivery
 from dc_platform.inputs.measured import MeasuredFile, read_measured
 from dc_platform.inputs.reach import last_load_day
-from dc_platform.inputs.series import store_series
+from dc_platform.inputs.series import SERIES, series_of, store_series
 from dc_platform.site import Site
 from dc_platform.site.prices import REAL_TIME, PriceName, Product
 from dc_platform.sources.steps import StepSeries
@@ -56,7 +56,7 @@ def ingest_load(
     site: Site, warehouse: Warehouse, days: list[date], *, refresh: bool = False
 ) -> Iterator[Outcome]:
     """Stores each measured series for these days, their forecasts' history and all planned days."""
-    measured = list(read_measured(site, warehouse.home, refresh))
+    measured = read_measured(site, warehouse.home, refresh)
 
     def store(on_steps: Site, window: list[date]) -> list[Delivery]:
         found = [each.on(on_steps, window) for each in measured]
@@ -64,7 +64,6 @@ def ingest_load(
         store_series(warehouse, on_steps, [(m.kind.name, f.steps, f.source) for m, f in named])
         return found
 
-    measured[0].require_intervals_of(site.grid.meter_minutes)
     for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
         for run in runs_of(plan.day for plan in plans):
             store(site.on_steps_of(minutes), run)
@@ -77,31 +76,43 @@ def ingest_load(
             yield _load_outcome(site, day, list(zip(measured, found, strict=True)))
 
 
-def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> None:
-    """What a re-plan needs of these few days. A market that a backfill holds is left for later."""
-    measured, at_meter = (
-        list(read_measured(site, warehouse.home)),
-        site.on_steps_of(site.meter_minutes),
-    )
-    measured[0].require_intervals_of(site.grid.meter_minutes)
-    for on_steps in {each.step_minutes: each for each in (site, at_meter)}.values():
-        feeds_by_name = {each.kind.name: each.on(on_steps, days) for each in measured}
-        store_series(
-            warehouse, on_steps, [(n, f.steps, f.source) for n, f in feeds_by_name.items()]
-        )
+def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> dict[str, PlatformError]:
+    """What a re-plan needs of these few days. A market that a backfill holds is left for later.
+
+    No file keeps another from being read. Returns why each that could not be was not, by topic.
+    """
     from dc_platform.sources import services  # slow to import
 
+    found: dict[int, list[tuple[str, StepSeries, str]]] = defaultdict(list)
+    unread: dict[str, PlatformError] = {}
+    for kind in series_of(site, "measured"):
+        try:
+            measured = MeasuredFile.read(kind, site, warehouse.home)
+            for minutes in {site.step_minutes, site.meter_minutes, site.control_minutes}:
+                feed = measured.on(site.on_steps_of(minutes), days)
+                found[minutes].append((kind.name, feed.steps, feed.source))
+        except PlatformError as error:
+            unread[kind.topic] = error
     for name, source in site.prices.sources().items():
         # A market gives real-time prices only for whole past days.
         if source.file or name != REAL_TIME:
-            on_steps = at_meter if name == REAL_TIME else site
-            with suppress(services.Busy), services.in_a_hurry():
-                feed = feeds.price_feed(on_steps, warehouse.home, name, days)
-                store_series(warehouse, on_steps, [(name, feed.steps, feed.source)])
+            minutes = site.meter_minutes if name == REAL_TIME else site.step_minutes
+            asked = [*days, days[-1] + DAY] if source.file else days
+            try:
+                with suppress(services.Busy), services.in_a_hurry():
+                    feed = feeds.price_feed(site.on_steps_of(minutes), warehouse.home, name, asked)
+                    found[minutes].append((name, feed.steps, feed.source))
+            except PlatformError as error:
+                unread[SERIES[name].topic] = error
+    for minutes, series in found.items():
+        store_series(warehouse, site.on_steps_of(minutes), series)
+    return unread
 
 
 def _by_length(
-    site: Site, warehouse: Warehouse, of: Literal["step_minutes", "meter_minutes"]
+    site: Site,
+    warehouse: Warehouse,
+    of: Literal["step_minutes", "meter_minutes", "control_minutes"],
 ) -> dict[int, list[StoredPlan]]:
     """Stored plans settle on the lengths that they were made with, whatever the site's are now."""
     by_minutes = defaultdict(list)
@@ -111,11 +122,15 @@ def _by_length(
 
 
 def _metered_days(site: Site, warehouse: Warehouse, days: list[date]) -> dict[int, list[date]]:
-    """The planned days, and these with their recent history, by the length of meter intervals."""
-    days = [day for run in _with_history(days, load_forecast.recent_days(site)) for day in run]
-    by_minutes = _by_length(site, warehouse, "meter_minutes")
-    planned = {minutes: [plan.day for plan in plans] for minutes, plans in by_minutes.items()}
-    return planned | {site.meter_minutes: [*planned.get(site.meter_minutes, []), *days]}
+    """The planned days and these, by the length of their meter intervals and control cycles."""
+    found: dict[int, list[date]] = defaultdict(list)
+    for length in ("meter_minutes", "control_minutes"):
+        for minutes, plans in _by_length(site, warehouse, length).items():
+            found[minutes] += [plan.day for plan in plans]
+    found[site.control_minutes] += days
+    for run in _with_history(days, load_forecast.recent_days(site)):
+        found[site.meter_minutes] += run
+    return found
 
 
 def _with_history(days: list[date], history: int) -> list[list[date]]:

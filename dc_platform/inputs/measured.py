@@ -1,8 +1,8 @@
 """The series that are measured at the site: load, and any sun, temperature and carbon intensity."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 import numpy as np
 
@@ -24,6 +24,18 @@ class MeasuredFile:
     table: Load | None
     """The site's table, where it can have gaps bridged or the file replayed."""
 
+    @classmethod
+    def read(cls, kind: SeriesKind, site: Site, home: Home, refresh: bool = False) -> Self:
+        if kind.name != "load":
+            return cls(kind, kind.read(site), kind.load_table(site))
+        load = cls(kind, read_load_file(site, home, refresh), kind.load_table(site))
+        load._require_intervals_of("grid.meter_minutes", site.grid.meter_minutes)
+        if site.is_closed_loop:
+            load._require_intervals_of(
+                "operations.control_minutes", site.operations.control_minutes
+            )
+        return load
+
     @property
     def max_gap_minutes(self) -> int:
         return self.table.max_gap_minutes if self.table else 0
@@ -31,14 +43,14 @@ class MeasuredFile:
     def on(self, site: Site, days: list[date]) -> feeds.Delivery:
         return feeds.file_feed(site, self.kind, self.series, days)
 
-    def require_intervals_of(self, meter_minutes: int | None) -> None:
+    def _require_intervals_of(self, key: str, longest: int | None) -> None:
         """Repeated over shorter intervals, coarse readings would hide the very peaks that count."""
         frame = self.series.frame
         minutes = (frame["interval_end_utc"] - frame["interval_start_utc"]).dt.total_minutes()
-        if meter_minutes and (usual := float(np.median(minutes.to_numpy()))) > meter_minutes:
+        if longest and (usual := float(np.median(minutes.to_numpy()))) > longest:
             raise InputError(
                 f"{self.series.source} has a reading every {usual:g} minutes, which is too coarse "
-                f"for `grid.meter_minutes` = {meter_minutes}; give finer load, or raise that"
+                f"for `{key}` = {longest}; give finer load, or raise that"
             )
 
     def require_no_gap(self, feed: feeds.Delivery, day: OperatingDay) -> None:
@@ -49,11 +61,9 @@ class MeasuredFile:
         day.require(values, f"{self.kind.label} in {feed.source}")
 
 
-def read_measured(site: Site, home: Home, refresh: bool = False) -> Iterator[MeasuredFile]:
+def read_measured(site: Site, home: Home, refresh: bool = False) -> list[MeasuredFile]:
     """Each such file that the site names, the load first."""
-    for kind in series_of(site, "measured"):
-        series = read_load_file(site, home, refresh) if kind.name == "load" else kind.read(site)
-        yield MeasuredFile(kind, series, kind.load_table(site))
+    return [MeasuredFile.read(kind, site, home, refresh) for kind in series_of(site, "measured")]
 
 
 def cooling_overhead(site: Site, celsius: Floats) -> Floats:

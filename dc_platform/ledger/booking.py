@@ -12,8 +12,6 @@ from dc_platform.ledger.entries import Entries, added
 from dc_platform.ledger.flows import Flows
 from dc_platform.ledger.opening import Past, open_day
 from dc_platform.ledger.planned import planned_flows
-from dc_platform.ledger.realized import Followed, follow_day
-from dc_platform.ledger.running import Control
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
@@ -37,26 +35,24 @@ class Booking:
     closing: Closing
     entries: dict[Book, dict[str, Entries]]
     """By variant, and `added` for what the battery adds."""
-    settled: dict[VariantName, Followed] | None
 
 
-def book_day(
+def book(
     before: Closing,
-    last: PlannedDay | None,
     planned: PlannedDay,
     site: Site,
-    actuals: Actuals,
-    control: Control,
+    happened: dict[VariantName, Flows],
+    ended: States,
     *,
+    is_whole: bool,
     is_stale: bool,
     later_peaks_mw: dict[VariantName, Peaks] | None = None,
 ) -> Booking:
-    """`site` holds the settings that the plan was made with.
+    """`site` holds the settings that the plan was made with. Only a whole day is realized.
 
     A month's last settled day is billed for `later_peaks_mw` too, those of the days after it.
     """
-    opened = opened_states(before, last, planned, site, actuals)
-    followed = follow_day(planned, site, opened, actuals, control)
+    opened = {name: flows.start for name, flows in happened.items()}
     expected: dict[VariantName, Flows] = {}
     for name, solved in planned.variants.items():
         start = solved.start
@@ -68,8 +64,8 @@ def book_day(
     entries: dict[Book, dict[str, Entries]] = {}
     planned_accounts, entries["planned"] = _advance_each(before.planned, expected)
     realized_accounts = before.realized
-    if actuals.is_whole:
-        happened = {name: each.flows for name, each in followed.items()}
+    if is_whole:
+        happened = dict(happened)
         for name, peaks_mw in (later_peaks_mw or {}).items():
             start = opened[name].changed(
                 month_peaks_mw=highest(opened[name].month_peaks_mw, peaks_mw)
@@ -78,15 +74,11 @@ def book_day(
         realized_accounts, entries["realized"] = _advance_each(before.realized, happened)
     closing = Closing(
         opened=opened,
-        ended=ended_states(followed),
+        ended=ended,
         planned=planned_accounts,
         realized=realized_accounts,
     )
-    return Booking(closing, entries, followed if actuals.is_whole else None)
-
-
-def ended_states(followed: dict[VariantName, Followed]) -> States:
-    return {name: advance(Account(), each.flows)[0].state for name, each in followed.items()}
+    return Booking(closing, entries)
 
 
 def opened_states(

@@ -8,7 +8,7 @@ from dc_platform.core.state import Peaks, State, highest
 from dc_platform.core.work import RunKey, Work
 from dc_platform.days import OperatingDay
 from dc_platform.ledger.entries import Usage
-from dc_platform.optimization import Instance, Parts, Replay, Settlement
+from dc_platform.optimization import Instance, Parts
 from dc_platform.optimization.audit.generators import GeneratorOutcome
 from dc_platform.optimization.day import demand_charges
 from dc_platform.planning.records import PlannedDay
@@ -91,41 +91,9 @@ def peaks_mw(instance: Instance, metered_mw: Floats) -> Peaks:
     return {name: float(np.nanmax(mw)) for name, mw in covered.items() if not np.isnan(mw).all()}
 
 
-def usage(instance: Instance, ran: Replay | Settlement) -> Usage:
-    """Of a replay, the mean of its scenarios."""
-
-    def mwh(power_mw: Floats) -> float:
-        return instance.step_hours * float(np.mean(np.sum(power_mw, axis=-1)))
-
-    tonnes = ran.emissions_tonnes
-    return Usage(
-        drawn_mwh=mwh(np.maximum(ran.metered_load_mw, 0)),
-        cooling_mwh=mwh(ran.cooling_mw),
-        solar_mwh=mwh(ran.solar_mw),
-        generator_mwh=mwh(ran.generator_mw),
-        generator_hours=sum(each.hours_run for each in ran.generators),
-        slowed_hours=ran.slowed_hours,
-        slowdown_mwh=ran.slowdown_mwh,
-        emissions_tonnes=None if tonnes is None else float(np.mean(tonnes)),
-    )
-
-
 def final_fixed_load_mw(instance: Instance, per_step: int = 1) -> float:
     """The mean scenario's fixed load in the last step, with its cooling."""
     overhead = instance.cooling.overhead[-1] if instance.cooling else 0.0
     return (1 + overhead) * float(
         np.mean([each.fixed_load_mw[-per_step:] for each in instance.scenarios])
-    )
-
-
-def without_ledger_terms(instance: Instance) -> Instance:
-    """The instance at whose prices a period's `parts` are taken."""
-    return instance.model_copy(
-        update={
-            "tariff": instance.tariff.model_copy(
-                update={"demand_usd_per_mw": 0.0, "demand_charges": []}
-            ),
-            "penalties": instance.penalties.model_copy(update={"unfinished_usd_per_mwh": 0.0}),
-            "jobs": [job.model_copy(update={"deferrable_mwh": 0.0}) for job in instance.jobs],
-        }
     )

@@ -59,6 +59,9 @@ def open_day(
                 net_load_mw=ended.net_load_mw,
                 fixed_load_mw=ended.fixed_load_mw,
                 generators_on=ended.generators_on,
+                generators_ready_hour=ended.generators_ready_hour,
+                is_guard_acting=ended.is_guard_acting,
+                last_conditions=ended.last_conditions,
             )
         else:
             state = state.changed(net_load_mw=unplanned.final_net_load_mw(yesterday))

@@ -3,14 +3,8 @@
 import numpy as np
 
 from dc_platform.core.state import State
-from dc_platform.ledger.flows import (
-    Flows,
-    Rates,
-    final_fixed_load_mw,
-    peaks_mw,
-    usage,
-    without_ledger_terms,
-)
+from dc_platform.ledger.entries import Usage
+from dc_platform.ledger.flows import Flows, Rates, final_fixed_load_mw, peaks_mw
 from dc_platform.optimization import Instance, Replay, replay
 from dc_platform.planning.instances import as_contracted, without_margin
 from dc_platform.planning.records import PlannedDay, Solved
@@ -25,20 +19,20 @@ def planned_flows(planned: PlannedDay, site: Site, solved: Solved, start: State)
     # A day on its own keeps the figures of the model, which pays for the margin too.
     priced = metered if site.is_chained else _replay(site, instance, solved)
     stored_mwh = metered.soc.mean(axis=0) * instance.battery.energy_mwh
-    charged_mwh, discharged_mwh = rises_and_falls(np.diff(stored_mwh, prepend=start.stored_mwh))
+    gains_mwh = np.diff(stored_mwh, prepend=start.stored_mwh)
     done_mwh = {job.name: job.on_time_mwh + job.late_mwh for job in metered.jobs}
     return Flows(
         period=planned.operating_day,
         start=start,
         rates=Rates.of(instance, planned, start),
         parts=priced.parts,
-        charged_mwh=charged_mwh,
-        discharged_mwh=discharged_mwh,
+        charged_mwh=float(np.maximum(gains_mwh, 0).sum()),
+        discharged_mwh=float(np.maximum(-gains_mwh, 0).sum()),
         done_mwh={run.key: done_mwh[run.name_on(planned.day)] for run in start.backlog},
         peaks_mw=peaks_mw(instance, metered.metered_load_mw.max(axis=0)),
         final_net_load_mw=float(metered.net_load_mw[:, -1].mean()),
         final_fixed_load_mw=final_fixed_load_mw(instance),
-        usage=usage(instance, metered),
+        usage=_usage(instance, metered),
         generators=metered.generators,
         depletion_usd=None if planned.carries_over else priced.depletion_correction_usd,
     )
@@ -49,9 +43,37 @@ def replay_as_metered(site: Site, solved: Solved) -> Replay:
     return _replay(site, without_margin(solved.instance), solved)
 
 
-def rises_and_falls(changes_mwh: Floats) -> tuple[float, float]:
-    return float(np.maximum(changes_mwh, 0).sum()), float(np.maximum(-changes_mwh, 0).sum())
-
-
 def _replay(site: Site, instance: Instance, solved: Solved) -> Replay:
-    return replay(without_ledger_terms(as_contracted(site, instance)), solved.plan)
+    return replay(_without_ledger_terms(as_contracted(site, instance)), solved.plan)
+
+
+def _usage(instance: Instance, ran: Replay) -> Usage:
+    """The mean of the scenarios."""
+
+    def mwh(power_mw: Floats) -> float:
+        return instance.step_hours * float(np.mean(np.sum(power_mw, axis=-1)))
+
+    tonnes = ran.emissions_tonnes
+    return Usage(
+        drawn_mwh=mwh(np.maximum(ran.metered_load_mw, 0)),
+        cooling_mwh=mwh(ran.cooling_mw),
+        solar_mwh=mwh(ran.solar_mw),
+        generator_mwh=mwh(ran.generator_mw),
+        generator_hours=sum(each.hours_run for each in ran.generators),
+        slowed_hours=ran.slowed_hours,
+        slowdown_mwh=ran.slowdown_mwh,
+        emissions_tonnes=None if tonnes is None else float(np.mean(tonnes)),
+    )
+
+
+def _without_ledger_terms(instance: Instance) -> Instance:
+    """The instance at whose prices a period's `parts` are taken."""
+    return instance.model_copy(
+        update={
+            "tariff": instance.tariff.model_copy(
+                update={"demand_usd_per_mw": 0.0, "demand_charges": []}
+            ),
+            "penalties": instance.penalties.model_copy(update={"unfinished_usd_per_mwh": 0.0}),
+            "jobs": [job.model_copy(update={"deferrable_mwh": 0.0}) for job in instance.jobs],
+        }
+    )

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dc_platform.optimization.instance import DemandCharge, Generator, Instance, Job
+from dc_platform.optimization.instance import Battery, DemandCharge, Generator, Instance, Job
 from dc_platform.optimization.plan import TOLERANCE, Array
 
 _CLOCK_TOLERANCE_HOURS = 1e-9  # a third of an hour has no exact binary form
+_Load = TypeVar("_Load", float, Array)
 
 
 def by_scenario(instance: Instance, key: str) -> Array:
@@ -81,9 +83,13 @@ def hours_after(instance: Instance, hour: Array | float) -> Array:
 
 def duty_floor_mwh(instance: Instance) -> Array:
     """The lowest state of charge plus the backup for the fixed load, as [scenario, step]."""
-    battery = instance.battery
+    return floor_mwh(instance.battery, by_scenario(instance, "fixed_load_mw"))
+
+
+def floor_mwh(battery: Battery, fixed_load_mw: _Load) -> _Load:
+    """The same at one load, or at each of many."""
     backup_hours = battery.backup_minutes / 60 if battery.energy_mwh else 0.0
-    backup_mwh = backup_hours * by_scenario(instance, "fixed_load_mw")
+    backup_mwh = backup_hours * fixed_load_mw
     return battery.soc_min * battery.energy_mwh + backup_mwh / battery.discharge_efficiency
 
 

@@ -7,27 +7,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from itertools import groupby
-from typing import Self
 
-from dc_platform.control.solves import Solves
-from dc_platform.core.state import Opening, Peaks, States, VariantName
+from dc_platform.core.state import Opening, Peaks, VariantName
 from dc_platform.days import DAY, today
 from dc_platform.errors import DayError, PlatformError
 from dc_platform.inputs.actuals import Actuals, read_actuals, read_unplanned
 from dc_platform.inputs.store import InputStore
-from dc_platform.ledger.booking import Booking, Closing, book_day, opened_states
-from dc_platform.ledger.running import Control
+from dc_platform.ledger.booking import Booking, Closing
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
+from dc_platform.planning.replans import Solves
+from dc_platform.runtime.backtest import Control, DayResult, book_day
 from dc_platform.runtime.expected import LastPlan, expected_opening
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.ledger import read_closings
-from dc_platform.warehouse.plans import StoredPlan, last_booked_before, stored_plans
-from dc_platform.warehouse.replans import read_sent
+from dc_platform.warehouse.plans import StoredPlan, stored_plans
+from dc_platform.warehouse.replans import Sent, read_sent
 
 # Raise it with any change to how days are booked, so that stored days are booked again.
-_RULES_VERSION = 2
+RULES_VERSION = 3
 _RATCHET_YEARS = 3
 _NOTHING_BOOKED = Closing().model_dump_json()
 
@@ -39,17 +38,18 @@ class Booked:
     plan_id: str
     inputs_key: str
     booking: Booking
+    results: dict[VariantName, DayResult] | None
+    """None until all is known of the day."""
     actuals: Actuals
     was_live: bool
 
 
 class Books:
-    def __init__(self, warehouse: Warehouse, store: InputStore, first: date = date.min) -> None:
-        """Books that begin at a `first` day rest on its stored closing, and serve only `so_far`."""
+    def __init__(self, warehouse: Warehouse, store: InputStore) -> None:
         self.store, self._site, self._warehouse = store, store.site, warehouse
-        self._plans = {plan.day: plan for plan in stored_plans(warehouse, store.site, first)}
-        self._stored = read_closings(warehouse, store.site, first)
-        self._sent = read_sent(warehouse, store.site, first)
+        self._plans = {plan.day: plan for plan in stored_plans(warehouse, store.site)}
+        self._stored = read_closings(warehouse, store.site, date.min)
+        self._sent = read_sent(warehouse, store.site)
         self._closings: dict[date, str] = {}
         self._documents: dict[str, PlannedDay] = {}
         self._unstored: dict[date, Booked] = {}
@@ -57,16 +57,6 @@ class Books:
         self._settled: set[date] = set()
         self.faults: dict[date, PlatformError] = {}
         """Why days that are over cannot be settled, where waiting will not mend it."""
-
-    @classmethod
-    def for_live_call(cls, site: Site, warehouse: Warehouse, day: date) -> Self:
-        """With only the plans and inputs that `so_far` needs, however many days are stored."""
-        booked = last_booked_before(warehouse, site, day - DAY)
-        first = booked
-        if first is None:
-            plan = stored_plans(warehouse, site)[0]
-            first = min(_first_day_of_peaks(plan.settings, plan.day), plan.day - DAY)
-        return cls(warehouse, InputStore.load(site, warehouse, (first, day)), booked or date.min)
 
     def last_before(self, day: date) -> StoredPlan | None:
         last = max((planned for planned in self._plans if planned < day), default=None)
@@ -94,12 +84,8 @@ class Books:
         return self._book(plan, planned, before, actuals, key)
 
     def control(self, plan: StoredPlan) -> Control:
-        solves = Solves(self._warehouse.home)
-        if (sent := self._sent.get(plan.day)) is None:
-            return Control(solves)
-        if sent.plan_id == plan.plan_id:
-            return Control(solves, sent.replans)
-        return Control(solves, sent.replans, PlannedDay.read(self._warehouse, sent.plan_id))
+        warehouse = self._warehouse
+        return control_of(warehouse, plan, self._sent.get(plan.day), Solves(warehouse.home))
 
     def was_run_live(self, day: date) -> bool:
         return day in self._sent
@@ -114,25 +100,6 @@ class Books:
                 f"it was run live, in closed loop on {step_minutes}-minute steps, so its plan "
                 "stays. To backtest other settings, give the site another `name`"
             )
-
-    def so_far(self, day: date, now: datetime) -> tuple[StoredPlan, PlannedDay, States, Actuals]:
-        """A planned day in progress: its plan, what it began with, and what is known of it by now.
-
-        Only yesterday is booked again, so that an answer never waits for a long correction.
-        """
-        plan = self._plans[day]
-        for earlier in self._plans_before(day - DAY):
-            if closing := self._stored.get(earlier.plan_id, (None, None))[1]:
-                self._closings[earlier.day] = closing
-        before, last = Closing.model_validate_json(self._book_until(day)), self.last_before(day)
-        actuals = read_actuals(
-            self.store.as_of(now, plan.settings), day, self._since(plan.settings, day)
-        )
-        planned = self._document(plan)
-        opened = opened_states(
-            before, self._document(last) if last else None, planned, plan.settings, actuals
-        )
-        return plan, planned, opened, actuals
 
     def book_all(self) -> None:
         self._book_until(date.max)
@@ -192,7 +159,7 @@ class Books:
             view.key,
             self._later_peaks_mw.get(plan.day),
         )
-        return actuals, fingerprint(_RULES_VERSION, *parts)
+        return actuals, fingerprint(RULES_VERSION, *parts)
 
     def _book(
         self, plan: StoredPlan, planned: PlannedDay, before: str, actuals: Actuals, key: str
@@ -200,7 +167,7 @@ class Books:
         stored = self.last_before(plan.day)
         last = self._document(stored) if stored and plan.settings.is_chained else None
         closing = Closing.model_validate_json(before)
-        booking = book_day(
+        booking, results = book_day(
             closing,
             last,
             planned,
@@ -213,14 +180,14 @@ class Books:
         self._documents = {plan.plan_id: planned}
         self._closings[plan.day] = booking.closing.model_dump_json()
         self._unstored[plan.day] = Booked(
-            plan.plan_id, key, booking, actuals, plan.day in self._sent
+            plan.plan_id, key, booking, results, actuals, plan.day in self._sent
         )
         return booking
 
     def _since(self, made_with: Site, day: date) -> date:
         """The first of the unplanned days before this one whose peaks may count."""
         last = self.last_before(day)
-        return last.day + DAY if last else _first_day_of_peaks(made_with, day)
+        return last.day + DAY if last else first_day_of_peaks(made_with, day)
 
     def _peaks_left_unbilled(self) -> Iterator[tuple[date, dict[VariantName, Peaks]]]:
         """For months that are over: peaks that were measured after their last settled day."""
@@ -251,6 +218,17 @@ class Books:
         return self._documents[plan.plan_id]
 
 
-def _first_day_of_peaks(made_with: Site, day: date) -> date:
+def control_of(
+    warehouse: Warehouse, plan: StoredPlan, sent: Sent | None, solves: Solves
+) -> Control:
+    """`sent` has the day's live calls, if it had any."""
+    if sent is None:
+        return Control(solves)
+    if sent.plan_id == plan.plan_id:
+        return Control(solves, sent.replans)
+    return Control(solves, sent.replans, PlannedDay.read(warehouse, sent.plan_id))
+
+
+def first_day_of_peaks(made_with: Site, day: date) -> date:
     """The first day whose peak may count in this day's bill."""
     return day.replace(year=day.year - (_RATCHET_YEARS if made_with.tariff.urdb_file else 0), day=1)

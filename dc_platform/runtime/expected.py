@@ -10,12 +10,11 @@ from dc_platform.inputs.actuals import read_actuals, read_unplanned
 from dc_platform.inputs.reach import cutoff
 from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.backlog import job_of, rows_to_keep
-from dc_platform.ledger.booking import Closing, ended_states
+from dc_platform.ledger.booking import Closing
 from dc_platform.ledger.opening import Past, open_day
-from dc_platform.ledger.realized import follow_day
-from dc_platform.ledger.running import Control
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
+from dc_platform.runtime.backtest import Control, run_day
 from dc_platform.site import Site
 
 
@@ -44,9 +43,8 @@ def expected_opening(
     last, ended = before.planned if before else None, closing.ended
     if before and last and last.operating_day.end > known_at:
         so_far = read_actuals(store.as_of(known_at, before.settings), last.day, last.day)
-        ended = ended_states(
-            follow_day(last, before.settings, closing.opened, so_far, before.control)
-        )
+        results = run_day(last, before.settings, closing.opened, so_far, before.control)
+        ended = {name: each.ended for name, each in results.items()}
     owed = {run.job for state in ended.values() for run in state.backlog}
     first = last.day if last and not afresh else day
     carries_over = site.operations.carry_over

@@ -1,160 +1,223 @@
-"""Re-plans the day in progress. It builds no marts, and does not wait for a backfill's days."""
+"""A live call: the best set points that can be had now, whatever else is wrong.
+
+It builds no marts, and waits neither for a backfill nor for a backup.
+"""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dc_platform.control.holding import Holds
-from dc_platform.control.loop import Loop
-from dc_platform.control.set_points import Standing, set_points
-from dc_platform.control.solves import Solves
+from dc_platform.core.schedule import Replan
 from dc_platform.days import DAY, today
-from dc_platform.errors import DayError, InputError, PlatformError, SolveError
+from dc_platform.errors import DayError, InputError, PlatformError, SolveError, StorageError
 from dc_platform.home import Home
-from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.ingest import ingest_latest
-from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.operations import take_in
 from dc_platform.inputs.store import InputStore
-from dc_platform.ledger.running import site_loop
-from dc_platform.optimization import replay
 from dc_platform.planning.export import Table
-from dc_platform.planning.month import peak_room_mw
-from dc_platform.planning.records import PlannedDay, offered_plan
+from dc_platform.planning.replans import Solves
 from dc_platform.planning.staleness import edits_since
 from dc_platform.runtime import live_warnings
 from dc_platform.runtime.alerts import Alert, failed_replan, send_alerts
-from dc_platform.runtime.books import Books
+from dc_platform.runtime.live_files import LiveFiles, Unstored
+from dc_platform.runtime.resuming import OpenDay, SiteSoFar, days_needed
+from dc_platform.runtime.set_points import set_points
 from dc_platform.site import Site
-from dc_platform.site.fields import without_secrets
 from dc_platform.sources.files.cache import version
 from dc_platform.sources.files.documents import find_files
 from dc_platform.warehouse.connection import Warehouse, fingerprint
+from dc_platform.warehouse.live import LiveWarehouse, ScratchWarehouse
 from dc_platform.warehouse.locks import locked
-from dc_platform.warehouse.plans import StoredPlan, plan_versions
-from dc_platform.warehouse.replans import (
-    LiveWarehouse,
-    Origin,
-    Replan,
-    read_rehearsed,
-    read_sent,
-    store_replans,
-)
+from dc_platform.warehouse.plans import plan_versions
+from dc_platform.warehouse.replans import store_replans
 
 _UNCHANGED, _UNKNOWN = "nothing that matters", "not known"
 
 
-class StaleTelemetry(PlatformError):
-    """The site's state is not known well enough to plan from."""
-
-    def __init__(self, message: str, last_reading_at: datetime | None) -> None:
-        super().__init__(message)
-        self.last_reading_at = last_reading_at
-
-
 @dataclass(frozen=True)
-class Replanned:
-    now: datetime
-    planned: PlannedDay
+class Answer:
+    day: date
     set_points: Table
-    """From the meter interval in progress to the day's end."""
+    """From the meter interval in progress to the day's end. In its last, tomorrow's too."""
     reason: str | None = None
     """Why the set points changed at this moment, if they did."""
-    fault: PlatformError | None = None
-    """Why the last good set points stay in force."""
+    faults: list[PlatformError] = field(default_factory=list)
+    """Files that could not be read, a solve that failed, or a home that could not be written."""
+    old_readings: list[Alert] = field(default_factory=list)
     breaches: list[Alert] = field(default_factory=list)
     """Of the load limit, a step each: today's so far, and those that the guard cannot prevent."""
+    unbacked_offers: list[Alert] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     @property
+    def troubles(self) -> list[str]:
+        """Why the set points are not as good as they should be."""
+        return [*map(str, self.faults), *(each.text for each in self.old_readings)]
+
+    @property
     def warnings(self) -> list[str]:
-        kept = [f"the last good set points stay in force: {self.fault}"] if self.fault else []
-        return [*kept, *self.doubts, *(each.text for each in self.breaches)]
+        alerts = (each.text for each in [*self.unbacked_offers, *self.breaches])
+        return [*self.troubles, *self.doubts, *alerts]
 
     @property
     def alerts(self) -> list[Alert]:
-        if isinstance(self.fault, StaleTelemetry):
-            stale = Alert("stale_telemetry", str(self.fault.last_reading_at), self.warnings[0])
-            return [stale, *self.breaches]
-        if self.fault:
-            return [failed_replan(self.planned.day, self.warnings[0]), *self.breaches]
-        return self.breaches
+        failed = [failed_replan(self.day, "; ".join(map(str, self.faults)))] if self.faults else []
+        return [*failed, *self.old_readings, *self.breaches, *self.unbacked_offers]
 
 
-def replan(site: Site, warehouse: Warehouse, now: datetime | None = None) -> Replanned:
+def replan(
+    site: Site,
+    warehouse: Warehouse,
+    now: datetime | None = None,
+    *,
+    site_fault: InputError | None = None,
+) -> Answer:
     """Stores and returns the set points from now on.
 
     Given a past moment it is a rehearsal: it knows what was known then, and is not taken for what
-    the site was sent.
+    the site was sent. `site_fault` says why `site` is not what its file holds now.
     """
-    origin: Origin = "rehearsal" if now else "live"
     if now and now > datetime.now(UTC):
         raise InputError(f"{now.isoformat()} has not come yet; give a past moment, or none")
-    warehouse = LiveWarehouse(warehouse.home)
-    with locked(warehouse.home, f"replan-{fingerprint(site.name)}"):
-        now = (now or datetime.now(UTC)).astimezone(UTC)
-        stored = _stored_plan(site, warehouse, now)
-        planned = PlannedDay.read(warehouse, stored.plan_id)
-        sent = read_sent(warehouse, site, planned.day).get(planned.day)
-        first = offered_plan(warehouse, planned, sent)
-        earlier = [each for each in (sent.replans if sent else []) if each.known_at < now]
+    if not site.is_closed_loop:
+        raise InputError('re-planning needs `operations.control = "closed_loop"` in the site file')
+    home, is_live = warehouse.home, now is None
+    with locked(home, f"replan-{fingerprint(site.name)}"):
+        call = _Call(site, home, (now or datetime.now(UTC)).astimezone(UTC), is_live, site_fault)
         try:
-            _ingest(site, warehouse, planned.day)
-            books = Books.for_live_call(site, warehouse, planned.day)
-            latest = books.store
-            _require_fresh_telemetry(site, latest, now)
-            live = earlier if origin == "live" else None
-            loop, actuals = _loop(books, planned.day, now, live, replans=True)
+            answer = call.stored_or_not()
         except PlatformError as error:
-            failed = Replan(now, now, _UNKNOWN, failure=str(error))
-            store_replans(warehouse, planned.plan_id, origin, [failed])
-            # A rehearsal never reached the site, so a live call does not fall back on one.
-            rehearsed = read_rehearsed(warehouse, planned.plan_id) if origin == "rehearsal" else []
-            good = [r for r in (sent.replans if sent else rehearsed) if r.known_at <= now]
-            standing = _standing(stored.settings, warehouse.home, first, good)
-            table = set_points(stored.settings, first, standing, now)
-            kept = Replanned(now, planned, table, fault=error)
-            if isinstance(error, StaleTelemetry):  # the load and the orders are still known
-                with suppress(PlatformError):
-                    loop, actuals = _loop(books, planned.day, now, good, replans=False)
-                    return _with_warnings(kept, site, stored, latest, loop, actuals)
-            return kept
-        made = [each for each in loop.replans if origin == "rehearsal" or each.known_at == now]
-        store_replans(warehouse, planned.plan_id, origin, made or [Replan(now, now, _UNCHANGED)])
-    edges, day = actuals.meter.step_starts, actuals.day
-    standing = [
-        Standing(edges[s.first_interval], s.replan_id, s.plan, s.holds) for s in loop.in_force
-    ]
+            if not (is_live and (printed := call.files.printed(call.now))):
+                raise
+            doubt = "these are the last call's set points, which know of no order since"
+            return Answer(call.day, printed, faults=[error], doubts=[doubt])
+        if is_live:
+            call.files.keep_printed(answer.set_points)
+        return answer
+
+
+class _Call:
+    def __init__(
+        self, site: Site, home: Home, now: datetime, is_live: bool, site_fault: InputError | None
+    ) -> None:
+        self._site, self._home, self._is_live, self._site_fault = site, home, is_live, site_fault
+        self.now, self.day = now, now.astimezone(ZoneInfo(site.timezone)).date()
+        self.files = LiveFiles(home, site)
+
+    def stored_or_not(self) -> Answer:
+        """If the warehouse cannot be written, the next call that can stores what this one sent."""
+        unstored = self.files.unstored() if self._is_live else {}
+        try:
+            answer, _ = self._answer(LiveWarehouse(self._home), Solves(self._home), unstored)
+        except StorageError as error:
+            solves = Solves(self._home, is_scratch=True)
+            answer, made = self._answer(ScratchWarehouse(self._home), solves, unstored)
+            if not self._is_live:
+                return replace(answer, doubts=[*answer.doubts, f"nothing was stored: {error}"])
+            try:
+                for plan_id, replans in made.items():
+                    unstored[plan_id] = [*unstored.get(plan_id, []), *replans]
+                solves.store_scratch()
+                self.files.keep_unstored(unstored)
+            except (OSError, StorageError):
+                lost = StorageError(f"settlement will not know of this call: {error}")
+                return replace(answer, faults=[*answer.faults, lost])
+            return replace(
+                answer, doubts=[*answer.doubts, f"the next call stores this one: {error}"]
+            )
+        if unstored:
+            self.files.keep_unstored({})
+        return answer
+
+    def _answer(
+        self, warehouse: Warehouse, solves: Solves, unstored: Unstored
+    ) -> tuple[Answer, Unstored]:
+        site, now, day = self._site, self.now, self.day
+        _require_plan(site, warehouse, day)
+        for plan_id, replans in unstored.items():
+            store_replans(warehouse, plan_id, "live", replans)
+        recent = [day - DAY, day]
+        unread = ingest_latest(_without_stored_markets(site, warehouse, recent), warehouse, recent)
+        intake = take_in(site, warehouse, now, is_live=self._is_live)
+        if intake.unstored:
+            raise intake.unstored
+        unread |= {str(source): error for source, error in intake.errors.items()}
+        unread |= {"settings": self._site_fault} if self._site_fault else {}
+        booked, first = days_needed(site, warehouse, day)
+        store = InputStore.load(site, warehouse, (first, day + DAY), intake=intake)
+        telemetry = store.as_of(now).telemetry(store.span[0], now)
+        silent_since = live_warnings.silent_since(site, telemetry, now)
+
+        so_far = SiteSoFar(warehouse, store, booked, now, solves, is_live=self._is_live)
+        days, made = list[OpenDay](), Unstored()
+        for each in self._days(so_far):
+            days.append(opened := so_far.open(each))
+            made[opened.plan.plan_id] = self._look(opened, now if unread else silent_since)
+            so_far.note_sent(opened.plan, made[opened.plan.plan_id])
+        answer = _told(store, days, made, unread, now, intake.warnings)
+        if not (rows := made[days[0].plan.plan_id]):
+            failure = "; ".join(answer.troubles) if unread or silent_since else None
+            rows.append(Replan(now, now, _UNKNOWN if failure else _UNCHANGED, failure=failure))
+        for plan_id, replans in made.items():
+            if replans:
+                store_replans(warehouse, plan_id, "live" if self._is_live else "rehearsal", replans)
+        return answer, made
+
+    def _days(self, so_far: SiteSoFar) -> list[date]:
+        """New set points begin at the meter's next edge, and in a day's last that is tomorrow."""
+        plan, tomorrow = so_far.plans[self.day], so_far.plans.get(self.day + DAY)
+        meter = plan.settings.on_steps_of(plan.settings.meter_minutes).operating_day(self.day)
+        is_last = self._is_live and self.now > meter.end - meter.step
+        has_loop = tomorrow and tomorrow.settings.is_closed_loop
+        return [self.day, self.day + DAY] if is_last and has_loop else [self.day]
+
+    def _look(self, day: OpenDay, only_limits_from: datetime | None) -> list[Replan]:
+        """Runs the day to its end, past the present on forecasts. Returns the new re-plans."""
+        loop = day.own.loop
+        loop.only_limits_from = only_limits_from
+        if not self._is_live:
+            return day.own.run().loop.replans
+        loop.run(loop.cycles.end, [self.now], day.sent)
+        return [each for each in loop.replans if each.known_at == self.now]
+
+
+def _told(
+    store: InputStore,
+    days: list[OpenDay],
+    made: Unstored,
+    unread: dict[str, PlatformError],
+    now: datetime,
+    warnings: list[str],
+) -> Answer:
+    """The set points of days that have been run, and all that there is to say of them."""
+    site, plan, actuals = store.site, days[0].plan, days[0].own.actuals
     # A rehearsal goes through the whole day so far, and only this step's outcome is news.
-    last = made[-1] if made and made[-1].known_at > now - day.step else None
-    replanned = Replanned(
-        now=now,
-        planned=planned,
-        set_points=set_points(stored.settings, first, standing, now),
-        reason=last.reason if last and last.replan_id and last.since >= now else None,
-        fault=SolveError(last.failure) if last and last.failure else None,
-    )
-    return _with_warnings(replanned, site, stored, latest, loop, actuals)
-
-
-def _with_warnings(
-    replanned: Replanned,
-    site: Site,
-    plan: StoredPlan,
-    latest: InputStore,
-    loop: Loop,
-    actuals: Actuals,
-) -> Replanned:
-    found = live_warnings.doubts(site, loop, actuals)
-    if edits := edits_since(latest, plan):
-        found.append(
+    news = [r for each in made.values() for r in each if r.known_at > now - actuals.day.step]
+    last = news[-1] if news else None
+    old = live_warnings.old_readings(site, store.as_of(now).telemetry(store.span[0], now), now)
+    standing_in = live_warnings.forecasts_standing_in(site, actuals)
+    never_read = ["charge"] if site.battery and not site.operations.telemetry else []
+    doubts = [*warnings, *standing_in.values()]
+    doubts += [text for each in days for text in live_warnings.unheeded_orders(each.own)]
+    if not unread and (edits := edits_since(store, plan)):
+        doubts.append(
             f"the set points do not heed that {edits}; plan the day again with "
             f"`dc-platform run --from {plan.day}`"
         )
-    return replace(replanned, breaches=live_warnings.breaches(loop, actuals), doubts=found)
+    return Answer(
+        day=plan.day,
+        set_points=set_points(days, now, sorted({*unread, *never_read, *old, *standing_in})),
+        reason=last.reason if last and last.replan_id and last.since >= now else None,
+        faults=[*unread.values(), *([SolveError(last.failure)] if last and last.failure else [])],
+        old_readings=list(old.values()),
+        breaches=[found for each in days for found in live_warnings.breaches(each.own)],
+        unbacked_offers=[found for each in days for found in live_warnings.unbacked_offers(each)],
+        doubts=doubts,
+    )
 
 
 @contextmanager
@@ -168,7 +231,7 @@ def alerting_on_failure(site: Site, home: Home) -> Iterator[None]:
 
 
 def watched_version(site: Site) -> str:
-    """Changes whenever a file of the orders or of the telemetry does."""
+    """Changes whenever a file of the orders, the peak windows or the telemetry does."""
 
     def versions(path: str) -> object:
         try:
@@ -176,48 +239,15 @@ def watched_version(site: Site) -> str:
         except InputError as error:
             return str(error)
 
-    paths = site.grid.curtailments, site.operations.telemetry
+    paths = site.grid.curtailments, site.tariff.peak_windows, site.operations.telemetry
     return fingerprint([versions(path) for path in paths if path])
 
 
-def _stored_plan(site: Site, warehouse: Warehouse, now: datetime) -> StoredPlan:
-    day = now.astimezone(ZoneInfo(site.timezone)).date()
-    if not site.is_closed_loop:
-        raise InputError('re-planning needs `operations.control = "closed_loop"` in the site file')
+def _require_plan(site: Site, warehouse: Warehouse, day: date) -> None:
     if not (versions := plan_versions(warehouse, site, day)):
         raise DayError(f"{day} has no day-ahead plan; make one with `dc-platform run --from {day}`")
     if not versions[-1].settings.is_closed_loop:
         raise DayError(f"{day} was planned in open loop; plan it again with `dc-platform run`")
-    return versions[-1]
-
-
-def _ingest(site: Site, warehouse: Warehouse, day: date) -> None:
-    days = [day - DAY, day]
-    ingest_latest(_without_stored_markets(site, warehouse, days), warehouse, days)
-    ingest_operations(site, warehouse)
-
-
-def _require_fresh_telemetry(site: Site, latest: InputStore, now: datetime) -> None:
-    if not site.operations.telemetry:
-        return
-    times = latest.as_of(now).telemetry(latest.span[0], now).frame["time_utc"]
-    where = f"the telemetry in {without_secrets(site.operations.telemetry)}"
-    if times.is_empty():
-        raise StaleTelemetry(f"{where} has no reading yet", None)
-    minutes = (now - times[-1]).total_seconds() / 60
-    if minutes > site.operations.max_telemetry_age_minutes:
-        raise StaleTelemetry(f"{where} is {minutes:,.0f} minutes old", times[-1])
-
-
-def _loop(
-    books: Books, day: date, now: datetime, sent: list[Replan] | None, *, replans: bool
-) -> tuple[Loop, Actuals]:
-    """The day so far on what was `sent`, or else as a backtest, and the rest on its forecast."""
-    plan, planned, opened, actuals = books.so_far(day, now)
-    control = books.control(plan)
-    if sent is not None:
-        control = replace(control, live=sent, also_at=now if replans else None)
-    return site_loop(planned, plan.settings, opened, actuals, control), actuals
 
 
 def _without_stored_markets(site: Site, warehouse: Warehouse, days: list[date]) -> Site:
@@ -231,18 +261,3 @@ def _without_stored_markets(site: Site, warehouse: Warehouse, days: list[date]) 
         if not np.isnan(stored.series(name, days[0], days[-1]).values).any()
     ]
     return site.model_copy(update={"prices": site.prices.model_copy(update=dict.fromkeys(whole))})
-
-
-def _standing(site: Site, home: Home, planned: PlannedDay, made: list[Replan]) -> list[Standing]:
-    """The day-ahead plan's set points, and those of each of these re-plans that made any."""
-    solves, day = Solves(home), planned.operating_day
-    room_mw = peak_room_mw(site, planned.variants["site"].instance)
-
-    def standing(since: datetime, replan_id: str | None) -> Standing:
-        solved = solves.read(replan_id) if replan_id else planned.variants["site"]
-        ran = replay(solved.instance, solved.plan)
-        held = Holds.of(solved.instance, ran, len(day.step_starts), room_mw)
-        return Standing(since, replan_id, solved.plan, held)
-
-    good = [each for each in made if each.replan_id]
-    return [standing(day.start, None), *(standing(each.since, each.replan_id) for each in good)]

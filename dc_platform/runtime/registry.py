@@ -49,7 +49,7 @@ def known_sites(home: Home) -> KnownSites:
             _keep_copy(home, site, path)
     faults = {}
     for path, fault in broken.items():
-        if (last := _last_good(home, path)) and last.name not in sites:
+        if (last := last_good(home, path)) and last.name not in sites:
             sites[last.name], faults[last.name] = last, fault
         else:
             faults[str(path)] = fault
@@ -92,7 +92,7 @@ def _keep_copy(home: Home, site: Site, path: Path) -> None:
         write_atomically(copy, content)
 
 
-def _last_good(home: Home, path: Path) -> Site | None:
+def last_good(home: Home, path: Path) -> Site | None:
     """The site as its file last described it or, in a home without that copy, its last plan did."""
     with suppress(OSError, ValueError):
         return Site.model_validate_json(_copy_of(home, path).read_bytes())

@@ -3,26 +3,26 @@
 import gzip
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from dataclasses import replace
 from datetime import date, datetime
 from typing import Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from dc_platform.control.solves import Solves
+from dc_platform.core.record import step_means
 from dc_platform.core.state import State
 from dc_platform.days import DAY
 from dc_platform.errors import SolveError
 from dc_platform.ledger.advance import Account
-from dc_platform.ledger.booking import Closing, book_day, opened_states
+from dc_platform.ledger.booking import Closing, opened_states
 from dc_platform.ledger.entries import Entries
-from dc_platform.ledger.realized import Followed, follow_day
-from dc_platform.ledger.running import Control
+from dc_platform.ledger.realized import Recorded
 from dc_platform.optimization import Breach
 from dc_platform.parallel import worker_pool
 from dc_platform.planning.day_solve import DaySolve
 from dc_platform.planning.records import PlannedDay
+from dc_platform.planning.replans import Solves
+from dc_platform.runtime.backtest import Control, book_day, site_day
 from dc_platform.runtime.expected import LastPlan, expected_opening
 from dc_platform.runtime.world import World
 from dc_platform.site import Site
@@ -75,22 +75,13 @@ class Metered(BaseModel, frozen=True):
     done_mwh: list[float]
 
     @classmethod
-    def of(cls, followed: Followed) -> Self:
-        instance, settled = followed.ran.instance, followed.settlement
-        nothing = np.zeros(instance.step_count)
-        return cls(
-            fixed_load_mw=instance.scenarios[0].fixed_load_mw,
-            dvfs_level=followed.ran.plan.steps.dvfs_level,
-            job_power_mw=sum(map(np.array, settled.job_power_mw.values()), nothing).tolist(),
-            battery_mw=settled.battery_mw.tolist(),
-            cooling_mw=settled.cooling_mw.tolist(),
-            solar_mw=settled.solar_mw.tolist(),
-            generator_mw=settled.generator_mw.tolist(),
-            net_load_mw=settled.metered_load_mw.tolist(),
-            load_limit_mw=instance.grid.load_limit_mw,
-            stored_mwh=(settled.soc * instance.battery.energy_mwh).tolist(),
-            done_mwh=sum(settled.job_done_mwh.values(), nothing).tolist(),
-        )
+    def of(cls, recorded: Recorded) -> Self:
+        record = recorded.record
+        own = {
+            "load_limit_mw": recorded.day.grid.load_limit_mw,
+            "done_mwh": sum(record.done_mwh.values(), 0 * record.net_load_mw).tolist(),
+        }
+        return cls(**own, **{n: getattr(record, n).tolist() for n in cls.model_fields.keys() - own})
 
 
 class Realized(BaseModel, frozen=True):
@@ -156,17 +147,17 @@ class Simulation:
         """The plan, run through the day that happened, under all of the world's orders."""
         site, day, last = world.site, planned.day, before.last_plan()
         actuals = world.happened(day, last.day + DAY if last else day)
-        booking = book_day(
+        booking, results = book_day(
             before.closing, last, planned, site, actuals, self._control, is_stale=False
         )
         realized = None
-        if booking.settled:
-            followed = booking.settled["site"]
-            replans = followed.ran.loop.replans if followed.ran.loop else []
+        if results:
+            own = results["site"]
+            replans = own.loop.replans if own.loop else []
             realized = Realized(
                 entries=booking.entries["realized"]["site"],
-                meter=Metered.of(followed),
-                breaches=followed.settlement.breaches,
+                meter=Metered.of(own.recorded),
+                breaches=own.realized.statement.breaches,
                 failed_replans=sum(each.failure is not None for each in replans),
                 highest_load_mw=planned.variants["site"].highest_load_mw,
             )
@@ -175,15 +166,16 @@ class Simulation:
         )
         return SimulatedDay(day=day, realized=realized, after=after)
 
-    def follow_until(
+    def net_load_until(
         self, world: World, planned: PlannedDay, before: Midnight, until: datetime
-    ) -> Followed:
-        """The same with no re-plan from `until` on, so only the intervals before that count."""
+    ) -> list[float]:
+        """The meter of a closed-loop day, in the intervals before a moment."""
         site, day, last = world.site, planned.day, before.last_plan()
         actuals = world.happened(day, last.day + DAY if last else day)
         opened = opened_states(before.closing, last, planned, site, actuals)
-        so_far = replace(actuals, known_at=until - datetime.resolution)
-        return follow_day(planned, site, opened, so_far, self._control)["site"]
+        own = site_day(planned, site, opened["site"], actuals, self._control)
+        net_mw = np.array([each.net_load_mw for each in own.run(until=until).loop.metered])
+        return [*step_means(net_mw, site.meter_minutes // site.control_minutes)]
 
 
 def _packed(model: BaseModel) -> bytes:

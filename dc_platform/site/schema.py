@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -62,8 +62,12 @@ class Operations(Table):
     """Follow each day's plan as it stands, or re-plan and guard the limits through the day."""
     look_ahead_hours: int = Field(0, ge=0, le=48)
     """How far past its day a plan sees. In closed loop the default is 24."""
+    control_minutes: Literal[1, 2, 3, 5, 10, 15, 20, 30, 60] | None = None
+    """How often the guard acts. By default once a meter interval, on that interval's own mean."""
+    control_margin_mw: NonNegative | None = None
+    """How far below a limit a guard aims if it acts more often. By default the plans' margin."""
     max_telemetry_age_minutes: Positive = 30
-    """With older telemetry, `replan` keeps the last good set points."""
+    """An older reading is no longer fresh, and `replan` estimates its quantity."""
     carry_over: bool = False
     """Start each day from the last one's charge, net load and unfinished work."""
     prices: Literal["actual", "forecast"] = "actual"
@@ -95,7 +99,7 @@ class Operations(Table):
         return (deadline - _LEAD_BEFORE_DEADLINE).time() if deadline.hour else time()
 
 
-AlertEvent = Literal["breach", "failed_day", "stale_telemetry"]
+AlertEvent = Literal["breach", "failed_day", "stale_telemetry", "unbacked_offer"]
 
 
 class Alerts(Table):
@@ -103,7 +107,7 @@ class Alerts(Table):
 
     webhook_variable: str
     """The environment variable that holds the webhook's address, which is often a secret."""
-    events: list[AlertEvent] = Field(list(get_args(AlertEvent)))
+    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry"])
     """What to send."""
 
     @field_validator("webhook_variable")
@@ -266,6 +270,11 @@ class Site(Table):
                 f"`grid.meter_minutes` ({self.meter_minutes}) is longer than `step_minutes` "
                 f"({self.step_minutes}); shorten it, or lengthen the steps"
             )
+        if (minutes := self.operations.control_minutes) and self.meter_minutes % minutes:
+            raise ValueError(
+                f"`operations.control_minutes` ({minutes}) must divide the meter's "
+                f"{self.meter_minutes} minutes; change it, or set `grid.meter_minutes`"
+            )
         return self
 
     @property
@@ -276,6 +285,11 @@ class Site(Table):
     def meter_minutes(self) -> int:
         """`grid.meter_minutes`, with the default filled in."""
         return self.grid.meter_minutes or self.step_minutes
+
+    @property
+    def control_minutes(self) -> int:
+        """`operations.control_minutes`, with the default filled in. An open loop has no guard."""
+        return (self.is_closed_loop and self.operations.control_minutes) or self.meter_minutes
 
     @property
     def has_demand_charge(self) -> bool:

@@ -13,9 +13,9 @@ import duckdb
 import polars as pl
 
 from dc_platform.disk import write_atomically
-from dc_platform.errors import PlatformError
+from dc_platform.errors import StorageError
 from dc_platform.home import Home
-from dc_platform.warehouse.locks import locked
+from dc_platform.warehouse.locks import LONGEST_WAIT_SECONDS, locked
 from dc_platform.warehouse.migrations import copy_database, migrate, migration_files
 
 Connection = duckdb.DuckDBPyConnection
@@ -25,8 +25,8 @@ Row = Mapping[str, Any]
 class Warehouse:
     """The warehouse of one home, created or migrated when first used."""
 
-    def __init__(self, home: Home) -> None:
-        self.home = home
+    def __init__(self, home: Home, wait_seconds: float = LONGEST_WAIT_SECONDS) -> None:
+        self.home, self._wait_seconds = home, wait_seconds
         self._is_current = False
         self._engine: Connection | None = None
 
@@ -54,10 +54,10 @@ class Warehouse:
         """Attaching the file to an engine that stays takes a quarter of the time of opening it."""
         # A turn touches few rows, and handing them among threads costs more than it saves.
         engine, self._engine = self._engine or duckdb.connect(config={"threads": 1}), None
-        path = str(self.home.warehouse).replace("'", "''")
         try:
             with engine.cursor() as connection:
-                connection.execute(f"attach '{path}' as warehouse ({mode}); use warehouse")
+                connection.execute(f"attach {quoted(self.home.warehouse)} as warehouse ({mode})")
+                connection.execute("use warehouse")
                 yield connection
             engine.execute("detach warehouse")
         except BaseException:
@@ -67,19 +67,31 @@ class Warehouse:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        try:
-            with locked(self.home, "warehouse"):
-                if not self._is_current:
-                    migrate(self.home, migration_files())
-                    self._is_current = True
-                yield
-        except (duckdb.Error, OSError) as error:
-            hint = ""
-            if "lock" in str(error).lower():
-                hint = f". Close that client, and query {self.home.marts} instead"
-            raise PlatformError(
-                f"cannot use {self.home.warehouse}; what it held is unchanged: {error}{hint}"
-            ) from error
+        """A backup takes only the first lock, so a live call can still read beside it."""
+        home, seconds = self.home, self._wait_seconds
+        with explained(home), locked(home, "warehouse", seconds), locked(home, "attached"):
+            if not self._is_current:
+                migrate(home, migration_files())
+                self._is_current = True
+            yield
+
+
+@contextmanager
+def explained(home: Home) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:
+        hint = ""
+        if "lock" in str(error).lower():
+            hint = f". Close that client, and query {home.marts} instead"
+        raise StorageError(
+            f"cannot use {home.warehouse}; what it held is unchanged: {error}{hint}"
+        ) from error
+
+
+def quoted(path: Path) -> str:
+    """As SQL text, for the statements that take no parameters."""
+    return "'" + str(path).replace("'", "''") + "'"
 
 
 def revision_file(home: Home) -> Path:

@@ -5,19 +5,21 @@ from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
 
-from dc_platform.errors import PlatformError
+from dc_platform.errors import StorageError
 from dc_platform.home import Home
 
-_LOCK_WAIT_SECONDS = 3600
+LONGEST_WAIT_SECONDS = 3600
 
 
 @contextmanager
-def locked(home: Home, name: str) -> Iterator[None]:
+def locked(home: Home, name: str, wait_seconds: float = LONGEST_WAIT_SECONDS) -> Iterator[None]:
     """Holds an operating-system lock, which a killed process cannot leave behind."""
     try:
-        held = _lock(home, name).acquire(timeout=_LOCK_WAIT_SECONDS)
+        held = _lock(home, name).acquire(timeout=wait_seconds)
     except Timeout:
-        raise PlatformError(f"another process has held the {name} lock for an hour") from None
+        raise StorageError(
+            f"another process has held the {name} lock for {wait_seconds:,g} seconds"
+        ) from None
     with held:
         yield
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from dc_platform.control.guard import Interval, Peak, SetPoints, guard
+from dc_platform.control.guard import Dispatch, Interval, Peak, guard
 
 # Servers 10 + 1 + 2, the battery charging 1 and absorbing nothing, and 1 of 2 MW of sun: 13 MW.
-ASKED = SetPoints(1.0, (1.0, 2.0), 1.0, 0.0, solar_mw=1.0, generator_mw=(0.0, 0.0))
+ASKED = Dispatch(1.0, (1.0, 2.0), 1.0, 0.0, solar_mw=1.0, generator_mw=(0.0, 0.0))
 NOW = Interval(
     fixed_load_mw=10,
     highest_mw=20,
@@ -96,12 +96,12 @@ def test_a_discrete_clock_takes_the_highest_level_that_is_enough(
     limit_mw, is_continuous, response, power
 ):
     changes = {"highest_mw": limit_mw, "is_clock_continuous": is_continuous, "response": response}
-    assert guarded(SetPoints(1.0, (), 0.0, 0.0), **BARE, **changes) == (0, 0, 0, power)
+    assert guarded(Dispatch(1.0, (), 0.0, 0.0), **BARE, **changes) == (0, 0, 0, power)
 
 
 def test_the_battery_keeps_what_a_whole_level_of_the_clock_gives_too_much():
     site = BARE | {"battery_free_mw": (-1, 1), "battery_all_mw": (-1, 1)}
-    given = guarded(SetPoints(1.0, (), 0.0, 0.0), **site, highest_mw=8.8, is_clock_continuous=False)
+    given = guarded(Dispatch(1.0, (), 0.0, 0.0), **site, highest_mw=8.8, is_clock_continuous=False)
     assert given == (0, -0.7, 0, 0.9)
 
 
@@ -120,7 +120,7 @@ def test_a_shed_job_takes_its_cooling_with_it():
 
 
 def test_a_call_is_refused_last():
-    absorbing, injecting = (SetPoints(1.0, (1.0,), 0.0, mw) for mw in (2.0, -2.0))
+    absorbing, injecting = (Dispatch(1.0, (1.0,), 0.0, mw) for mw in (2.0, -2.0))
     site = BARE | {"battery_free_mw": (-2, 2), "battery_all_mw": (-3, 3), "job_most_mw": (2,)}
     assert guarded(absorbing, **site, highest_mw=11.5) == (0, 0, 2, 0, 0.9)
     assert guarded(absorbing, **site, highest_mw=10) == (0, 0, 1, 0, 0.8)
@@ -132,7 +132,7 @@ def test_where_limits_conflict_the_highest_load_wins():
 
 
 def test_a_generator_that_may_not_run_is_passed_over_and_one_that_runs_gives_its_minimum():
-    asked, now = SetPoints(1.0, (), 0.0, 0.0, generator_mw=(0.0, 0.0)), replace(NOW, **BARE)
+    asked, now = Dispatch(1.0, (), 0.0, 0.0, generator_mw=(0.0, 0.0)), replace(NOW, **BARE)
     now = replace(now, highest_mw=9.5, sensitive_share=0, generator_range_mw=(None, (2, 4)))
     assert guard(asked, now) == replace(asked, generator_mw=(0, 2), starting=(1,))
 
@@ -151,7 +151,7 @@ def test_a_generator_that_may_not_run_is_passed_over_and_one_that_runs_gives_its
 def test_the_clock_is_raised_against_a_fall_as_far_as_the_limits_have_room(changes, power):
     # 9 MW at the slowest clock, and half a MW more for each level.
     site = BARE | {"is_clock_continuous": False} | changes
-    assert guarded(SetPoints(0.8, (), 0.0, 0.0), **site) == (0, 0, 0, power)
+    assert guarded(Dispatch(0.8, (), 0.0, 0.0), **site) == (0, 0, 0, power)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +186,7 @@ def test_what_an_order_may_need_goes_after_all_else_but_to_the_ramp_limit_too():
 
 
 def test_a_call_to_inject_yields_to_a_later_limit_unless_this_one_needs_the_power_too():
-    injecting = SetPoints(1.0, (), 0.0, -2.0)
+    injecting = Dispatch(1.0, (), 0.0, -2.0)
     site = BARE | {"battery_all_mw": (-3, 3), "battery_least_mw": -0.5, "sensitive_share": 0}
     assert guarded(injecting, **site) == (0, 0, -0.5, 1)
     assert guarded(injecting, **site, highest_mw=8.5) == (0, 0, -1.5, 1)
@@ -195,4 +195,4 @@ def test_a_call_to_inject_yields_to_a_later_limit_unless_this_one_needs_the_powe
 def test_refusing_a_call_to_absorb_takes_nothing_from_an_empty_battery():
     # The schedule discharges just what the call brings in.
     site = BARE | {"battery_all_mw": (0, 3), "sensitive_share": 0}
-    assert guarded(SetPoints(1.0, (), -2.0, 2.0), **site, highest_mw=9) == (0, -2, 2, 1)
+    assert guarded(Dispatch(1.0, (), -2.0, 2.0), **site, highest_mw=9) == (0, -2, 2, 1)

@@ -7,17 +7,13 @@ import os
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from datetime import UTC
 
 import dagster as dg
 import pytest
-import typer
 
 from dc_platform.cli.export import export
 from dc_platform.cli.replan import parse_moment
-from dc_platform.cli.replan import replan as replan_command
-from dc_platform.control import solves
 from dc_platform.control.guard_rules import guard_rules
 from dc_platform.core.outcome import Outcome, Stage
 from dc_platform.days import DAY
@@ -27,6 +23,7 @@ from dc_platform.definitions.live import live_definitions
 from dc_platform.errors import DayError, InputError, SolveError
 from dc_platform.inputs import feeds
 from dc_platform.inputs.series import store_series
+from dc_platform.planning import replans as solves
 from dc_platform.planning.records import PlannedDay
 from dc_platform.runtime import alerts, live
 from dc_platform.runtime.pipeline import review, run_stages
@@ -35,116 +32,21 @@ from dc_platform.sources.services.transport import Client
 from dc_platform.warehouse import replans
 from dc_platform.warehouse.connection import fingerprint, revision
 from dc_platform.warehouse.locks import locked
-from dc_platform_tests.control.sites import ORDERS, Looped
+from dc_platform_tests.control.calls import (
+    AS_ORDERED,
+    AS_PLANNED,
+    NOTICE,
+    SECRET,
+    call,
+    read,
+    records,
+    under_the_order,
+    until_notice,
+)
+from dc_platform_tests.control.sites import ORDERS
 from dc_platform_tests.ledger.sites import READINGS, near
 from dc_platform_tests.platform.processes import PATIENCE_SECONDS, cli
 from dc_platform_tests.sites import D1, D2, ZONE, errors, local
-
-ORDER = f"{D1} 15:00,{D1} 17:00,8.5,{D1} 14:50\n"
-NOTICE = local(D1, 14, 50)
-SECRET = "s3cret-t0ken"
-
-
-def until_notice(at):
-    return 10 if at < NOTICE else None
-
-
-@pytest.fixture(scope="module")
-def _planned(tmp_path_factory):
-    """A full battery, and a job of 4 MWh that would run from 15:00 to 17:00. Load ends at 14:50."""
-    tiny = Looped(
-        tmp_path_factory.mktemp("live"),
-        load=until_notice,
-        jobs=",a,12:00,24:00,4,2\n",
-        price=lambda at: 49 if at.hour in (15, 16) else 50,
-        battery={"soc_initial": 1, "soc_terminal": 0.25, "charge_efficiency": 0.9},
-        operations={"look_ahead_hours": 0},
-    )
-    # Selling never pays, so the battery stays full until it is needed.
-    tiny.change(battery={"degradation_usd_per_mwh": 1000, "cycle_limit": 0})
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DC_PLATFORM_WORKERS", "1")
-        list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
-    shutil.copytree(tiny.folder, kept := tiny.folder.with_name("live_as_planned"))
-    return tiny, kept
-
-
-@pytest.fixture
-def tiny(_planned, monkeypatch):
-    """That site just after the order came. Its folder stays, as stored plans name their files."""
-    tiny, kept = _planned
-    shutil.rmtree(tiny.folder)
-    shutil.copytree(kept, tiny.folder)
-    tiny.write("orders.csv", ORDERS + ORDER)
-    read(tiny, "14:45")
-    monkeypatch.setenv("DC_PLATFORM_HOME", str(tiny.home.root))
-    return tiny
-
-
-@pytest.fixture
-def set_clock(monkeypatch):
-    def set_to(at):
-        class Clock(datetime):
-            @classmethod
-            def now(cls, tz=None):
-                return at.astimezone(tz)
-
-        monkeypatch.setattr(live, "datetime", Clock)
-
-    set_to(NOTICE)
-    return set_to
-
-
-@pytest.fixture
-def webhook(tiny, monkeypatch):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.bodies.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(server.status)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.bodies, server.status = [], 204
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.server_port}/{SECRET}")
-        tiny.path.write_text(tiny.path.read_text() + '[alerts]\nwebhook_variable = "HOOK"\n')
-        yield server
-        server.shutdown()
-
-
-def read(tiny, *clocks):
-    tiny.write("telemetry.csv", READINGS + "".join(f"{D1} {at},1,,,\n" for at in clocks))
-
-
-def records(table):
-    return [dict(zip(table[0], row, strict=True)) for row in table[1]]
-
-
-def under_the_order(rows):
-    """The battery's and the job's MW from 15:00 to 17:00."""
-    return [
-        (near(float(row["discharge_mw"])), near(float(row["job_a_cap_mw"])))
-        for row in rows
-        if row["interval_start"][11:13] in ("15", "16")
-    ]
-
-
-AS_PLANNED, AS_ORDERED = [(0, 2), (0, 2)], [(1.5, 0), (1.5, 0)]
-
-
-def call(tiny, capsys, now=None):
-    """The command's status, rows and messages."""
-    status = 0
-    try:
-        replan_command(tiny.path, now, "json")
-    except typer.Exit as stop:
-        status = stop.exit_code
-    printed = capsys.readouterr()
-    return status, json.loads(printed.out), printed.err
 
 
 def test_the_command_prints_set_points_and_loads_neither_dagster_nor_dbt(tiny):
@@ -187,7 +89,9 @@ def test_settlement_follows_what_was_sent_even_after_a_correction(tiny, set_cloc
     starts = [(row["interval_start"][11:16], row["replan_id"] is None) for row in rows[:3]]
     assert starts == [("14:50", True), ("14:55", False), ("15:00", False)]
     # The order turns out never to have held, and the load was 9 MW. A backtest would run the job.
-    tiny.write("orders.csv", ORDERS)
+    tiny.write(
+        "orders.csv", f"start,end,load_limit_mw,status\n{D1} 15:00,{D1} 17:00,8.5,cancelled\n"
+    )
     tiny.set_load(lambda at: until_notice(at) or 9, minutes=5)
     list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
     ordered = tiny.meter(
@@ -244,9 +148,9 @@ def test_old_telemetry_hides_neither_a_new_order_nor_its_breach(tiny, set_clock,
     tiny.write("orders.csv", f"{ORDERS}{D1} 15:00,{D1} 16:00,5,{D1} 14:50\n")
     read(tiny, "13:00")
     status, rows, said = call(tiny, capsys)
-    assert (status, under_the_order(rows)) == (0, AS_PLANNED)
+    assert (status, under_the_order(rows)[0]) == (0, (4, 0))
+    assert {(row["basis"], *row["estimates"]) for row in rows} == {("estimated", "charge")}
     said = " ".join(said.split())
-    assert "do not know of the 5 MW order at 15:00" in said
     assert "expected to exceed the 5 MW limit by 1 MW" in said
     assert {body["event"] for body in webhook.bodies} == {"stale_telemetry", "breach"}
 
@@ -261,9 +165,9 @@ def test_a_call_warns_of_edits_that_only_a_new_plan_takes_up(tiny, set_clock, ca
 
 def test_a_live_call_does_not_fall_back_on_a_rehearsal(tiny, set_clock, capsys):
     assert under_the_order(call(tiny, capsys, f"{D1}T19:50Z")[1]) == AS_ORDERED
-    tiny.write("telemetry.csv", "time,soc\nyesterday,full\n")
+    tiny.write("orders.csv", ORDERS)
     status, rows, _ = call(tiny, capsys)
-    assert (status, under_the_order(rows)) == (2, AS_PLANNED)
+    assert (status, under_the_order(rows)) == (0, AS_PLANNED)
 
 
 @pytest.mark.parametrize("fault", ["no plan holds", "ran out of its 60 seconds"])
@@ -279,6 +183,7 @@ def test_a_solve_that_fails_or_runs_out_of_time_keeps_the_last_good_set_points(
     status, rows, said = call(tiny, capsys)
     assert (status, under_the_order(rows)) == (1, AS_PLANNED)
     assert fault in said
+    assert "do not know of the 8.5 MW order at 15:00" in " ".join(said.split())
     assert tiny.rows(f"select origin from replans where failure like '%{fault}'") == [("live",)]
 
 
@@ -428,7 +333,7 @@ def test_dagster_replans_on_a_change_and_fails_a_check_on_old_telemetry(tiny, se
     assert not checks["set_points_are_fresh"].passed
     assert "40 minutes old" in checks["set_points_are_fresh"].description
     written = json.loads((tiny.home.root / "set_points" / "tiny.json").read_text())
-    assert under_the_order(written) == AS_PLANNED
+    assert under_the_order(written) == AS_ORDERED
 
 
 def test_the_guards_export_has_the_orders_known_now(tiny, capsys):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dc_platform.control.aims import even_share_mw
+from dc_platform.control.limits import even_share_mw
 from dc_platform.errors import InputError
 from dc_platform_tests.control.sites import Looped
 from dc_platform_tests.ledger.sites import Chain, near

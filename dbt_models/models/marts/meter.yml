@@ -62,6 +62,10 @@ models:
         description: True if the guard changed anything.
       - name: is_stale
         description: "{{ doc('is_stale') }}"
+      - name: corrected_net_load_mw
+        description: >
+          The net load as the telemetry's readings of the meter correct it, in MW. Breaches of the
+          load limit and demand charges are taken from this.
 
 unit_tests:
   - name: meter_is_of_the_current_plan_and_says_when_the_guard_acted

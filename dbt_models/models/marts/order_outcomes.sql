@@ -6,7 +6,7 @@ select
     orders.load_limit_mw,
     announced_utc,
     date_diff('minute', announced_utc, start_utc) as notice_minutes,
-    max(net_load_mw) as peak_mw,
+    max(coalesce(corrected_net_load_mw, net_load_mw)) as peak_mw,
     greatest(peak_mw - orders.load_limit_mw, 0) as worst_excess_mw,
     worst_excess_mw <= 1e-5 as was_kept
 from {{ ref('stg_plans') }} as plans

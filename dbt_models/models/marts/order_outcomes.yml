@@ -18,7 +18,7 @@ models:
       - name: notice_minutes
         description: From then to its start.
       - name: peak_mw
-        description: The highest net load of the day's intervals that it touches, in MW.
+        description: The highest `corrected_net_load_mw` of the day's intervals that it touches, in MW.
       - name: worst_excess_mw
         description: How far that is above its limit, in MW.
       - name: was_kept

@@ -82,7 +82,6 @@ class Trials:
                 before = simulated.after
                 day_mw = simulated.realized.meter.net_load_mw if simulated.realized else []
             else:
-                followed = simulation.follow_until(world, planned, before, ends)
-                day_mw = followed.settlement.metered_load_mw.tolist()
+                day_mw = simulation.net_load_until(world, planned, before, ends)
             net_mw[line.index(steps.start) :][: len(day_mw)] = day_mw
         return net_mw

@@ -255,7 +255,7 @@ class Paper:
     def _stored_readings(self):
         return readings(*sorted(self._readings, key=lambda row: row[0])).frame
 
-    def stored_plans(self, site, since):
+    def stored_plans(self, site, since=None):
         assert site == self.site
         return list(self.plans.values())
 

@@ -121,7 +121,7 @@ def test_a_reading_that_changes_nothing_spares_later_days_and_new_rules_do_not(m
         paper.live(day)
     paper.read(D1, 9, soc=0)
     assert paper.settle() == [D1, D2]  # a day may open from the readings of the day before
-    monkeypatch.setattr("dc_platform.runtime.books._RULES_VERSION", "next")
+    monkeypatch.setattr("dc_platform.runtime.books.RULES_VERSION", "next")
     assert paper.settle() == [D1, D2, D3]
 
 

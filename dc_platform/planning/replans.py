@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from dc_platform.core.work import Work
 from dc_platform.days import OperatingDay
 from dc_platform.disk import write_atomically
-from dc_platform.errors import PlatformError, SolveError
+from dc_platform.errors import PlatformError, SolveError, StorageError
 from dc_platform.home import Home
 from dc_platform.optimization import Instance, Plan, solve, verify
 from dc_platform.planning.look_ahead import with_its_end
@@ -31,9 +31,9 @@ class ReplanSolve(BaseModel, frozen=True):
 class Solves:
     """A re-plan that knows the same as a stored one is that one, in a backtest and live alike."""
 
-    def __init__(self, home: Home | None) -> None:
-        """Without a home, only the latest are kept, in memory."""
-        self._home = home
+    def __init__(self, home: Home | None, *, is_scratch: bool = False) -> None:
+        """Without a home, or as a scratch pad beside one, only the latest are kept, in memory."""
+        self._home, self._is_scratch = home, is_scratch
         self._latest: dict[str, ReplanSolve] = {}
 
     def solve(
@@ -79,6 +79,8 @@ class Solves:
         return replan_id, solved
 
     def read(self, replan_id: str) -> ReplanSolve:
+        if replan_id in self._latest:
+            return self._latest[replan_id]
         path = self._path(replan_id)
         try:
             return ReplanSolve.model_validate_json(gzip.decompress(path.read_bytes()))
@@ -87,10 +89,21 @@ class Solves:
                 f"cannot read the stored re-plan {path} ({error}); restore it"
             ) from None
 
+    def store_scratch(self) -> None:
+        for replan_id, solved in self._latest.items():
+            self._write(replan_id, solved)
+
+    def _write(self, replan_id: str, solved: ReplanSolve) -> None:
+        path, packed = self._path(replan_id), gzip.compress(solved.model_dump_json().encode(), 3)
+        try:
+            path.parent.mkdir(exist_ok=True)
+            write_atomically(path, packed)
+        except OSError as error:
+            raise StorageError(f"cannot store a re-plan in {path.parent}: {error}") from error
+
     def _keep(self, replan_id: str, solved: ReplanSolve) -> None:
-        if self._home:
-            packed = gzip.compress(solved.model_dump_json().encode(), 3)
-            write_atomically(self._path(replan_id), packed)
+        if self._home and not self._is_scratch:
+            self._write(replan_id, solved)
             return
         self._latest[replan_id] = solved
         if len(self._latest) > _KEPT_IN_MEMORY:
@@ -98,4 +111,4 @@ class Solves:
 
     def _path(self, replan_id: str) -> Path:
         assert self._home
-        return self._home.folder("replans") / f"{replan_id}.json.gz"
+        return self._home.root / "replans" / f"{replan_id}.json.gz"

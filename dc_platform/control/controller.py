@@ -1,0 +1,362 @@
+"""The controller. From its state, a measurement and what is known, it gives set points.
+
+`step` runs each cycle, and is a rule. `replan` runs beside it, and may solve. Neither reads or
+writes anything, and both see only what they are handed.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from dc_platform.control import load_errors
+from dc_platform.control.guard import Peak, guard
+from dc_platform.control.levers import NEGLIGIBLE_MW, Levers
+from dc_platform.control.limits import Limits
+from dc_platform.control.memory import ControllerState, Replanned, Sent
+from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
+from dc_platform.control.replanning import Knowledge, Replanner
+from dc_platform.control.triggers import FOR_LIMITS, Expectation, reason_to_replan
+from dc_platform.core.record import step_means
+from dc_platform.core.schedule import OffersMw, Replan, Schedule
+from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
+from dc_platform.core.state import State, highest
+from dc_platform.core.work import NEGLIGIBLE_MWH, Work, as_job
+from dc_platform.days import OperatingDay
+from dc_platform.errors import SolveError
+from dc_platform.inputs.calendars import without_seasons
+from dc_platform.optimization import Instance, replay
+from dc_platform.planning.records import Solved
+from dc_platform.planning.replans import ReplanSolve
+from dc_platform.site import Site
+from dc_platform.sources.files import Window
+
+Solve = Callable[
+    [Site, OperatingDay, Instance, Instance | None, list[Work]], tuple[str, ReplanSolve]
+]
+
+
+class InForce(NamedTuple):
+    """A plan, as the controller follows it."""
+
+    replan_id: str | None
+    """None for the day-ahead plan."""
+    since: datetime
+    schedule: Schedule
+    holds: Holds
+    expects: Expectation
+
+
+class Controller:
+    """The closed loop's controller, for one variant of the site under one day's plan."""
+
+    def __init__(
+        self,
+        site: Site,
+        day: OperatingDay,
+        solved: Solved,
+        sent: Solved,
+        offers: OffersMw,
+        start: State,
+    ) -> None:
+        """The site began on `sent`, which is `solved` unless its day was planned again since."""
+        self._site, self._day, self._start = site, day, start
+        self._cycles = replace(day, step_minutes=site.control_minutes)
+        self._meter = replace(day, step_minutes=site.meter_minutes)
+        self._per_interval = site.meter_minutes // site.control_minutes
+        self._per_step = site.step_minutes // site.control_minutes
+        self._remembered = self._per_step + ceil(
+            load_errors.READINGS_EXPIRE_HOURS / self._cycles.step_hours
+        )
+        self._replanner = Replanner(site, day, solved, offers)
+        jobs = [as_job(run, day, None) for run in start.backlog]
+        self._instance = solved.instance.model_copy(update={"jobs": jobs})
+        self._levers = Levers(site, self._cycles, self._instance, offers)
+        self._limits = Limits(site, solved.instance, self._levers)
+        self._charges = billed_charges(solved.instance)
+        self._day_ahead = self._followed(sent, None, day.start)
+        self._replans: dict[Replan, InForce] = {}
+
+    def first_state(self) -> ControllerState:
+        """As the day before left it."""
+        start = self._start
+        return ControllerState(
+            cycle=0,
+            ramps_from_mw=start.net_load_mw,
+            midnight_error_mw=self._replanner.midnight_error_mw(start),
+            peaks_mw=start.month_peaks_mw,
+            is_guard_acting=start.is_guard_acting,
+        )
+
+    def step(
+        self, state: ControllerState, now: Measurement, view: DayView
+    ) -> tuple[ControllerState, SetPoints]:
+        """The set points for the rest of the cycle: the plan's, as far as they keep the limits."""
+        state, levers, cycle = self.observed(state, now), self._levers, now.cycle
+        last, standby = state.sent, self.standby(state, view, view.at, self._end(cycle))
+        if last:
+            standby |= last.set_points.standby
+            if last.orders == view.orders:
+                set_points = replace(last.set_points, standby=standby)
+                return state._replace(sent=last._replace(set_points=set_points)), set_points
+
+        share = (view.at - self._cycles.step_starts[cycle]) / self._cycles.step if last else 0.0
+        step, plan = cycle // self._per_step, self.in_force(state, view.at)
+        foresight = self._replanner.foresight(view.orders)
+        level = levers.level_in_budget(state, plan.schedule.servers(cycle).dvfs_level)
+        hour = (cycle + share) * self._cycles.step_hours
+        running = levers.generator_shares(now, hour, foresight.is_step_ordered[step])
+        response = 1.0
+        if not (state.is_guard_acting or (last and last.has_departed)):
+            minutes = (1 - share) * self._cycles.step_minutes
+            response = max(1 - self._site.compute.response_minutes / minutes, 0.0)
+        able = levers.interval(state, now, level, foresight.reserve_socs[step], running, response)
+        asked = levers.scheduled(plan.schedule, now, level, able, view.energy_usd_per_mwh[step] < 0)
+
+        peak, scheduled_mw = self._peak(state, now, plan.holds), able.net_load_mw(asked)
+        whole = self._limits.narrowed(
+            able, state, now, foresight, peak, plan.schedule, scheduled_mw
+        )
+        net_mw, battery_mw = _so_far_mw(last, share)
+        rest = self._limits.for_the_rest(whole, state, share, net_mw, battery_mw)
+        asked = plan.holds.trim_discharge(step, asked, rest)
+        given = guard(asked, rest)
+        if given.clock_power != asked.clock_power:
+            most_mw = levers.job_most_mw(now, levers.level(given.clock_power), given.clock_power)
+            given = replace(given, job_mw=tuple(map(min, given.job_mw, most_mw)))
+
+        set_points = levers.set_points(
+            view.at, rest, level, asked, given, running, standby, plan.replan_id
+        )
+        given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
+        has_departed = bool(last and last.has_departed) or (
+            abs(given_mw - asked_mw) > NEGLIGIBLE_MW
+            or abs(rest.servers_mw(given) - rest.servers_mw(asked)) > NEGLIGIBLE_MW
+            or asked_mw > rest.ceiling_mw + NEGLIGIBLE_MW
+        )
+        sent = Sent(
+            set_points=set_points,
+            orders=view.orders,
+            since_share=share,
+            net_load_mw=given_mw,
+            battery_mw=given.battery_mw + given.call_mw,
+            earlier_net_load_mw=net_mw,
+            earlier_battery_mw=battery_mw,
+            has_departed=has_departed,
+        )
+        return state._replace(sent=sent), set_points
+
+    def replan(
+        self,
+        state: ControllerState,
+        edge: Measurement,
+        view: DayView,
+        solve: Solve,
+        *,
+        only_for_limits: bool = False,
+    ) -> Replan | Replanned | None:
+        """A new plan if enough has changed, or the record of a solve that failed.
+
+        `edge` is the plant as it is expected to be when the next meter interval begins.
+        """
+        state, replanner, day = self.observed(state, edge), self._replanner, self._day
+        known, since = self._knowledge(state, edge, view), self._cycles.step_starts[edge.cycle]
+        ahead = replanner.hours_ahead(known)
+        reason = reason_to_replan(
+            self._site,
+            day,
+            self.in_force(state, day.end).expects,
+            known,
+            ahead,
+            replanner.foresight(view.orders).soc_floor,
+            float(replanner.load_mw(known.step, known.load_error_mw)[0]),
+            day.hours_until(since),
+        )
+        if not reason or (only_for_limits and reason not in FOR_LIMITS):
+            return None
+        row = Replan(known_at=view.at, since=since, reason=reason)
+        try:
+            instance = replanner.instance(known)
+            replan_id, solved = solve(self._site, day, instance, ahead, known.state.backlog)
+        except SolveError as error:
+            return replace(row, failure=str(error))
+        return replanned(replace(row, replan_id=replan_id), solved, view)
+
+    def adopt(self, state: ControllerState, new: Replanned) -> ControllerState:
+        """The state with a re-plan, which takes over at its `since`."""
+        earlier = [each for each in state.replans if each.replan.since < new.replan.since]
+        return state._replace(replans=(*earlier[-1:], new))
+
+    def in_force(self, state: ControllerState, at: datetime) -> InForce:
+        for replan, solved, energy_usd_per_mwh, spread_usd_per_mwh in reversed(state.replans):
+            if replan.since <= at:
+                if replan not in self._replans:
+                    plan = self._followed(solved, replan.replan_id, replan.since)
+                    expects = replace(
+                        plan.expects,
+                        cleared_usd_per_mwh=energy_usd_per_mwh,
+                        spread_usd_per_mwh=spread_usd_per_mwh,
+                    )
+                    self._replans[replan] = plan._replace(expects=expects)
+                return self._replans[replan]
+        return self._day_ahead
+
+    def standby(
+        self, state: ControllerState, view: DayView, since: datetime, until: datetime
+    ) -> frozenset[str]:
+        """The generators to start between two moments: in time for the plan, and for any order.
+
+        Standing by costs nothing, and no forecast can rule out that an order will need one.
+        """
+        if not (generators := self._site.generators):
+            return frozenset()
+        day, limit_mw = self._day, self._site.grid.load_limit_mw
+        orders = [each for each in without_seasons(list(view.orders)) if each.value < limit_mw]
+        begins = [self._interval_start(each.start) for each in orders if each.end > since]
+        schedule, found = self.in_force(state, day.end).schedule, set()
+        for each in generators:
+            reach = until + timedelta(minutes=each.start_minutes)
+            hours = day.hours_until(since), day.hours_until(reach)
+            if any(at < reach for at in begins) or schedule.runs_between(each.name, *hours):
+                found.add(each.name)
+        return frozenset(found)
+
+    def forecast(self, state: ControllerState, view: DayView) -> Conditions:
+        """Of the step in progress, with no call."""
+        step = (view.at - self._day.start) // self._day.step
+        return self._replanner.conditions(step, self._load_error_mw(state, view))
+
+    def observed(self, state: ControllerState, now: Measurement) -> ControllerState:
+        """The state, once it has taken in the cycle that has just ended."""
+        if now.cycle == state.cycle or (last := now.last) is None:
+            return state
+        dt, net_mw = self._cycles.step_hours, (*state.net_load_mw, last.net_load_mw)
+        peaks_mw, ramps_from_mw = state.peaks_mw, state.ramps_from_mw
+        fixed_mw = (*state.fixed_load_mw, last.conditions.fixed_load_mw)
+        interval_mw = sum(net_mw[-self._per_interval :]) / self._per_interval
+        is_warned = bool(state.sent and state.sent.has_departed)
+        if not now.cycle % self._per_interval:
+            is_warned = is_warned or self._foresaw_a_cut(state, interval_mw)
+            if self._charges:
+                step = state.cycle // self._per_step
+                billed_mw = {c.name: interval_mw for c in self._charges if c.applies[step]}
+                peaks_mw = highest(peaks_mw, billed_mw)
+        if not now.cycle % self._per_step:
+            ramps_from_mw, fixed_mw = sum(net_mw[-self._per_step :]) / self._per_step, ()
+        return ControllerState(
+            cycle=now.cycle,
+            ramps_from_mw=ramps_from_mw,
+            midnight_error_mw=state.midnight_error_mw,
+            peaks_mw=peaks_mw,
+            is_guard_acting=is_warned,
+            net_load_mw=net_mw[-self._remembered :],
+            fixed_load_mw=fixed_mw,
+            throughput_mwh=state.throughput_mwh + dt * abs(last.battery_mw),
+            slowdown_hours=state.slowdown_hours + dt * max(1 - last.dvfs_level, 0.0),
+            replans=state.replans,
+        )
+
+    def _foresaw_a_cut(self, state: ControllerState, net_mw: float) -> bool:
+        """Whether the interval that begins was known in time to have a limit below this load."""
+        if not (state.sent and state.sent.orders):
+            return net_mw > self._site.grid.load_limit_mw + NEGLIGIBLE_MW
+        begins, lead = (
+            self._end(state.cycle),
+            timedelta(minutes=self._site.compute.response_minutes),
+        )
+        known_by = max(begins - lead, begins - self._cycles.step)
+
+        def cuts(order: Window) -> bool:
+            is_known = order.announced is None or order.announced <= known_by
+            return is_known and order.start < begins + self._meter.step and order.end > begins
+
+        limits_mw = (order.value for order in state.sent.orders if cuts(order))
+        return net_mw > min(self._site.grid.load_limit_mw, inf, *limits_mw) + NEGLIGIBLE_MW
+
+    def _peak(self, state: ControllerState, now: Measurement, holds: Holds) -> Peak:
+        if not self._charges:
+            return Peak()
+        # Aiming at the very peak so far, a guard that errs either way would raise it each time.
+        peaks_mw = {
+            name: max(mw, state.peaks_mw.get(name, mw) - self._limits.margin_mw)
+            for name, mw in holds.peaks_mw.items()
+        }
+        step, load_mw = now.cycle // self._per_step, now.conditions.fixed_load_mw
+        return peak_to_hold(self._instance, self._charges, step, load_mw, peaks_mw)
+
+    def _load_error_mw(self, state: ControllerState, view: DayView) -> float:
+        """Where the load file has no reading, the meter's surprise stands in."""
+        if self._site.scenarios.load_forecast == "actual":
+            return 0.0
+        if not (ended := len(view.load_mw)):
+            return state.midnight_error_mw
+        per_step = self._per_step // self._per_interval
+        errors_mw = view.load_mw - self._replanner.forecast_mw.repeat(per_step)[:ended]
+        count, unended = self._per_interval, state.cycle - ended * self._per_interval
+        cycles_mw = np.array(state.net_load_mw[: len(state.net_load_mw) - unended])
+        expected_mw = step_means(cycles_mw[len(cycles_mw) % count :], count)
+        surprise_mw = view.net_load_mw - np.pad(
+            expected_mw, (ended - len(expected_mw), 0), constant_values=np.nan
+        )
+        errors_mw = np.where(np.isnan(errors_mw), surprise_mw, errors_mw)
+        return load_errors.present_error_mw(errors_mw, self._meter.step_hours)
+
+    def _knowledge(self, state: ControllerState, edge: Measurement, view: DayView) -> Knowledge:
+        left = ((run, edge.left_mwh[run.name_on(self._day.day)]) for run in self._start.backlog)
+        per_step = self._per_step // self._per_interval
+        return Knowledge(
+            step=edge.cycle // self._per_step,
+            state=State(
+                stored_mwh=edge.stored_mwh,
+                net_load_mw=state.ramps_from_mw,
+                backlog=sorted(
+                    (run.with_mwh(mwh) for run, mwh in left if mwh > NEGLIGIBLE_MWH),
+                    key=lambda run: run.weight,
+                ),
+                generators_on=sorted(edge.generators_on),
+                generator_hours=edge.generator_hours,
+                month_peaks_mw=state.peaks_mw,
+            ),
+            view=view,
+            load_error_mw=self._load_error_mw(state, view),
+            swing_mw=load_errors.swing_mw(view.load_mw, per_step, self._meter.step_hours),
+            throughput_mwh=state.throughput_mwh,
+            slowdown_hours_left=self._levers.budget_hours - state.slowdown_hours,
+        )
+
+    def _followed(
+        self, solved: Solved | ReplanSolve, replan_id: str | None, since: datetime
+    ) -> InForce:
+        day, instance, plan = self._day, solved.instance, solved.plan
+        ran = replay(instance, plan)
+        return InForce(
+            replan_id=replan_id,
+            since=since,
+            schedule=Schedule(instance, plan, day, self._cycles),
+            holds=Holds.of(instance, ran, len(day.step_starts), self._replanner.peak_room_mw),
+            expects=Expectation.of(day, instance, ran, solved.ahead, day.hours_until(since)),
+        )
+
+    def _end(self, cycle: int) -> datetime:
+        return self._cycles.step_starts[cycle] + self._cycles.step
+
+    def _interval_start(self, at: datetime) -> datetime:
+        return at - (at - self._day.start) % self._meter.step
+
+
+def replanned(replan: Replan, solved: ReplanSolve, view: DayView) -> Replanned:
+    return Replanned(replan, solved, view.energy_usd_per_mwh, view.spread_usd_per_mwh)
+
+
+def _so_far_mw(last: Sent | None, share: float) -> tuple[float, float]:
+    """What the set points up to a share of the cycle add to its mean net load and battery power."""
+    if last is None:
+        return 0.0, 0.0
+    held = share - last.since_share
+    return (
+        last.earlier_net_load_mw + held * last.net_load_mw,
+        last.earlier_battery_mw + held * last.battery_mw,
+    )

@@ -1,0 +1,221 @@
+"""The site's levers as the guard sees them: how far each can go, and its set points for that."""
+
+from datetime import datetime
+from math import inf
+
+import numpy as np
+
+from dc_platform.control.guard import Dispatch, Interval, Peak
+from dc_platform.control.memory import ControllerState
+from dc_platform.core.schedule import OffersMw, Schedule, shares_after
+from dc_platform.core.signals import GuardChange, Measurement, Servers, SetPoints
+from dc_platform.days import OperatingDay
+from dc_platform.optimization import Instance
+from dc_platform.optimization.day import floor_mwh, relative_power
+from dc_platform.site import Site
+
+NEGLIGIBLE_MW = 1e-6
+Range = tuple[float, float]
+
+
+class Levers:
+    """Jobs are in order from the lowest weight up, and generators from the cheapest up."""
+
+    def __init__(self, site: Site, cycles: OperatingDay, day: Instance, offers: OffersMw) -> None:
+        self._site, self._cycles, self._day, self._offers = site, cycles, day, offers
+        self._per_step = site.step_minutes // cycles.step_minutes
+        self._per_interval = site.meter_minutes // cycles.step_minutes
+        self.jobs = sorted(day.jobs, key=lambda job: job.weight)
+        self.generators = sorted(site.generators, key=lambda each: each.usd_per_mwh)
+        rates_mw = [job.max_rate_mw * shares_after(cycles, job.release_hour) for job in self.jobs]
+        self.rates_mw = np.reshape(rates_mw, (len(rates_mw), len(cycles.step_starts))).T
+        """By cycle and job, at nominal speed."""
+        self._levels = sorted(day.compute.dvfs_levels)
+        self._powers = relative_power(day, self._levels).tolist()
+        budget = day.compute.max_mean_slowdown
+        self.budget_hours = inf if budget is None else budget * day.step_count * day.step_hours
+
+    def interval(
+        self,
+        state: ControllerState,
+        now: Measurement,
+        level: float,
+        reserve_soc: float,
+        generator_shares: list[float | None],
+        response: float,
+    ) -> Interval:
+        """What the equipment can do from now on, before any order, ramp or peak narrows it."""
+        conditions, compute, battery = now.conditions, self._day.compute, self._day.battery
+        kept_mwh = floor_mwh(battery, conditions.fixed_load_mw)
+        free_mw, all_mw = self._battery_ranges_mw(now, kept_mwh)
+        least_mw = -inf
+        if reserve_soc:
+            kept_mwh = max(kept_mwh, reserve_soc * battery.energy_mwh)
+            free_mw, (least_mw, _) = self._battery_ranges_mw(now, kept_mwh)
+        return Interval(
+            fixed_load_mw=conditions.fixed_load_mw,
+            highest_mw=self._site.grid.load_limit_mw,
+            lowest_mw=-self._site.grid.export_limit_mw,
+            hardware_limit_mw=compute.hardware_limit_mw,
+            battery_free_mw=free_mw,
+            battery_all_mw=all_mw,
+            battery_least_mw=least_mw,
+            job_most_mw=self.job_most_mw(now, level, self.power(level)),
+            sensitive_share=compute.dvfs_sensitive_share,
+            clock_powers=tuple(reversed(self._powers)),
+            is_clock_continuous=compute.dvfs_mode == "continuous",
+            least_power_in_budget=self.power(self._least_level(state)) - 1e-9,
+            response=response,
+            cooling_overhead=conditions.cooling_overhead,
+            solar_available_mw=conditions.solar_available_mw,
+            generator_range_mw=tuple(
+                None if share is None else (share * each.min_mw, share * each.max_mw)
+                for each, share in zip(self.generators, generator_shares, strict=True)
+            ),
+            peak=Peak(),
+        )
+
+    def generator_shares(
+        self, now: Measurement, hour: float, is_ordered: bool
+    ) -> list[float | None]:
+        """The share of the cycle's rest in which each could give power. None if it may not run."""
+        dt, shares = self._cycles.step_hours, list[float | None]()
+        end_hour = (now.cycle + 1) * dt
+        for each in self.generators:
+            hours = now.generator_hours.get(each.name, 0.0) + dt
+            is_spent = each.hours_per_year is not None and hours > each.hours_per_year + 1e-9
+            if is_spent or (each.only_under_orders and not is_ordered):
+                shares.append(None)
+                continue
+            ready_hour = now.ready_hour.get(each.name, hour + each.start_minutes / 60)
+            share = (end_hour - ready_hour) / (end_hour - hour)
+            shares.append(min(share, 1.0) if share > 1e-9 else 0.0)
+        return shares
+
+    def scheduled(
+        self, schedule: Schedule, now: Measurement, level: float, able: Interval, may_spill: bool
+    ) -> Dispatch:
+        """The schedule, as far as the equipment can follow. A call goes before it."""
+        cycle, (least_mw, most_mw) = now.cycle, able.battery_all_mw
+        call_mw = min(max(now.conditions.called_mw, least_mw), most_mw)
+        caps_mw, running_mw = schedule.servers(cycle).job_caps_mw, schedule.generator_mw(cycle)
+        sun_mw = able.solar_available_mw
+        return Dispatch(
+            clock_power=self.power(level),
+            job_mw=tuple(map(min, (caps_mw.get(j.name, 0.0) for j in self.jobs), able.job_most_mw)),
+            battery_mw=min(max(schedule.battery_mw(cycle) + call_mw, least_mw), most_mw) - call_mw,
+            call_mw=call_mw,
+            solar_mw=schedule.solar_mw(cycle, sun_mw) if may_spill else sun_mw,
+            generator_mw=tuple(
+                min(max(running_mw[each.name], mw[0]), mw[1])
+                if mw and each.name in running_mw
+                else 0.0
+                for each, mw in zip(self.generators, able.generator_range_mw, strict=True)
+            ),
+        )
+
+    def set_points(
+        self,
+        at: datetime,
+        able: Interval,
+        level: float,
+        asked: Dispatch,
+        given: Dispatch,
+        generator_shares: list[float | None],
+        standby: frozenset[str],
+        replan_id: str | None,
+    ) -> SetPoints:
+        """Those that give the guard's mean powers, once servers respond and generators start."""
+        names = [job.name for job in self.jobs]
+        servers, unwarned = Servers(level, dict(zip(names, asked.job_mw, strict=True))), None
+        if (given.clock_power, given.job_mw) != (asked.clock_power, asked.job_mw):
+            unwarned = (at, servers) if able.response < 1 else None
+
+            def target(before: float, mean: float) -> float:
+                return max(before + (mean - before) / (able.response or 1), 0.0)
+
+            power = target(asked.clock_power, given.clock_power)
+            caps_mw = dict(zip(names, map(target, asked.job_mw, given.job_mw), strict=True))
+            servers = Servers(level if power == asked.clock_power else self.level(power), caps_mw)
+        running = zip(self.generators, given.generator_mw, generator_shares, strict=True)
+        waiting = (self.generators[index].name for index in given.starting)
+        return SetPoints(
+            servers=servers,
+            battery_mw=given.battery_mw,
+            call_mw=given.call_mw,
+            solar_cap_mw=given.solar_mw if given.solar_mw < able.solar_available_mw else inf,
+            generator_mw={g.name: mw / w for g, mw, w in running if w and mw > NEGLIGIBLE_MW},
+            standby=standby.union(waiting),
+            unwarned=unwarned,
+            guard=GuardChange() if given is asked else self._change(able, level, asked, given),
+            replan_id=replan_id,
+        )
+
+    def job_most_mw(self, now: Measurement, level: float, power: float) -> tuple[float, ...]:
+        per_mwh = power / level / self._cycles.step_hours
+        return tuple(
+            min(rate_mw * power, max(now.left_mwh[job.name], 0.0) * per_mwh)
+            for job, rate_mw in zip(self.jobs, self.rates_mw[now.cycle].tolist(), strict=True)
+        )
+
+    def level_in_budget(self, state: ControllerState, level: float) -> float:
+        """The guard may have spent what the plan meant to."""
+        if level >= (least := self._least_level(state)) - 1e-6:
+            return level
+        if self._day.compute.dvfs_mode == "continuous":
+            return least
+        return next(each for each in self._levels if each >= least - 1e-6)
+
+    def power(self, level: float) -> float:
+        if level <= self._levels[0]:
+            return float(self._powers[0])
+        return 1.0 if level == 1 else float(np.interp(level, self._levels, self._powers))
+
+    def level(self, power: float) -> float:
+        level = float(np.interp(power, self._powers, self._levels))
+        return next((each for each in self._levels if abs(each - level) < 1e-9), level)
+
+    def hours_left(self, cycle: int) -> float:
+        """In the meter interval, from a cycle's start."""
+        return (self._per_interval - cycle % self._per_interval) * self._cycles.step_hours
+
+    def _least_level(self, state: ControllerState) -> float:
+        return 1 - max(self.budget_hours - state.slowdown_hours, 0.0) / self._cycles.step_hours
+
+    def _battery_ranges_mw(self, now: Measurement, kept_mwh: float) -> tuple[Range, Range]:
+        """The range that leaves the offers backed, and the whole range."""
+        battery, hours, step = self._day.battery, self.hours_left(now.cycle), now.cycle
+        reserve_mw, inject_mw, absorb_mw = (
+            each[step // self._per_step] for each in self._offers.values()
+        )
+        spare_mwh = (now.stored_mwh - kept_mwh) * battery.discharge_efficiency
+        full_mwh, called_mw = battery.soc_max * battery.energy_mwh, now.conditions.called_mw
+        room_mwh = (full_mwh - now.stored_mwh) / battery.charge_efficiency
+        ramp_hours = battery.ramp_hold_minutes / 60
+        out_held_mwh = battery.reserve_hold_minutes / 60 * reserve_mw + ramp_hours * inject_mw
+        out_held_mw = reserve_mw + inject_mw + min(called_mw, 0.0)
+        in_held_mw = absorb_mw - max(called_mw, 0.0)
+
+        def most_mw(power_mw: float, energy_mwh: float) -> float:
+            return max(min(power_mw, energy_mwh / hours), 0.0)
+
+        return (
+            -most_mw(battery.discharge_mw - out_held_mw, spare_mwh - out_held_mwh),
+            most_mw(battery.charge_mw - in_held_mw, room_mwh - ramp_hours * absorb_mw),
+        ), (-most_mw(battery.discharge_mw, spare_mwh), most_mw(battery.charge_mw, room_mwh))
+
+    def _change(
+        self, able: Interval, level: float, asked: Dispatch, given: Dispatch
+    ) -> GuardChange:
+        per_server, penalties = 1 + able.cooling_overhead, self._day.penalties
+        more_mw = [b - a for a, b in zip(asked.generator_mw, given.generator_mw, strict=True)]
+        faster = given.clock_power - asked.clock_power
+        off_nominal = abs(1 - self.level(given.clock_power)) - abs(1 - level) if faster else 0.0
+        return GuardChange(
+            battery_mw=given.battery_mw + given.call_mw - asked.battery_mw - asked.call_mw,
+            job_mw=per_server * (sum(given.job_mw) - sum(asked.job_mw)),
+            clock_mw=per_server * able.sensitive_share * able.fixed_load_mw * faster,
+            supply_mw=asked.solar_mw - given.solar_mw - sum(more_mw),
+            usd_per_hour=penalties.job_weight * penalties.dvfs_usd_per_hour * off_nominal
+            + sum(g.usd_per_mwh * mw for g, mw in zip(self.generators, more_mw, strict=True)),
+        )

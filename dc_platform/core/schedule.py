@@ -1,0 +1,157 @@
+"""A plan as it is handed to the site: its set points, and what it sold and bought."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Self
+
+import numpy as np
+
+from dc_platform.core.signals import Servers
+from dc_platform.days import OperatingDay
+from dc_platform.optimization import Instance, Job, Plan
+from dc_platform.optimization.day import on_time_share, open_share, relative_power
+from dc_platform.site import Site
+from dc_platform.site.prices import SERVICES, Service
+from dc_platform.sources.steps import Floats
+
+DIGITS = 6  # a watt
+OffersMw = dict[Service, list[float]]
+"""By step."""
+
+
+@dataclass(frozen=True)
+class Replan:
+    """A moment at which the day's set points were looked at again."""
+
+    known_at: datetime
+    since: datetime
+    """When it takes effect: the first edge of the meter's intervals from `known_at` on."""
+    reason: str
+    replan_id: str | None = None
+    """None if the set points stayed as they were."""
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Trades:
+    """What the day-ahead plan committed the site to, by meter interval."""
+
+    position_mw: Floats
+    """The energy that was bought at the day-ahead price."""
+    offers_mw: dict[Service, Floats]
+    is_unheld: Floats
+    """1 where it offered from an empty or full battery by design, as a hold time of 0 allows."""
+
+
+def offers_mw(site: Site, plan: Plan) -> OffersMw:
+    """The plan's offers as they are bid: rounded down, where the market has an increment."""
+
+    def bid_mw(mw: float, increment_mw: float | None) -> float:
+        if increment_mw is None:
+            return mw
+        increment = Decimal(str(increment_mw))  # in binary, 0.3 holds 0.1 only twice
+        return float(int(Decimal(str(round(mw, DIGITS))) / increment) * increment)
+
+    increments_mw = {service: site.offer_increment_mw(service) for service in SERVICES}
+    return {
+        service: [bid_mw(mw, increment_mw) for mw in getattr(plan.steps, f"{service}_mw")]
+        for service, increment_mw in increments_mw.items()
+    }
+
+
+def shares_after(day: OperatingDay, hour: float) -> Floats:
+    """The share of each of a day's steps that comes after an hour."""
+    return (np.arange(1.0, len(day.step_starts) + 1) - round(hour / day.step_hours, 9)).clip(0, 1)
+
+
+@dataclass(frozen=True)
+class JobCaps:
+    """A job's power cap in each step of the day. Its release and deadline may cut a step.
+
+    Such a step's work is done before the deadline as far as it fits, so it has two caps.
+    """
+
+    release_hour: float
+    deadline_hour: float
+    on_time_mw: Floats
+    late_mw: Floats
+
+    @classmethod
+    def of(cls, job: Job, instance: Instance, plan: Plan, first_step: int) -> Self:
+        most_mw = job.max_rate_mw * relative_power(instance, plan.steps.dvfs_level)
+        left_mw = np.array(plan.job_power_mw[job.name])
+        on_time, caps_mw = on_time_share(instance, job), []
+        for share in (on_time, open_share(instance, job) - on_time):
+            used_mw = np.minimum(left_mw, most_mw * share)
+            caps_mw.append(np.pad(used_mw / np.where(share > 0, share, 1), (first_step, 0)))
+            left_mw = left_mw - used_mw
+        first_hour = first_step * instance.step_hours
+        return cls(job.release_hour + first_hour, job.deadline_hour + first_hour, *caps_mw)
+
+    def at(self, step: int, hour: float) -> float:
+        if hour < self.release_hour - 1e-6:
+            return 0.0
+        return float((self.on_time_mw if hour < self.deadline_hour - 1e-6 else self.late_mw)[step])
+
+    def means_mw(self, finer: OperatingDay) -> Floats:
+        count = len(finer.step_starts) // len(self.late_mw)
+        opened, late = (shares_after(finer, h) for h in (self.release_hour, self.deadline_hour))
+        return self.on_time_mw.repeat(count) * (opened - late) + self.late_mw.repeat(count) * late
+
+    def cuts(self, day: OperatingDay) -> list[datetime]:
+        """The moments within a step at which the cap changes."""
+        found = []
+        for hour in dict.fromkeys([self.release_hour, self.deadline_hour]):
+            at = day.after_hours(hour)
+            step, within = divmod(at - day.start, day.step)
+            is_within = within and 0 <= step < len(self.late_mw)
+            if is_within and abs(self.at(step, hour) - self.at(step, hour - 1e-4)) > 10**-DIGITS:
+                found.append(at)
+        return found
+
+
+class Schedule:
+    """The set points that are exported and that the controller follows.
+
+    A re-plan has only the day's last steps. Steps and cycles count from the day's start.
+    """
+
+    def __init__(self, instance: Instance, plan: Plan, day: OperatingDay, cycles: OperatingDay):
+        self.plan, self.first_step = plan, len(day.step_starts) - instance.step_count
+        self.jobs = {j.name: JobCaps.of(j, instance, plan, self.first_step) for j in instance.jobs}
+        self._per_step, self._cycle_hours = day.step // cycles.step, cycles.step_hours
+        self._caps_mw = {name: caps.means_mw(cycles).tolist() for name, caps in self.jobs.items()}
+
+    def servers(self, cycle: int) -> Servers:
+        caps_mw = {name: each[cycle] for name, each in self._caps_mw.items()}
+        return Servers(self.plan.steps.dvfs_level[self._step(cycle)], caps_mw)
+
+    def job_mwh(self, name: str, first: int, end: int) -> float:
+        """What a job may draw from one cycle up to another."""
+        return self._cycle_hours * float(sum(self._caps_mw.get(name, [])[first:end]))
+
+    def battery_mw(self, cycle: int) -> float:
+        steps, step = self.plan.steps, self._step(cycle)
+        return steps.charge_mw[step] - steps.discharge_mw[step]
+
+    def solar_mw(self, cycle: int, available_mw: float) -> float:
+        steps, step = self.plan.steps, self._step(cycle)
+        if not (steps.solar_base_mw and steps.solar_share):
+            return available_mw
+        return min(steps.solar_base_mw[step] + steps.solar_share[step] * available_mw, available_mw)
+
+    def generator_mw(self, cycle: int) -> dict[str, float]:
+        """Of those that run."""
+        step = self._step(cycle)
+        return {n: run.power_mw[step] for n, run in self.plan.generators.items() if run.on[step]}
+
+    def runs_between(self, generator: str, first_hour: float, end_hour: float) -> bool:
+        if (run := self.plan.generators.get(generator)) is None:
+            return False
+        step_hours = self._per_step * self._cycle_hours
+        first, end = int(first_hour / step_hours + 1e-9), int(end_hour / step_hours - 1e-9) + 1
+        return any(run.on[max(first - self.first_step, 0) : max(end - self.first_step, 0)])
+
+    def _step(self, cycle: int) -> int:
+        return cycle // self._per_step - self.first_step

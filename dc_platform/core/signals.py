@@ -1,0 +1,120 @@
+"""What a controller and a plant tell each other.
+
+They meet once a **cycle**, which lasts `operations.control_minutes`. Powers are means over it.
+"""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from math import inf
+from typing import NamedTuple
+
+from dc_platform.core.work import Work
+from dc_platform.sources.files import Window
+from dc_platform.sources.steps import Floats
+
+
+class Conditions(NamedTuple):
+    """What the site does not control."""
+
+    fixed_load_mw: float
+    solar_available_mw: float = 0.0
+    cooling_overhead: float = 0.0
+    called_mw: float = 0.0
+    """The market's call on the offers. Absorbing is positive."""
+
+
+class Servers(NamedTuple):
+    dvfs_level: float
+    job_caps_mw: dict[str, float]
+
+
+class GuardChange(NamedTuple):
+    """What the guard added to the scheduled net load, by lever."""
+
+    battery_mw: float = 0.0
+    job_mw: float = 0.0
+    clock_mw: float = 0.0
+    supply_mw: float = 0.0
+    usd_per_hour: float = 0.0
+    """Of the fuel and the clock's penalty that this took."""
+
+
+@dataclass(frozen=True)
+class SetPoints:
+    """What the equipment is told to do, until it is told otherwise."""
+
+    servers: Servers
+    battery_mw: float = 0.0
+    """Charging is positive."""
+    call_mw: float = 0.0
+    """What the battery is to give of the market's call, on top of that."""
+    solar_cap_mw: float = inf
+    generator_mw: dict[str, float] = field(default_factory=dict)
+    """Of those that are to run."""
+    standby: frozenset[str] = frozenset()
+    """The generators that are to start, or stay ready, without giving power."""
+    unwarned: tuple[datetime, Servers] | None = None
+    """If the servers had no warning of a change: when it came, and what they were to do before."""
+    guard: GuardChange = field(default_factory=GuardChange)
+    replan_id: str | None = None
+    """The re-plan that they come from. None for the day-ahead plan."""
+
+
+class Metered(NamedTuple):
+    """What the plant did in one cycle."""
+
+    conditions: Conditions
+    dvfs_level: float
+    scaled_load_mw: float
+    """The fixed load at that clock speed."""
+    job_mw: dict[str, float]
+    done_mwh: dict[str, float]
+    battery_mw: float
+    call_mw: float
+    """The part of the battery's power that served a call."""
+    refused_mw: float
+    """The rest of its set point, which it could not follow."""
+    solar_mw: float
+    generator_mw: dict[str, float]
+    """Of those that ran."""
+    net_load_mw: float
+    stored_mwh: float
+    """At the cycle's end."""
+    found_mwh: float
+    """What a reading of the charge added to that."""
+    overruns: list[tuple[datetime, Work]]
+    """How much more work readings found than was thought to be left, and when."""
+
+
+class Measurement(NamedTuple):
+    """The plant as a cycle begins."""
+
+    cycle: int
+    """Counted from the day's start."""
+    conditions: Conditions
+    stored_mwh: float
+    left_mwh: dict[str, float]
+    generators_on: frozenset[str]
+    generator_hours: dict[str, float]
+    """Run so far in the calendar year."""
+    ready_hour: dict[str, float]
+    """For each generator that runs or was asked for, the hour of the day from which it can run."""
+    last: Metered | None
+    """The cycle that has just ended."""
+
+
+class DayView(NamedTuple):
+    """What is known of a day's inputs at a moment."""
+
+    at: datetime
+    orders: tuple[Window, ...]
+    peak_windows: tuple[Window, ...] | None
+    """None if the site names no file of them. Then the plan's stand."""
+    energy_usd_per_mwh: list[float]
+    """By step: the cleared prices, or their forecast while they are not known."""
+    load_mw: Floats
+    """The fixed load of the meter intervals that have ended. NaN where it was not measured."""
+    net_load_mw: Floats
+    """Likewise, what telemetry read at the meter."""
+    spread_usd_per_mwh: float
+    """The last interval's real-time price less its day-ahead one."""

@@ -1,0 +1,213 @@
+"""Prices what happened: a meter record and the day's trades, at the day's prices and tariff."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dc_platform.core.record import AS_TOLD_SHARE, MeterRecord, step_means
+from dc_platform.core.schedule import Trades
+from dc_platform.inputs.actuals import Actuals
+from dc_platform.inputs.telemetry import Reading
+from dc_platform.ledger.entries import Usage
+from dc_platform.optimization import Breach, GeneratorOutcome, Instance, Parts
+from dc_platform.optimization.audit.battery import depletion_correction_usd
+from dc_platform.optimization.day import floor_mwh, hours_after, on_time_share
+from dc_platform.optimization.plan import TOLERANCE, Limit, list_breaches
+from dc_platform.site.prices import Service
+from dc_platform.sources.steps import Floats
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A day's money, but for what the ledger prices over longer: demand charges and work left."""
+
+    parts: Parts
+    breaches: list[Breach]
+    """Their `step` is a meter interval. That of a ramp is the first of its step."""
+    backed_mw: dict[Service, Floats]
+    """What each offer was paid for."""
+    generators: list[GeneratorOutcome]
+    usage: Usage
+    depletion_usd: float
+    undelivered_mwh: float
+    curtailed_schedule_mwh: float
+    unbacked_mw_hours: float
+
+
+def settle(
+    record: MeterRecord, trades: Trades, day: Instance, actuals: Actuals, judged_mw: Floats
+) -> Statement:
+    """`day` has the prices, tariff and limits of each meter interval.
+
+    `judged_mw` is the net load that the load limit is judged on: the record's, as the meter's own
+    readings correct it.
+    """
+    dt, battery, penalties = day.step_hours, day.battery, day.penalties
+    drawn_mw = np.maximum(record.net_load_mw, 0)
+    energy_usd = dt * float(record.net_load_mw @ day.prices.energy)
+    if actuals.real_time is not None:
+        spread_usd = np.nan_to_num(actuals.real_time - actuals.prices["energy"])
+        energy_usd += dt * float(spread_usd @ (record.net_load_mw - trades.position_mw))
+    tariff_usd_per_mw = dt * day.tariff.delivery_usd_per_mwh + np.array(
+        day.tariff.peak_usd_per_mw or 0.0
+    )
+    backed_mw = backed_offers_mw(record, trades, day, actuals.socs_around)
+    worn_mwh = dt * (record.charge_mw + record.discharge_mw).sum()
+    worn_mwh = max(worn_mwh - 2 * battery.energy_mwh * battery.cycle_limit, 0.0)
+    generators = _generators(record, day)
+    usage = _usage(record, day, generators)
+    over_mw = _over_limits_mw(record, day, actuals.per_step, judged_mw)
+    # A ramp's excess counts in MW/h, so that a jump costs no less on short steps.
+    over_mwh = dt * (over_mw["load"] + over_mw["hardware"]).sum() + over_mw["ramp"].sum()
+    costs_usd = {
+        "services_usd": -dt * sum(mw @ getattr(day.prices, s) for s, mw in backed_mw.items()),
+        "energy_usd": energy_usd,
+        "tariff_usd": (drawn_mw * tariff_usd_per_mw).sum(),
+        "generator_usd": sum(each.cost_usd for each in generators),
+        "wear_usd": penalties.degradation_weight * battery.degradation_usd_per_mwh * worn_mwh,
+        "jobs_usd": penalties.job_weight * _jobs_usd(record, day),
+        "breach_usd": penalties.breach_usd_per_mwh * over_mwh,
+        "carbon_usd": day.carbon.usd_per_tonne * (usage.emissions_tonnes or 0) if day.carbon else 0,
+    }
+    drawdown_mwh = record.start_mwh + record.found_mwh - record.stored_mwh[-1]
+    return Statement(
+        parts=Parts(**{name: 0.0 - float(usd) for name, usd in costs_usd.items()}),
+        breaches=list_breaches(over_mw),
+        backed_mw=backed_mw,
+        generators=generators,
+        usage=usage,
+        depletion_usd=depletion_correction_usd(day, drawdown_mwh),
+        undelivered_mwh=dt * float(np.abs(record.called_mw - record.call_mw).sum()),
+        curtailed_schedule_mwh=dt * float(record.refused_mw.sum()),
+        unbacked_mw_hours=dt
+        * float(sum((trades.offers_mw[s] - mw).sum() for s, mw in backed_mw.items())),
+    )
+
+
+def backed_offers_mw(
+    record: MeterRecord, trades: Trades, day: Instance, socs: list[Reading]
+) -> dict[Service, Floats]:
+    """The part of each offer that the battery had the power and energy for, and gave if called.
+
+    The energy that backs an offer is what the interval began with, less what its schedule took.
+    """
+    battery, dt, offers_mw = day.battery, day.step_hours, trades.offers_mw
+    if not battery.energy_mwh:
+        return {service: 0 * mw for service, mw in offers_mw.items()}
+    scheduled_mw = record.battery_mw - record.call_mw
+    in_mw, out_mw = np.maximum(scheduled_mw, 0), np.maximum(-scheduled_mw, 0)
+    before_mwh = np.append(record.start_mwh, record.stored_mwh[:-1])
+    kept_mwh = floor_mwh(battery, record.fixed_load_mw)
+    spare_mwh = (before_mwh - kept_mwh) * battery.discharge_efficiency
+    room_mwh = (battery.soc_max * battery.energy_mwh - before_mwh) / battery.charge_efficiency
+    reserve_hours, ramp_hours = battery.reserve_hold_minutes / 60, battery.ramp_hold_minutes / 60
+    reserve_mw, inject_mw, absorb_mw = offers_mw.values()
+    outward_mwh = reserve_hours * reserve_mw + ramp_hours * inject_mw
+
+    def held(hours: float, there_mwh: Floats, taken_mw: Floats, needed_mwh: Floats) -> Floats:
+        if hours:
+            return _covered(there_mwh - dt * taken_mw, needed_mwh)
+        return np.where(there_mwh > TOLERANCE, 1.0, trades.is_unheld)
+
+    outward = np.minimum(
+        _covered(battery.discharge_mw - out_mw, reserve_mw + inject_mw),
+        _read_share(record, day, socs, outward_mwh),
+    )
+    inward = _covered(battery.charge_mw - in_mw, absorb_mw)
+    shares = (
+        np.minimum(outward, held(reserve_hours, spare_mwh, out_mw, outward_mwh)),
+        np.minimum(outward, held(ramp_hours, spare_mwh, out_mw, outward_mwh)),
+        np.minimum(inward, held(ramp_hours, room_mwh, in_mw, ramp_hours * absorb_mw)),
+    )
+    delivered = _covered(record.call_mw * np.sign(record.called_mw), np.abs(record.called_mw))
+    return {
+        service: mw * np.minimum(share, delivered)
+        for (service, mw), share in zip(offers_mw.items(), shares, strict=True)
+    }
+
+
+def _covered(there: Floats, needed: Floats) -> Floats:
+    """The share of a need that is met. A shortfall within a solver's rounding is none."""
+    there = np.maximum(there, 0)
+    return np.where(needed <= there + TOLERANCE, 1.0, there / np.maximum(needed, TOLERANCE))
+
+
+def _read_share(
+    record: MeterRecord, day: Instance, socs: list[Reading], held_mwh: Floats
+) -> Floats:
+    """Of an interval's outward offers, what the highest of two or more readings in it backs."""
+    battery, count = day.battery, day.step_count
+    most_mwh, readings = np.zeros(count), np.zeros(count)
+    for each in socs:
+        if 0 <= (t := (each.at - record.meter.start) // record.meter.step) < count:
+            most_mwh[t] = max(most_mwh[t], each.value * battery.energy_mwh)
+            readings[t] += 1
+    spare_mwh = most_mwh - floor_mwh(battery, record.fixed_load_mw)
+    share = _covered(spare_mwh * battery.discharge_efficiency, held_mwh)
+    return np.where((readings >= 2) & (record.call_mw >= 0) & (share < AS_TOLD_SHARE), share, 1.0)
+
+
+def _over_limits_mw(
+    record: MeterRecord, day: Instance, per_step: int, judged_mw: Floats
+) -> dict[Limit, Floats]:
+    """The ramp limit holds between the means of steps."""
+    grid, ramp_mw = day.grid, np.zeros(day.step_count)
+    if grid.ramp_limit_mw_per_hour is not None:
+        means_mw = step_means(record.net_load_mw, per_step)
+        before_mw = means_mw[0] if grid.initial_net_load_mw is None else grid.initial_net_load_mw
+        allowed_mw = grid.ramp_limit_mw_per_hour * day.step_hours * per_step
+        ramp_mw[::per_step] = np.abs(np.diff(means_mw, prepend=before_mw)) - allowed_mw
+    servers_mw = record.scaled_load_mw + record.job_power_mw
+    return {
+        "load": np.maximum(judged_mw - grid.load_limit_mw, 0),
+        "ramp": np.maximum(ramp_mw, 0),
+        "hardware": np.maximum(servers_mw - day.compute.hardware_limit_mw, 0),
+    }
+
+
+def _jobs_usd(record: MeterRecord, day: Instance) -> float:
+    """The clock's penalty, and that of work which did not fit before its deadline."""
+    dt, penalties, level = day.step_hours, day.penalties, record.dvfs_level
+    usd = penalties.dvfs_usd_per_hour * dt * np.abs(level - 1).sum()
+    for job in (job for job in day.jobs if job.name in record.done_mwh):
+        fits_mwh = dt * job.max_rate_mw * on_time_share(day, job) * level
+        late_mwh = np.maximum(record.done_mwh[job.name] - fits_mwh, 0)
+        late_hours = hours_after(day, job.deadline_hour)
+        usd += job.weight * penalties.tardy_usd_per_mwh_hour * (late_hours @ late_mwh)
+    return float(usd)
+
+
+def _generators(record: MeterRecord, day: Instance) -> list[GeneratorOutcome]:
+    found = []
+    for each in day.generators:
+        idle = np.zeros(1), 0.0, 0, False
+        power_mw, hours_run, starts, is_on_at_end = record.generators.get(each.name, idle)
+        energy_mwh = day.step_hours * float(power_mw.sum())
+        cost_usd = each.usd_per_mwh * energy_mwh + each.start_usd * starts
+        tonnes = each.tonnes_per_mwh * energy_mwh
+        found.append(
+            GeneratorOutcome(
+                each.name, hours_run, starts, energy_mwh, cost_usd, tonnes, is_on_at_end
+            )
+        )
+    return found
+
+
+def _usage(record: MeterRecord, day: Instance, generators: list[GeneratorOutcome]) -> Usage:
+    def mwh(power_mw: Floats) -> float:
+        return day.step_hours * float(power_mw.sum())
+
+    drawn_mw, is_slowed = np.maximum(record.net_load_mw, 0), record.dvfs_level < 1 - TOLERANCE
+    tonnes = None
+    if day.carbon:  # export earns no tonnes back
+        tonnes = mwh(drawn_mw * day.carbon.tonnes_per_mwh) + sum(g.tonnes for g in generators)
+    return Usage(
+        drawn_mwh=mwh(drawn_mw),
+        cooling_mwh=mwh(record.cooling_mw),
+        solar_mwh=mwh(record.solar_mw),
+        generator_mwh=mwh(record.generator_mw),
+        generator_hours=sum(each.hours_run for each in generators),
+        slowed_hours=day.step_hours * int(is_slowed.sum()),
+        slowdown_mwh=mwh((record.fixed_load_mw - record.scaled_load_mw)[is_slowed]),
+        emissions_tonnes=tonnes,
+    )

@@ -1,0 +1,1 @@
+"""The equipment that a controller drives. It takes set points, and gives measurements."""

@@ -1,0 +1,304 @@
+"""A simulated plant: it does what equipment would do with its set points, and no more."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from datetime import datetime, timedelta
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from dc_platform.core.schedule import shares_after
+from dc_platform.core.signals import Conditions, Measurement, Metered, Servers, SetPoints
+from dc_platform.core.state import State
+from dc_platform.core.work import Work, with_overruns
+from dc_platform.days import OperatingDay
+from dc_platform.optimization import Instance
+from dc_platform.optimization.day import floor_mwh, relative_power
+from dc_platform.optimization.plan import TOLERANCE
+from dc_platform.plant.gauges import Gauges
+from dc_platform.site import Site
+
+
+class PlantState(NamedTuple):
+    """The plant between two cycles. It can be stored, and a plant resumed from it."""
+
+    cycle: int
+    stored_mwh: float
+    left_mwh: dict[str, float]
+    unplanned_work: list[Work]
+    """What readings reported of jobs that the day has no run of. It waits for the next day."""
+    generators_on: frozenset[str]
+    generator_hours: dict[str, float]
+    ready_hour: dict[str, float]
+    last_conditions: Conditions | None
+    last: Metered | None = None
+
+
+class _Span(NamedTuple):
+    """Part of a cycle, under one set of set points."""
+
+    since_hour: float
+    set_points: SetPoints
+    ready_hour: dict[str, float]
+
+
+class SimulatedPlant:
+    """One variant of the site through one day, a cycle at a time."""
+
+    def __init__(
+        self,
+        site: Site,
+        cycles: OperatingDay,
+        equipment: Instance,
+        start: State,
+        conditions: Sequence[Conditions],
+        gauges: Gauges,
+    ) -> None:
+        """`conditions` has those of each cycle. `equipment` gives the battery and the clock."""
+        self._site, self._cycles, self._conditions, self._gauges = site, cycles, conditions, gauges
+        self._battery, self._hours = equipment.battery, cycles.step_hours
+        self._levels = sorted(equipment.compute.dvfs_levels)
+        self._powers = relative_power(equipment, self._levels).tolist()
+        self._generators = {each.name: each for each in site.generators}
+        self._runs = {run.name_on(cycles.day): run for run in start.backlog}
+        self._rates_mw = {
+            name: (run.max_rate_mw * shares_after(cycles, cycles.hours_until(run.release))).tolist()
+            for name, run in self._runs.items()
+        }
+        self._followed = [1.0] * len(conditions)
+        self._spans: list[_Span] = []
+        self.state = PlantState(
+            cycle=0,
+            stored_mwh=min(max(start.stored_mwh, 0.0), self._battery.energy_mwh),
+            left_mwh={name: run.work_mwh for name, run in self._runs.items()},
+            unplanned_work=[],
+            generators_on=frozenset(start.generators_on),
+            generator_hours=start.generator_hours,
+            ready_hour=start.generators_ready_hour | dict.fromkeys(start.generators_on, 0.0),
+            last_conditions=start.last_conditions,
+        )
+
+    def read(self) -> Measurement:
+        """A controller that acts once a meter interval is given that interval's mean conditions.
+
+        One that acts more often is given those of the cycle that has ended, and the present call.
+        """
+        state = self.state
+        now = self._conditions[min(state.cycle, len(self._conditions) - 1)]
+        if self._site.control_minutes < self._site.meter_minutes:
+            now = (state.last_conditions or now)._replace(called_mw=now.called_mw)
+        return Measurement(
+            cycle=state.cycle,
+            conditions=now,
+            stored_mwh=state.stored_mwh,
+            left_mwh=state.left_mwh,
+            generators_on=state.generators_on,
+            generator_hours=state.generator_hours,
+            ready_hour=self._spans[-1].ready_hour if self._spans else state.ready_hour,
+            last=state.last,
+        )
+
+    def apply(self, set_points: SetPoints, at: datetime) -> None:
+        """Follows these set points from a moment of the present cycle on."""
+        before = self._spans[-1].ready_hour if self._spans else self.state.ready_hour
+        hour = self._cycles.hours_until(at) if self._spans else self.state.cycle * self._hours
+        ready_hour = {
+            name: before.get(name, hour + generator.start_minutes / 60)
+            for name, generator in self._generators.items()
+            if name in set_points.generator_mw or name in set_points.standby
+        }
+        self._spans.append(_Span(hour, set_points, ready_hour))
+
+    def advance(self) -> Metered:
+        """Runs to the end of the cycle."""
+        state, dt, battery = self.state, self._hours, self._battery
+        now, cycle = self._conditions[state.cycle], state.cycle
+        level, power, caps_mw = self._servers()
+        job_mw = {
+            name: min(
+                cap_mw,
+                self._rates_mw[name][cycle] * power,
+                max(state.left_mwh[name], 0.0) * power / level / dt,
+            )
+            for name, cap_mw in caps_mw.items()
+            if cap_mw > 0 and name in self._runs
+        }
+        done_mwh = {name: dt * mw * level / power for name, mw in job_mw.items()}
+        scaled_mw = (1 + self._site.compute.dvfs_sensitive_share * (power - 1)) * now.fixed_load_mw
+        drawn_mw = (1 + now.cooling_overhead) * (scaled_mw + sum(job_mw.values()))
+
+        generator_mw, least_mw = self._generators_mw()
+        outlet_mw = drawn_mw + self._site.grid.export_limit_mw
+        battery_mw, call_mw, refused_mw = self._battery_mw(outlet_mw - sum(least_mw.values()))
+        solar_mw = self._mean(lambda points: min(points.solar_cap_mw, now.solar_available_mw))
+        solar_mw = self._within_export(outlet_mw + battery_mw, solar_mw, generator_mw, least_mw)
+
+        gain = battery.charge_efficiency if battery_mw > 0 else 1 / battery.discharge_efficiency
+        stored_mwh = state.stored_mwh + dt * battery_mw * gain
+        found_mwh = self._gauges.found_mwh(cycle, state.stored_mwh, stored_mwh)
+        left_mwh = {name: mwh - done_mwh.get(name, 0.0) for name, mwh in state.left_mwh.items()}
+        overruns, unplanned = self._read_work(left_mwh)
+        metered = Metered(
+            conditions=now,
+            dvfs_level=level,
+            scaled_load_mw=scaled_mw,
+            job_mw=job_mw,
+            done_mwh=done_mwh,
+            battery_mw=battery_mw,
+            call_mw=call_mw,
+            refused_mw=refused_mw,
+            solar_mw=solar_mw,
+            generator_mw=generator_mw,
+            net_load_mw=drawn_mw + battery_mw - solar_mw - sum(generator_mw.values()),
+            stored_mwh=stored_mwh + found_mwh,
+            found_mwh=found_mwh,
+            overruns=overruns,
+        )
+        hours = state.generator_hours
+        self.state = PlantState(
+            cycle=cycle + 1,
+            stored_mwh=metered.stored_mwh,
+            left_mwh=left_mwh,
+            unplanned_work=unplanned,
+            generators_on=frozenset(generator_mw),
+            generator_hours=hours | {name: hours.get(name, 0.0) + dt for name in generator_mw},
+            ready_hour=self._spans[-1].ready_hour | dict.fromkeys(generator_mw, 0.0),
+            last_conditions=now,
+            last=metered,
+        )
+        self._spans = []
+        return metered
+
+    def forecasting(self, conditions: Conditions, known_at: datetime) -> Self:
+        """A copy at the cycle's start that meets these conditions, and has no later reading."""
+        twin = copy(self)
+        twin._conditions, twin._spans = [conditions] * len(self._conditions), []
+        twin._gauges = self._gauges.until(known_at)
+        return twin
+
+    def following(self, shares: list[float], *, were_called: bool) -> Self:
+        """A copy whose battery does only these shares of what it is told in each cycle.
+
+        Unless the calls are known to have come, they shrink with it.
+        """
+        twin = copy(self)
+        twin._followed, twin._spans = shares, []
+        if not were_called:
+            both = zip(self._conditions, shares, strict=True)
+            twin._conditions = [c._replace(called_mw=share * c.called_mw) for c, share in both]
+        return twin
+
+    def _shares(self) -> list[tuple[_Span, float]]:
+        """Each span, with its share of the cycle."""
+        if len(self._spans) == 1:
+            return [(self._spans[0], 1.0)]
+        ends = [*(s.since_hour for s in self._spans[1:]), (self.state.cycle + 1) * self._hours]
+        both = zip(self._spans, ends, strict=True)
+        return [(span, (end - span.since_hour) / self._hours) for span, end in both]
+
+    def _mean(self, of: Callable[[SetPoints], float]) -> float:
+        return sum(share * of(span.set_points) for span, share in self._shares())
+
+    def _servers(self) -> tuple[float, float, dict[str, float]]:
+        """The clock's level and relative power, and the jobs' caps. They follow after a delay."""
+        parts: list[tuple[float, Servers]] = []
+        for span, share in self._shares():
+            points, late = span.set_points, 0.0
+            if points.unwarned:
+                since, before = points.unwarned
+                responds = since + timedelta(minutes=self._site.compute.response_minutes)
+                late = (self._cycles.hours_until(responds) - span.since_hour) / self._hours
+                late = min(max(late, 0.0), share)
+                parts.append((late, before))
+            parts.append((share - late, points.servers))
+        level, caps_mw = parts[0][1]
+        if len(parts) > 1:
+            names = dict.fromkeys(name for _, each in parts for name in each.job_caps_mw)
+            caps_mw = {n: sum(w * s.job_caps_mw.get(n, 0.0) for w, s in parts) for n in names}
+        if all(each.dvfs_level == level for _, each in parts):
+            return level, self._power(level), caps_mw
+        power = sum(share * self._power(each.dvfs_level) for share, each in parts)
+        return float(np.interp(power, self._powers, self._levels)), power, caps_mw
+
+    def _power(self, level: float) -> float:
+        return 1.0 if level == 1 else float(np.interp(level, self._levels, self._powers))
+
+    def _generators_mw(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The power of those that run, and the least that they can be turned down to."""
+        power_mw, least_mw = dict[str, float](), dict[str, float]()
+        for span, share in self._shares():
+            for name, asked_mw in span.set_points.generator_mw.items():
+                if (generator := self._generators.get(name)) is None:
+                    continue
+                hours = self.state.generator_hours.get(name, 0.0) + self._hours
+                if generator.hours_per_year is not None and hours > generator.hours_per_year + 1e-9:
+                    continue
+                waits = max(span.ready_hour[name] - span.since_hour, 0.0) / self._hours
+                if (runs := share - waits) > 1e-9:
+                    mw = min(max(asked_mw, generator.min_mw), generator.max_mw)
+                    power_mw[name] = power_mw.get(name, 0.0) + runs * mw
+                    least_mw[name] = least_mw.get(name, 0.0) + runs * generator.min_mw
+        return power_mw, least_mw
+
+    def _battery_mw(self, outlet_mw: float) -> tuple[float, float, float]:
+        """Its power, the part of that which serves a call, and the rest that it could not give.
+
+        It stops at its ratings, its band, and what the site can take. A call is served first.
+        """
+        battery, state, dt = self._battery, self.state, self._hours
+        if not battery.energy_mwh:
+            return 0.0, 0.0, 0.0
+        kept_mwh = floor_mwh(battery, self._conditions[state.cycle].fixed_load_mw)
+        spare_mw = (state.stored_mwh - kept_mwh) * battery.discharge_efficiency / dt
+        room_mwh = battery.soc_max * battery.energy_mwh - state.stored_mwh
+        least_mw = -max(min(battery.discharge_mw, spare_mw, outlet_mw), 0.0)
+        most_mw = max(min(battery.charge_mw, room_mwh / battery.charge_efficiency / dt), 0.0)
+        followed = self._followed[state.cycle]
+        call_mw = followed * self._mean(lambda points: points.call_mw)
+        told_mw = followed * self._mean(lambda points: points.battery_mw)
+        given_mw = min(max(told_mw + call_mw, least_mw), most_mw)
+        call_mw = min(max(call_mw, least_mw), most_mw)
+        return given_mw, call_mw, abs(told_mw + call_mw - given_mw)
+
+    def _within_export(
+        self,
+        most_mw: float,
+        solar_mw: float,
+        generator_mw: dict[str, float],
+        least_mw: dict[str, float],
+    ) -> float:
+        """Past the export limit, fuel is saved, then sun is spilled, then generators trip.
+
+        Changes `generator_mw`, and returns the solar output.
+        """
+        if (surplus_mw := solar_mw + sum(generator_mw.values()) - most_mw) <= TOLERANCE:
+            return solar_mw
+        dearest_first = sorted(generator_mw, key=lambda name: -self._generators[name].usd_per_mwh)
+        for name in dearest_first:
+            cut_mw = min(surplus_mw, generator_mw[name] - least_mw[name])
+            generator_mw[name] -= cut_mw
+            surplus_mw -= cut_mw
+        surplus_mw -= solar_mw
+        for name in dearest_first:
+            if surplus_mw > TOLERANCE:
+                surplus_mw -= generator_mw.pop(name)
+        return min(max(-surplus_mw, 0.0), solar_mw)
+
+    def _read_work(
+        self, left_mwh: dict[str, float]
+    ) -> tuple[list[tuple[datetime, Work]], list[Work]]:
+        """Corrects `left_mwh` by the cycle's readings. Returns those, and the unplanned work."""
+        state = self.state
+
+        def left_at(share: float) -> list[Work]:
+            planned = (
+                run.with_mwh(state.left_mwh[n] + share * (left_mwh[n] - state.left_mwh[n]))
+                for n, run in self._runs.items()
+            )
+            return [*planned, *state.unplanned_work]
+
+        if not (overruns := self._gauges.overruns(state.cycle, left_at)):
+            return [], state.unplanned_work
+        corrected, _ = with_overruns(left_at(1), [work for _, work in overruns])
+        left_mwh.update(zip(self._runs, (run.work_mwh for run in corrected), strict=False))
+        return overruns, corrected[len(self._runs) :]

@@ -1,0 +1,155 @@
+"""A day's inputs in the terms of those who take them: the ledger, the plant and the controller."""
+
+from copy import copy
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dc_platform.core.schedule import Trades
+from dc_platform.core.signals import Conditions, DayView
+from dc_platform.core.state import State
+from dc_platform.core.work import as_job
+from dc_platform.inputs.actuals import Actuals
+from dc_platform.inputs.calendars import known_by, load_limit_mw, standing, window_usd_per_mw
+from dc_platform.inputs.measured import cooling_overhead
+from dc_platform.optimization import Instance, Scenario
+from dc_platform.planning import sections
+from dc_platform.planning.horizons import at_its_mean, changed, take_steps
+from dc_platform.planning.instances import as_contracted, state_of_charge
+from dc_platform.planning.records import PlannedDay
+from dc_platform.site import Site
+from dc_platform.site.prices import SERVICES
+from dc_platform.sources.files import Window
+from dc_platform.sources.steps import Floats
+
+
+def with_actuals(
+    planned: PlannedDay, site: Site, instance: Instance, start: State, actuals: Actuals
+) -> Instance:
+    """A plan's instance by meter interval, with measurements for forecasts where they exist.
+
+    `site` holds the settings that the plan was made with.
+    """
+    orders, measured = standing(actuals.orders_or(site, instance)), actuals.measured
+    instance = _at_meter(as_contracted(site, instance), actuals.per_step)
+    cleared = dict(actuals.prices)
+    if "energy" in cleared:
+        cleared["energy"] = cleared["energy"] + sections.utility_usd_per_mwh(
+            planned.utility, actuals.day
+        ).repeat(actuals.per_step)
+    limit_mw = load_limit_mw(site, actuals.meter, orders)
+    changes: dict[str, dict[str, object]] = {
+        "prices": {
+            name: _known(each, getattr(instance.prices, name)) for name, each in cleared.items()
+        },
+        "grid": {"initial_net_load_mw": start.net_load_mw, "load_limit_mw": limit_mw},
+        "battery": {"soc_initial": state_of_charge(start, instance.battery.energy_mwh)},
+    }
+    if actuals.peak_windows is not None:
+        usd_per_mw = window_usd_per_mw(actuals.meter, standing(actuals.peak_windows))
+        changes["tariff"] = {"peak_usd_per_mw": usd_per_mw.tolist()}
+    if cooling := instance.cooling:
+        overhead = cooling_overhead(site, measured["temperature"])
+        changes["cooling"] = {"overhead": _known(overhead, cooling.overhead)}
+    if carbon := instance.carbon:
+        tonnes = _known(measured["carbon_intensity"], carbon.tonnes_per_mwh)
+        changes["carbon"] = {"tonnes_per_mwh": tonnes}
+    return changed(instance, **changes).model_copy(
+        update={
+            "scenarios": [_scenario(instance, actuals)],
+            "jobs": [as_job(run, actuals.day, None) for run in start.backlog],
+        }
+    )
+
+
+def conditions(day: Instance, trades: Trades, actuals: Actuals, count: int) -> list[Conditions]:
+    """What the plant meets in each of so many cycles. `day` is the result of `with_actuals`."""
+    scenario, nothing = day.scenarios[0], np.zeros(day.step_count)
+    called_mw = sum(
+        (1 if service == "ramp_absorb" else -1) * mw * getattr(scenario, f"{service}_deployed")
+        for service, mw in trades.offers_mw.items()
+    )
+    columns = np.array(
+        [
+            scenario.fixed_load_mw,
+            scenario.solar_available_mw or nothing,
+            day.cooling.overhead if day.cooling else nothing,
+            called_mw + nothing,
+        ]
+    ).repeat(count // day.step_count, axis=1)
+    for row, name in enumerate(["load", "solar"]):
+        if (finer := actuals.by_cycle.get(name)) is not None:
+            columns[row] = np.where(np.isnan(finer), columns[row], np.maximum(finer, 0))
+    return [Conditions(*each) for each in columns.T.tolist()]
+
+
+class DayViews:
+    """What the controller may know of a day at each of its moments."""
+
+    def __init__(self, site: Site, planned: Instance, day: Instance, actuals: Actuals) -> None:
+        """`day` is the result of `with_actuals` for the `planned` instance."""
+        self._orders, self._windows = actuals.orders_or(site, planned), actuals.peak_windows
+        self._meter, self._known_at = actuals.meter, actuals.known_at
+        self._energy_usd_per_mwh = day.prices.energy[:: actuals.per_step]
+        self._load_mw = actuals.measured["load"]
+        self._net_load_mw, _ = actuals.telemetry.meter(actuals.meter)
+        self._spreads_usd = [0.0] * (day.step_count + 1)
+        if actuals.real_time is not None:
+            spreads_usd = np.nan_to_num(actuals.real_time - actuals.prices["energy"])
+            self._spreads_usd[1:] = spreads_usd.tolist()
+        self.order_moments = _moments(self._orders)
+        """At which an order was issued, amended or cancelled."""
+        self.window_moments = _moments(self._windows or [])
+
+    def as_of(self, at: datetime) -> DayView:
+        known_at, windows = min(at, self._known_at), self._windows
+        ended = max((known_at - self._meter.start) // self._meter.step, 0)
+        return DayView(
+            at=at,
+            orders=tuple(known_by(self._orders, known_at)),
+            peak_windows=None if windows is None else tuple(known_by(windows, known_at)),
+            energy_usd_per_mwh=self._energy_usd_per_mwh,
+            load_mw=self._load_mw[:ended],
+            net_load_mw=self._net_load_mw[:ended],
+            spread_usd_per_mwh=self._spreads_usd[ended],
+        )
+
+    def until(self, known_at: datetime) -> Self:
+        """With nothing that came after a moment."""
+        twin = copy(self)
+        twin._known_at = min(known_at, self._known_at)
+        return twin
+
+    def next_edge(self, at: datetime) -> datetime:
+        """The first edge of the meter's intervals from a moment on."""
+        return at + (self._meter.start - at) % self._meter.step
+
+
+def _moments(windows: list[Window]) -> list[datetime]:
+    return [at for each in windows for at in (each.announced, each.withdrawn) if at]
+
+
+def _at_meter(instance: Instance, per_step: int) -> Instance:
+    """Its mean scenario, with each step's values in each of its intervals."""
+    metered = take_steps(at_its_mean(instance), np.arange(instance.step_count).repeat(per_step))
+    window_usd = metered.tariff.peak_usd_per_mw
+    metered = changed(
+        metered, tariff={"peak_usd_per_mw": window_usd and [usd / per_step for usd in window_usd]}
+    )
+    return metered.model_copy(update={"step_hours": instance.step_hours / per_step})
+
+
+def _scenario(instance: Instance, actuals: Actuals) -> Scenario:
+    found = {f"{service}_deployed": actuals.deployed.get(service) for service in SERVICES}
+    found["fixed_load_mw"] = np.maximum(actuals.measured["load"], 0)
+    if instance.has_solar:
+        found["solar_available_mw"] = np.maximum(actuals.measured["solar"], 0)
+    known = {key: _known(each, getattr(instance.scenarios[0], key)) for key, each in found.items()}
+    return Scenario(**known, fixed_envelope_mw=known["fixed_load_mw"])
+
+
+def _known(values: Floats | None, expected: ArrayLike) -> list[float]:
+    filled = expected if values is None else np.where(np.isnan(values), expected, values)
+    return [float(value) for value in np.ravel(filled)]

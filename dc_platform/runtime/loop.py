@@ -1,0 +1,136 @@
+"""The loop that joins a controller to a plant. Backtests, studies and live calls all run it."""
+
+from bisect import bisect_left
+from collections.abc import Collection, Iterable
+from copy import copy
+from datetime import datetime
+from typing import NamedTuple
+
+from dc_platform.control.controller import Controller, replanned
+from dc_platform.control.memory import ControllerState, Replanned
+from dc_platform.control.open_loop import OpenLoop
+from dc_platform.core.schedule import Replan
+from dc_platform.core.signals import Metered, SetPoints
+from dc_platform.days import OperatingDay
+from dc_platform.planning.replans import Solves
+from dc_platform.plant.simulated import PlantState, SimulatedPlant
+from dc_platform.runtime.conditions import DayViews
+
+Commands = list[tuple[datetime, SetPoints]]
+"""The set points of one cycle, each with the moment at which it was sent."""
+
+
+class Checkpoint(NamedTuple):
+    """A loop between two cycles. Resumed from this, it goes on as if it had never stopped."""
+
+    controller: ControllerState
+    plant: PlantState
+    metered: list[Metered]
+    """The day's record so far, for the ledger."""
+    commands: list[Commands]
+    replans: list[Replan]
+
+
+class Loop:
+    """One variant's day, on a clock that hides the future."""
+
+    def __init__(
+        self,
+        cycles: OperatingDay,
+        controller: Controller | OpenLoop,
+        plant: SimulatedPlant,
+        views: DayViews,
+        solves: Solves,
+    ) -> None:
+        self.cycles, self.controller, self.plant, self.views = cycles, controller, plant, views
+        self._solves = solves
+        self.state = controller.first_state()
+        self.metered: list[Metered] = []
+        self.commands: list[Commands] = []
+        self.replans: list[Replan] = []
+        self.only_limits_from: datetime | None = None
+        """From when it lacks the readings to plan again for anything that can wait."""
+
+    @property
+    def at(self) -> datetime:
+        """When the next cycle begins."""
+        return self.cycles.start + self.plant.state.cycle * self.cycles.step
+
+    def checkpoint(self) -> Checkpoint:
+        logs = list(self.metered), list(self.commands), list(self.replans)
+        return Checkpoint(self.state, self.plant.state, *logs)
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        self.state, self.plant.state = checkpoint.controller, checkpoint.plant
+        self.metered, self.commands = list(checkpoint.metered), list(checkpoint.commands)
+        self.replans = list(checkpoint.replans)
+
+    def run(
+        self, until: datetime, looks: Collection[datetime] = (), sent: Iterable[Replan] = ()
+    ) -> None:
+        """Runs the cycles that begin before a moment.
+
+        It considers a re-plan at each of the `looks`, and follows those that were `sent`.
+        """
+        followed = {each.known_at: each for each in sent if each.replan_id}
+        news = self.views.order_moments if isinstance(self.controller, Controller) else []
+        moments = sorted({*looks, *followed, *news})
+
+        def plan_again(at: datetime, opening: ControllerState) -> None:
+            if (each := followed.get(at)) and each.replan_id:
+                solved = self._solves.read(each.replan_id)
+                self._adopt(replanned(each, solved, self.views.as_of(at)))
+            if at in looks:
+                self._look(at, opening)
+
+        while (begins := self.at) < min(until, self.cycles.end):
+            first, end = (bisect_left(moments, at) for at in (begins, begins + self.cycles.step))
+            if begins == self.cycles.start:
+                for at in moments[:first]:  # in the last interval of the day before
+                    plan_again(at, self.state)
+            opening, commands = self.state, []
+            for at in dict.fromkeys([begins, *moments[first:end]]):
+                plan_again(at, opening)
+                view = self.views.as_of(at)
+                self.state, set_points = self.controller.step(self.state, self.plant.read(), view)
+                self.plant.apply(set_points, at)
+                commands.append((at, set_points))
+            self.metered.append(self.plant.advance())
+            self.commands.append(commands)
+
+    def _look(self, at: datetime, opening: ControllerState) -> None:
+        """Plans again from the next edge of the meter's intervals, if enough has changed.
+
+        `opening` is the controller's state as the cycle of that moment began.
+        """
+        assert isinstance(self.controller, Controller)
+        if (edge := self.views.next_edge(at)) == self.cycles.end:
+            return
+        view, ahead = self.views.as_of(at), self
+        if edge > self.at:
+            # An interval that has begun keeps its set points, and its load is not known yet.
+            ahead, state = copy(self), self.controller.observed(opening, self.plant.read())
+            ahead.state, ahead.metered, ahead.commands = (
+                state._replace(replans=self.state.replans),
+                [],
+                [],
+            )
+            ahead.plant = self.plant.forecasting(self.controller.forecast(state, view), at)
+            ahead.views = self.views.until(at)
+            ahead.run(edge)
+        made = self.controller.replan(
+            ahead.state,
+            ahead.plant.read(),
+            view,
+            self._solves.solve,
+            only_for_limits=bool(self.only_limits_from and at >= self.only_limits_from),
+        )
+        if isinstance(made, Replanned):
+            self._adopt(made)
+        elif made:
+            self.replans.append(made)
+
+    def _adopt(self, new: Replanned) -> None:
+        assert isinstance(self.controller, Controller)
+        self.state = self.controller.adopt(self.state, new)
+        self.replans.append(new.replan)
