@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from dc_platform.site import Site
+from dc_platform.sources.steps import Floats
 
 NEGLIGIBLE_MW = 1e-3
 
@@ -77,6 +78,26 @@ class Meter:
                 f"{self._job_mw[t] + self._slower_mw[t]:.2f} + battery unused "
                 f"{self._more_out_mw[t]:.2f} = {self._net_mw[t]:.2f}; "
                 f"all out since the notice {all_out_mw:.2f}",
+            )
+
+    def breaches_by_jumps(self, readings_mw: Floats) -> Iterator[Finding]:
+        """For a controller that sees only the past: would a level last reading have kept the limit?
+
+        `readings_mw` has the fixed load of each control cycle.
+        """
+        by_interval_mw, compute = readings_mw.reshape(len(self._net_mw), -1), self._site.compute
+        most_per_mw = 1 + compute.dvfs_sensitive_share * (max(compute.dvfs_levels) - 1)
+        over_mw = self._net_mw - self._limit_mw
+        for t in map(int, np.flatnonzero(over_mw > NEGLIGIBLE_MW)):
+            jump_mw = by_interval_mw[t, -1] - by_interval_mw[t, -2]
+            added_mw = most_per_mw * jump_mw / by_interval_mw.shape[1]
+            is_explained = over_mw[t] <= added_mw + NEGLIGIBLE_MW
+            yield Finding(
+                self._rows["interval_start_local"][t],
+                over_mw[t],
+                "the last reading jumped" if is_explained else "NOT EXPLAINED by a jump",
+                f"limit {self._limit_mw[t]:.2f}; readings {by_interval_mw[t].round(2)}, whose last "
+                f"jump adds up to {added_mw:.2f} to the mean",
             )
 
     def ramp_breaches(self) -> Iterator[Finding]:

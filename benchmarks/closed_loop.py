@@ -19,6 +19,7 @@ import typer
 from benchmarks.breaches import Finding, Meter
 from benchmarks.in_process import Run, run
 from dc_platform.days import DAY
+from dc_platform.inputs.store import InputStore
 from dc_platform.samples.starter import template
 
 _SITE = """\
@@ -109,17 +110,33 @@ def main(
     orders: Annotated[int, typer.Option(min=0, help="Over the trace's whole range.")] = 20,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     open_loop: Annotated[bool, typer.Option(help="Run it too, to compare.")] = True,
+    meter_minutes: Annotated[int | None, typer.Option(help="Else the trace's.")] = None,
+    control_minutes: Annotated[int | None, typer.Option(help="Act on past readings.")] = None,
+    margin_mw: Annotated[float | None, typer.Option(help="`control_margin_mw`.")] = None,
 ) -> None:
     """Run one site, and list each breach with what the site had left to give."""
     trace = _TRACES[load]
     span = first.date() if first else trace.first_day, last.date() if last else _LAST_DAY
     folder.mkdir(parents=True)
     for control in ["closed_loop", "open_loop"][: 1 + open_loop]:
-        _report(run(write_site(data, folder, load, control, span[0], orders, seed), *span))
+        path = write_site(data, folder, load, control, span[0], orders, seed, meter_minutes)
+        keys = {"control_minutes": control_minutes, "control_margin_mw": margin_mw}
+        with path.open("a") as file:
+            file.writelines(
+                f"{key} = {value}\n" for key, value in keys.items() if value is not None
+            )
+        _report(run(path, *span))
 
 
 def write_site(
-    data: Path, folder: Path, load: Load, control: str, first_day: date, orders: int, seed: int = 0
+    data: Path,
+    folder: Path,
+    load: Load,
+    control: str,
+    first_day: date,
+    orders: int,
+    seed: int = 0,
+    meter_minutes: int | None = None,
 ) -> Path:
     trace = _TRACES[load]
     (folder / "jobs.csv").write_text(template("jobs.csv"))
@@ -131,10 +148,9 @@ def write_site(
         "load": trace.file,
     }
     keys = {key: json.dumps(str(data.resolve() / file)) for key, file in files.items()}
+    chosen = {"control": control, "meter_minutes": meter_minutes or trace.meter_minutes}
     path = folder / f"{control}.toml"
-    path.write_text(
-        _SITE.format(**vars(trace) | keys | {"control": control, "first_day": first_day})
-    )
+    path.write_text(_SITE.format(**vars(trace) | keys | chosen | {"first_day": first_day}))
     return path
 
 
@@ -152,10 +168,17 @@ def _report(ran: Run) -> None:
     print(f"Work done: {done_mwh:.0f} of {released_mwh:.0f} MWh, {done_mwh / released_mwh:.2%}")
     print(
         f"Value: ${ran.total('value_usd', 'site'):,.0f}, "
-        f"to which the battery adds ${ran.total('value_usd', 'added'):,.0f}"
+        f"of which cash ${ran.total('cash_usd', 'site'):,.0f} and "
+        f"breaches ${ran.total('breach_usd', 'site'):,.0f}; "
+        f"the battery adds ${ran.total('value_usd', 'added'):,.0f}"
     )
-    _list("Load limit", meter.load_breaches(), in_full=site.is_closed_loop)
-    _list("Ramp limit", meter.ramp_breaches(), in_full=site.is_closed_loop)
+    load_breaches, sees_the_past = meter.load_breaches(), site.control_minutes < site.meter_minutes
+    if sees_the_past:
+        view = InputStore.load_series(site, ran.warehouse, None).hindsight()
+        readings_mw = view.series("load", ran.days[0], ran.days[-1], site.control_minutes).values
+        load_breaches = meter.breaches_by_jumps(readings_mw)
+    _list("Load limit", load_breaches, in_full=site.is_closed_loop)
+    _list("Ramp limit", meter.ramp_breaches(), in_full=site.is_closed_loop and not sees_the_past)
     if not site.is_closed_loop:
         return
     called = rows.filter(pl.col("called_mw") != 0)

@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from dc_platform.core.state import ALL_HOURS, Peaks, State, highest
-from dc_platform.days import DAY, HOUR, day_start
+from dc_platform.days import DAY, day_start
 from dc_platform.inputs.calendars import overlap
-from dc_platform.inputs.reach import rest_of_month
+from dc_platform.inputs.reach import foresight, rest_of_month
 from dc_platform.ledger.entries import Entries
 from dc_platform.ledger.flows import Rates
 from dc_platform.runtime.simulation import Midnight, SimulatedDay, Simulation
@@ -68,7 +68,7 @@ def first_affected_day(world: World, order: Window) -> date | None:
         reach, steps = day + DAY, site.operating_day(day)
         if steps.start >= order.end:
             break
-        if order.start < steps.end + site.operations.look_ahead_hours * HOUR and (
+        if order.start < steps.end + foresight(site) and (
             order.announced is None or min(order.announced, order.start) < steps.end
         ):
             return day
