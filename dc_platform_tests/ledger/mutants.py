@@ -25,13 +25,13 @@ ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "dc_platform"
 # Files, and which of their functions are changed.
 TARGETS = {
-    "state.py": ["*"],
-    "work.py": ["*"],
+    "core/state.py": ["*"],
+    "core/work.py": ["*"],
     "ledger/*.py": ["*"],
     "planning/sections.py": ["*"],
     "inputs/telemetry.py": ["*"],
     "inputs/actuals.py": ["*"],
-    "plans/booked_rows.py": ["*"],
+    "runtime/booked_rows.py": ["*"],
 }
 RAISED = pytest.StashKey[bool]()
 
