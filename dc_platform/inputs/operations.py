@@ -18,7 +18,7 @@ from dc_platform.inputs.series import CALLS, SERIES, store_series
 from dc_platform.site import Site
 from dc_platform.sources import files
 from dc_platform.sources.files.cells import FILE, ROW, place
-from dc_platform.sources.files.logs import REJECTED, Span, rejected, unusable
+from dc_platform.sources.files.logs import REJECTED, Span, rejected
 from dc_platform.sources.files.merging import START
 from dc_platform.warehouse import orders as stored_orders
 from dc_platform.warehouse import readings as stored_readings
@@ -137,11 +137,8 @@ class Intake:
         self._write(stored_readings.store_versions, site, versions, self._seen_at)
         self.readings = stored_readings.as_rows(readings.revised(stored, versions))
 
-        accepted, refused = readings.usable(cells), rejected(cells.drop_nulls("reason"))
         self._note("telemetry", read.warnings, read.errors)
-        if accepted.is_empty() and not (self.since and stored.height):
-            self._note("telemetry", [], [*filter(None, [unusable(refused)])])
-        self._set_aside("telemetry", refused, accepted)
+        self._set_aside("telemetry", rejected(cells.drop_nulls("reason")), readings.usable(cells))
         if count := versions["value"].null_count():
             self.warnings.append(f"{path}: {wording.count(count, 'stored reading')} withdrawn")
         return self

@@ -14,7 +14,6 @@ _HEADROOM = 1.5
 _METER_NOISE = 0.01
 """How far below 0 any meter may read, as a share of the most that its site can draw."""
 _CLOCK_SKEW = timedelta(minutes=2)
-_TIME_TO_FINISH_A_LINE = timedelta(minutes=10)
 _KEY = ["time_utc", "quantity", "of_job"]
 _TIME, _VALUE, _REASON = pl.col("time_utc"), pl.col("value"), pl.col("reason")
 
@@ -36,8 +35,7 @@ def judged(site: Site, cells: pl.DataFrame, stored: pl.DataFrame, now: datetime)
     """A file's cells, with a `reason` for each that is impossible, early, cut or contradicted."""
     least_mw, most_mw = possible_net_load_mw(site)
     cells = cells.with_columns(OF_JOB)
-    is_cut = pl.col("looks_short") & (now - _TIME_TO_FINISH_A_LINE < _TIME)
-    is_cut |= pl.col("is_unended") & _shortens_a_stored_value(cells, stored)
+    is_cut = pl.col("looks_short") | pl.col("is_unended") & _shortens_a_stored_value(cells, stored)
     cause = (
         pl.when(is_cut)
         .then(pl.lit(f"{HALF_WRITTEN}, as its line has no end"))

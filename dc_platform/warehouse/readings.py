@@ -46,10 +46,9 @@ def read_current(warehouse: Warehouse, site: Site, since: datetime | None) -> pl
 
 def as_rows(current: pl.DataFrame) -> pl.DataFrame:
     """A row for each time and job, in that order, with a column for each quantity."""
-    values = {n: pl.when(quantity=n).then("value").max() for n in QUANTITIES}
-    rows = (
-        current.group_by("time_utc", "job").agg(**values).sort("time_utc", "job", nulls_last=True)
-    )
+    rows = current.with_columns(**{n: pl.when(quantity=n).then("value") for n in QUANTITIES})
+    rows = rows.group_by("time_utc", "job").agg(pl.col(QUANTITIES).max())
+    rows = rows.sort("time_utc", "job", nulls_last=True)
     return rows.select("time_utc", "soc", "net_load_mw", "job", "unfinished_mwh")
 
 

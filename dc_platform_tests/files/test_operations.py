@@ -27,7 +27,7 @@ def test_windows(save):
     assert windows(save(LIMITS, "none.csv")) == []
 
 
-@pytest.mark.parametrize("column", ["usd_per_mw,5000", "$/kW,5"])
+@pytest.mark.parametrize("column", ["usd_per_mw,5000", "$/kW,5", "usd_per_mw ($),5000"])
 def test_peak_windows(save, column):
     header, cell = column.split(",")
     path = save(lines(f"start,end,{header}", f"2025-06-01 15:00,2025-06-01 18:00,{cell}"))

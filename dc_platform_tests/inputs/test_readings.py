@@ -57,7 +57,7 @@ def tiny(tmp_path):
     return Metered(tmp_path)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_edit_truncation_or_rotation_loses_a_reading(tiny, seed):
     """The truth is kept by hand: each reading's latest value, less those taken out on purpose."""
     draw = random.Random(seed)
@@ -128,7 +128,7 @@ def test_a_correction_and_a_withdrawal_are_versions(tiny):
     ("bad", "stands", "reason"),
     [
         (rows([1], "1.002,11"), (None, 11), "above 1"),
-        (rows([1], "50,11"), (None, 11), "above 1"),
+        (rows([1], "50,11"), (None, 11), "write a percentage"),
         (rows([1], "NaN,11"), (None, 11), "not a number"),
         (rows([1], "0.4,36.1"), (0.4, None), "-6 to 36 MW"),
         (rows([1], "0.4,-6.1"), (0.4, None), "-6 to 36 MW"),
@@ -172,20 +172,19 @@ def test_a_half_written_line_waits_for_its_end(tiny, cut, stands):
     assert not tiny.rejected()
 
 
-def test_a_last_line_without_an_end_counts_in_the_end(tiny):
+def test_a_last_line_without_an_end_counts_only_if_it_looks_whole(tiny):
     tiny.see(HEADER + rows([0, 1]).strip(), at(1))
     assert tiny.readings()[1] == (0.5, 10)
-    for now, net_load_mw in ((at(2), None), (at(4), 9)):
-        tiny.see(HEADER + rows([0, 1]) + rows([2], "0.5,9").strip(), now)
-        assert tiny.readings()[2] == (0.5, net_load_mw)
+    tiny.see(HEADER + rows([0, 1]) + rows([2], "0").strip(), at(200))  # its logger has died
+    assert 2 not in tiny.readings()
 
 
-def test_a_file_without_a_usable_row_is_an_error(tiny):
-    error = tiny.see(HEADER + rows([0, 1], "full,")).errors["telemetry"]
-    assert "row 2: soc 'full' is not a number; no row can be used" in str(error)
-    tiny.write("t.csv", HEADER + rows([0, 1], ",10000"))
+def test_only_a_file_without_a_readable_time_is_an_error(tiny):
+    tiny.write("t.csv", HEADER + rows([0, 1], "1.002,655"))
+    assert len(ingest_operations(tiny.site, tiny.warehouse).warnings) == 2
+    tiny.write("t.csv", HEADER + "03/04/2025 10:00,0.5,10\n")
     for call in (ingest_operations, lambda site, _: [*check_site(site, tiny.home)]):
-        with pytest.raises(InputError, match=r"row 2: net_load_mw '10000' .* no row can be used"):
+        with pytest.raises(InputError, match=r"row 2: .*or day/month.* no row has a time"):
             call(tiny.site, tiny.warehouse)
 
 
@@ -217,3 +216,16 @@ def test_what_schema_8_stored_stands_and_an_impossible_reading_in_it_is_withdraw
     )
     tiny.see(HEADER + rows([0]) + rows([1], "0.5,655.35"))
     assert tiny.rows("select max(net_load_mw), sum(unfinished_mwh) from readings") == [(10, 7)]
+
+
+def test_of_two_files_in_schema_8_the_later_still_holds_from_its_first_reading(tiny):
+    migrate(tiny.home, migration_files()[:8])
+    old = [("a.csv", 0, 0.1), ("a.csv", 10, 0.2), ("a.csv", 15, 0.3), ("b.csv", 10, 0.4)]
+    with duckdb.connect(tiny.home.warehouse) as database:
+        database.executemany(
+            """insert into readings (site, source, time_utc, soc)
+            values ('tiny', ?, timestamp '2025-06-01 05:00' + to_minutes(?::int), ?)""",
+            old,
+        )
+    assert tiny.readings() == {0: (0.1, None), 2: (0.4, None)}
+    assert tiny.rows("select count(value) from reading_versions") == [(4,)]

@@ -22,7 +22,6 @@ from dc_platform.sources.files.logs import (
     read_logs,
     rejected,
     sift,
-    unusable,
     warn_of_unused,
     with_times,
 )
@@ -77,11 +76,7 @@ def _table(
         for each in (unparsed, misplaced):
             refused.append(rejected(each.with_columns(quantity=pl.lit(service), cell=column)))
         intervals[service] = _bridged(read, pl.concat([unread, *refused[-2:]])[ROW].unique())
-    all_refused = pl.concat(refused)
-    is_empty = not any(each.height for each in intervals.values())
-    if is_empty and not since and (error := unusable(all_refused)):
-        raise error
-    return intervals, all_refused
+    return intervals, pl.concat(refused)
 
 
 def _shares(table: Table, column: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -13,7 +13,15 @@ from dc_platform.errors import InputError
 from dc_platform.site.file_source import FileSource
 from dc_platform.sources.files import documents, recent
 from dc_platform.sources.files.cache import Cache, version
-from dc_platform.sources.files.cells import FILE, ROW, BadRows, OtherTable, Table, without_summaries
+from dc_platform.sources.files.cells import (
+    FILE,
+    ROW,
+    BadRows,
+    OtherTable,
+    Table,
+    place,
+    without_summaries,
+)
 from dc_platform.sources.files.clocks import Clock, find_clock
 from dc_platform.sources.files.headers import listing
 from dc_platform.sources.files.intervals import read_local
@@ -58,7 +66,7 @@ class Log(Generic[T]):
         return self.content
 
 
-_LOGS: Cache[Log[list[Any]]] = Cache(100 * documents.MB)
+_LOGS: Cache[Log[list[Any]]] = Cache(200 * documents.MB)
 
 
 def read_logs(
@@ -224,13 +232,8 @@ def with_times(
 
     rows, refused = sift(table.frame, placed)
     refused = rejected_rows(replace(table, flaws=replace(table.flaws, broken=[])), refused)
+    wrong = refused.filter(~pl.col("reason").str.contains(HALF_WRITTEN))
+    if rows.is_empty() and wrong.height:
+        first = wrong.row(0, named=True)
+        raise InputError(f"{place(first)}: {first['reason']}; no row has a time that can be read")
     return table.with_frame(rows), clock, pl.concat([unread, refused])
-
-
-def unusable(rows: pl.DataFrame) -> InputError | None:
-    """The error of a file that has only these rejected rows. One being written is no error."""
-    wrong = rows.filter(~pl.col("reason").str.contains(HALF_WRITTEN)).sort(ROW)
-    if wrong.is_empty():
-        return None
-    first = wrong.row(0, named=True)
-    return InputError(f"{first[FILE]}, row {first[ROW]}: {first['reason']}; no row can be used")

@@ -13,6 +13,7 @@ _WITH_COMMA = r"^[-+]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)" + _EXPONENT
 _TRUE, _FALSE = ["true", "t", "yes", "y", "1"], ["false", "f", "no", "n", "0"]
 _MANY_ROWS = 12
 MAX_MAGNITUDE = 1e18
+PLAINLY_PERCENT = 1.5
 
 
 def _bare(cell: pl.Expr) -> pl.Expr:
@@ -93,7 +94,9 @@ def parse_shares(table: Table, column: str) -> pl.Series:
         percent = numbers.is_not_null()
     shares = pl.select(pl.when(percent).then(numbers / 100).otherwise(numbers)).to_series()
     table.refuse(column, percent & (shares > 1), "is above 100%")
-    table.refuse(column, shares > 1, "is above 1; write a percentage as 55% or put % in the header")
+    advice = "write a percentage as 55% or put % in the header"
+    table.refuse(column, shares >= PLAINLY_PERCENT, f"is above 1; {advice}")
+    table.refuse(column, shares > 1, "is above 1")
     table.refuse(column, shares < 0, "is negative")
     return shares
 

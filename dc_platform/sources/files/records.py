@@ -32,7 +32,7 @@ def find_quantity(table: Table, *names: str) -> tuple[str, float] | None:
     """The column of a quantity such as `work_mwh` in any multiple, and its factor to that unit."""
     unit = names[0].rpartition("_")[2]
     stems = "|".join(key(name.removesuffix(f"_{unit}")) for name in names)
-    pattern = f"({stems})(in)?[kmg]?{unit[1:]}"
+    pattern = f"({stems})(in)?[kmg]?{unit[1:]}(usd)?"
     column = _at_most_one(table, [c for c in table.headers if re.fullmatch(pattern, c)])
     if column is None:
         if bare := next(

@@ -18,7 +18,7 @@ from dc_platform.sources.files.logs import (
     warn_of_unused,
     with_times,
 )
-from dc_platform.sources.files.numbers import parse_numbers, parse_shares
+from dc_platform.sources.files.numbers import PLAINLY_PERCENT, parse_numbers, parse_shares
 from dc_platform.sources.files.records import find_plain, find_quantity, read_amounts, read_names
 
 QUANTITIES = ("soc", "net_load_mw", "unfinished_mwh")
@@ -28,7 +28,6 @@ CELLS = pl.Schema(
 """`is_unended` marks the cell in which the file stops without a line end."""
 OF_JOB = pl.when(quantity="unfinished_mwh").then("job").fill_null("").alias("of_job")
 """With its time and quantity, this tells a reading from all others."""
-_PLAINLY_PERCENT = 1.5
 
 
 def read_telemetry(
@@ -106,6 +105,6 @@ def _work_mwh(table: Table, column: str, factor: float) -> pl.Series:
 def _require_shares(table: Table, column: str) -> None:
     """In a file of percentages, the few charges of 1% or less must not pass for shares."""
     numbers = table.frame[column].str.replace(",", ".").cast(pl.Float64, strict=False)
-    is_percent = numbers.is_between(_PLAINLY_PERCENT, 100).fill_null(False)
+    is_percent = numbers.is_between(PLAINLY_PERCENT, 100).fill_null(False)
     if 2 * is_percent.sum() > table.frame[column].count():
         parse_shares(table.with_frame(table.frame.filter(is_percent)), column)
