@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from dc_platform.days import DAY
+from dc_platform.days import DAY, day_range
+from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.store import InputStore
 from dc_platform.planning.staleness import edits_since
 from dc_platform.runtime.pipeline import gather_inputs, review
@@ -34,6 +35,22 @@ def test_a_corrected_value_keeps_its_earlier_versions(tmp_path):
     # The file has lost those hours, and their last values stand.
     view = InputStore.load(tiny.site, tiny.warehouse).hindsight()
     assert view.on("load", D1).tolist() == [12] * 9 + [10] * 15
+
+
+def test_a_day_loads_no_more_for_a_longer_history(tmp_path):
+    def loaded(days):
+        first = D1 - days * DAY
+        readings = "".join(f"{day} 12:00,0.5,10,,\n" for day in day_range(first, D1))
+        tiny = Chain(tmp_path / str(days), readings=readings, first_day=str(first), span=(0, days))
+        gather_inputs(tiny.site, tiny.warehouse, day_range(first, D1))
+        ingest_operations(tiny.site, tiny.warehouse)
+        store = InputStore.load(tiny.site, tiny.warehouse, (D1, D1))
+        with pytest.raises(LookupError, match="outside the days"):
+            store.hindsight().on("load", first)
+        return sum(map(len, store.values.values())), len(store.readings)
+
+    # The day and its eve, with 24 prices, 24 loads and a reading each.
+    assert loaded(3) == loaded(30) == (2 * 48, 2)
 
 
 def test_plans_made_after_the_meter_changed_are_current(tmp_path):
