@@ -100,7 +100,7 @@ def test_readings_outlive_a_file_that_keeps_only_its_latest(tmp_path):
     assert tiny.booked("found_mwh", "site") == near([2, 1])
     tiny.write("telemetry.csv", f"time,soc\n{D1} 23:59,0.25\n")
     tiny.run(D3)
-    assert tiny.booked("found_mwh", "site") == near([1, 0, 0])
+    assert tiny.booked("found_mwh", "site") == near([1, 2, 0])  # the later reading stands
 
 
 def test_a_battery_that_readings_show_to_have_stood_still_adds_nothing(tmp_path):
