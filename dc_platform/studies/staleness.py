@@ -37,6 +37,7 @@ _UNUSED_KEYS = (
 # Independent days are not run through the meter's intervals, nor settled.
 _KEYS_OF_CONSECUTIVE_DAYS = {
     "control",
+    "control_minutes",
     "look_ahead_hours",
     "meter_minutes",
     "response_minutes",
