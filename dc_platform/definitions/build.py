@@ -27,9 +27,9 @@ def build_definitions(
     faults = faults or {}
     parts = [study_definitions(sites, faults=faults), mart_definitions(home, sites)]
     for site in sites:
-        fault = faults.get(site.name)
-        assets = site_assets(site, fault=fault, last_day=last_day_shown(home, site))
-        parts.append(site_definitions(site, assets, fault))
+        fault, last_day = faults.get(site.name), last_day_shown(home, site)
+        assets = site_assets(site, fault=fault, last_day=last_day)
+        parts.append(site_definitions(site, assets, fault, last_day))
         if site.is_closed_loop:
             parts.append(live_definitions(site, fault))
     return assemble(home, *parts, dg.Definitions(sensors=[mark_killed_runs, read_site_files]))

@@ -7,7 +7,7 @@ import dagster as dg
 
 from dc_platform.core.outcome import Stage
 from dc_platform.days import today
-from dc_platform.definitions.names import asset_key, described, group_name, site_key
+from dc_platform.definitions.names import asset_key, described, site_key
 from dc_platform.definitions.resources import explained
 from dc_platform.disk import write_atomically
 from dc_platform.errors import InputError
@@ -84,7 +84,7 @@ def _set_points(site: Site, fault: str | None) -> dg.AssetsDefinition:
             "The set points from now to the day's end, as `dc-platform replan` gives them.", fault
         ),
         deps=[asset_key(site, Stage.SCHEDULE)],
-        group_name=group_name(site),
+        group_name=f"live_{site_key(site)}",  # apart, so that a backfill of the site's leaves it be
         check_specs=[dg.AssetCheckSpec(n, asset=key, description=d) for n, d in _CHECKS.items()],
     )
     def set_points(

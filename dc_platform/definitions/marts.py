@@ -24,6 +24,7 @@ from dc_platform.warehouse.publishing import (
 )
 
 PUBLISH_JOB = "publish_marts"
+_ABOUT_TO = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING]
 _BUILT_FROM = "built_from"
 _UNIQUE_ID = "dagster_dbt/unique_id"
 
@@ -75,7 +76,9 @@ def mart_definitions(home: Home, sites: list[Site]) -> dg.Definitions:
         minimum_interval_seconds=10,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
-    def publish_on_change() -> dg.RunRequest | dg.SkipReason:
+    def publish_on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        if context.instance.get_runs_count(dg.RunsFilter(job_name=PUBLISH_JOB, statuses=_ABOUT_TO)):
+            return dg.SkipReason("a publication is about to start, and will take the latest rows")
         if due := due_publication(home):
             return dg.RunRequest(run_key=due)
         return dg.SkipReason("the marts are current, or a run is still writing")

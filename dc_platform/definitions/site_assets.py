@@ -15,7 +15,7 @@ import dagster as dg
 from pydantic import Field
 
 from dc_platform.core.outcome import Check, Outcome, Stage
-from dc_platform.days import DAY, describe_days, runs_of
+from dc_platform.days import DAY, describe_days, runs_of, today
 from dc_platform.definitions import day_events, price_wait
 from dc_platform.definitions.names import (
     asset_key,
@@ -120,11 +120,10 @@ def site_assets(
 def _declaration(
     site: Site, fault: str | None = None, last_day: date | None = None
 ) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:
+    # An offset from yesterday. The UI's plots ignore an `end_date`, and would stay empty.
+    offset = min(2, (last_day + DAY - today(site.timezone)).days) if last_day else 2
     days = dg.DailyPartitionsDefinition(
-        str(site.first_day),
-        str(last_day + DAY) if last_day else None,
-        timezone=site.timezone,
-        end_offset=0 if last_day else 2,
+        str(site.first_day), timezone=site.timezone, end_offset=offset
     )
     return dg.multi_asset(
         name=f"{site_key(site)}_days",

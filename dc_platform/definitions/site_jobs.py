@@ -18,8 +18,9 @@ _ASK_MINUTES = 5
 
 
 def site_definitions(
-    site: Site, assets: dg.AssetsDefinition, fault: str | None = None
+    site: Site, assets: dg.AssetsDefinition, fault: str | None = None, last_day: date | None = None
 ) -> dg.Definitions:
+    """`fault` and `last_day` are those that the assets were made with."""
     purpose = (
         "Plans the chosen days, and settles those whose data is in. Backfill from the asset group "
         f"`{group_name(site)}`, which counts by day: here, one failed day fails its whole range."
@@ -55,6 +56,8 @@ def site_definitions(
         tomorrow = now.astimezone(zone).date() + DAY
         if tomorrow < site.first_day:
             return dg.SkipReason(f"the site's first day is {site.first_day}")
+        if last_day and tomorrow > last_day:
+            return dg.SkipReason(f"the sample site's days end on {last_day}")
         until = (now.astimezone(UTC) + timedelta(hours=_WAIT_HOURS)).astimezone(zone)
         config = PlanConfig(await_prices_until=until.isoformat(timespec="minutes"))
         return request(warehouse, tomorrow, str(tomorrow), config)

@@ -89,11 +89,11 @@ def members_of(process):
     return found
 
 
-def wait_for(condition, what):
+def wait_for(condition, what, pause_seconds=0.1):
     give_up_at = time.monotonic() + PATIENCE_SECONDS
     while not (result := condition()):
         assert time.monotonic() < give_up_at, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(pause_seconds)
     return result
 
 

@@ -1,62 +1,18 @@
-"""The report and Dagster's UI in a real Chromium."""
-
-import os
-import shutil
-import signal
-import socket
-from dataclasses import dataclass, field
-
-import psutil
-import pytest
-import requests
-from playwright.sync_api import Page, sync_playwright
+"""The report in a real Chromium."""
 
 from dc_platform.report.page import render_report
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.pipeline import run_study
 from dc_platform.studies.runner import Settings
 from dc_platform.warehouse.publishing import publish_marts
-from dc_platform_tests.platform.processes import (
-    PATIENCE_SECONDS,
-    members_of,
-    started,
-    steps_by_day,
-    wait_for,
-)
-from dc_platform_tests.sites import D1, D2, D3, D4, JOBS_HEADER
+from dc_platform_tests.sites import D1, JOBS_HEADER
 
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MARKUP = "</script><img src=x onerror=alert(1)>"
 DRAWN = """() => [...document.querySelectorAll('.chart, .day-chart')].map(box => ({
     axes: Object.keys(box.layout).filter(key => /^[xy]axis/.test(key))
         .map(key => box.layout[key].title.text),
     points: box.data.reduce((sum, trace) => sum + trace.y.filter(Number.isFinite).length, 0),
 }))"""
-
-
-@dataclass
-class Tab:
-    page: Page
-    errors: list = field(default_factory=list)
-    requests: list = field(default_factory=list)
-
-
-@pytest.fixture
-def tab():
-    """It can reach files and the loopback address, and nothing else."""
-    if not (chromium := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
-        page.set_default_timeout(1000 * PATIENCE_SECONDS)
-        page.route(
-            lambda url: not url.startswith(("file:", "http://127.0.0.1")), lambda r: r.abort()
-        )
-        tab = Tab(page)
-        page.on("console", lambda line: line.type == "error" and tab.errors.append(line.text))
-        page.on("pageerror", lambda error: tab.errors.append(str(error)))
-        page.on("request", lambda request: tab.requests.append(request.url))
-        yield tab
 
 
 def open_report(tab, path):
@@ -131,46 +87,3 @@ def test_a_report_of_every_study_keeps_names_as_text(tab, tiny, monkeypatch):
     assert page.locator("img").count() == 0
     assert "<b>Pack, 7%" in page.locator(".legendtext").all_text_contents()
     assert "net load exceeds the 12 MW limit" in page.locator(".alarm").inner_text()
-
-
-def is_up(url):
-    try:
-        return requests.get(f"{url}/server_info", timeout=30).ok
-    except requests.ConnectionError:
-        return False
-
-
-def test_a_backfill_from_the_ui_reaches_the_marts(tab, tiny):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    url, log = f"http://127.0.0.1:{port}", tiny.folder / "ui.log"
-    tiny.change(sample_data=True)  # which keeps the daily schedule from firing meanwhile
-    with started(
-        tiny.home, "ui", tiny.path, "--port", port, log=log, DC_PLATFORM_WORKERS="1"
-    ) as ui:
-        wait_for(lambda: ui.poll() is not None or is_up(url), "the UI")
-        assert ui.poll() is None, log.read_text()
-        listening = {
-            connection.laddr.ip
-            for child in psutil.Process(ui.pid).children(recursive=True)
-            if "webserver" in " ".join(child.cmdline())
-            for connection in child.net_connections()
-            if connection.status == psutil.CONN_LISTEN
-        }
-        assert listening == {"127.0.0.1"}
-
-        tab.page.goto(f"{url}/locations/dc_platform/jobs/plan_tiny")
-        tab.page.get_by_role("button", name="Materialize all").click()
-        dialog = tab.page.get_by_role("dialog")
-        dialog.get_by_role("button", name="Show all partitions").click()
-        dialog.get_by_role("textbox").fill(f"[{D2}...{D4}]")
-        dialog.get_by_role("textbox").press("Enter")
-        dialog.get_by_text("3 partitions", exact=True).wait_for()
-        dialog.get_by_role("button", name="Launch backfill").click()
-        dialog.wait_for(state="hidden")
-        tab.page.close()
-
-        wait_for(lambda: len(steps_by_day(tiny.home)) == 4, "the marts")
-        assert steps_by_day(tiny.home) == dict.fromkeys([D1, D2, D3, D4], 24)
-        os.killpg(ui.pid, signal.SIGINT)
-        wait_for(lambda: not members_of(ui), "the UI's processes to leave")

@@ -1,5 +1,5 @@
 import shutil
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
@@ -10,6 +10,7 @@ from dc_platform.definitions.instance import open_instance
 from dc_platform.definitions.marts import changed_models, mart_definitions
 from dc_platform.definitions.names import site_key
 from dc_platform.home import Home
+from dc_platform.runtime.registry import known_sites
 from dc_platform.warehouse import dbt, publishing
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform_tests.platform.processes import marts, steps_by_day
@@ -30,6 +31,29 @@ def test_every_mart_is_an_asset_downstream_of_the_sites(tiny, tmp_path):
         for spec in definitions.resolve_assets_def(["tiny", "settlement"]).check_specs
     }
     assert (checks["replay_agrees"].blocking, checks["limits_hold"].blocking) == (True, False)
+
+
+def test_everything_in_view_is_described(tiny):
+    tiny.change(operations={"control": "closed_loop"}, grid={"curtailments": "orders.csv"})
+    found = build_definitions(tiny.home, [tiny.site]).get_repository_def()
+    jobs = [job for job in found.get_all_jobs() if not job.name.startswith("__")]
+    assets = [found.asset_graph.get(key) for key in found.asset_graph.get_all_asset_keys()]
+    parts = [*found.schedule_defs, *found.sensor_defs, *jobs, *assets]
+    assert [part for part in parts if not part.description] == []
+    assert "plans tomorrow" in found.get_schedule_def("plan_tiny_daily").description
+
+
+def test_the_demos_days_end_with_its_month_and_its_study_is_in_the_history(demo):
+    home = demo[0]
+    found = build_definitions(home, known_sites(home).sites)
+    days = found.resolve_assets_def(["demo", "settlement"]).partitions_def.get_partition_keys()
+    assert (days[0], days[-1]) == ("2025-07-01", "2025-07-31")
+    group = dg.AssetSelection.groups("site_demo").resolve(found.resolve_asset_graph())
+    assert group == found.resolve_assets_def(["demo", "settlement"]).keys
+    now = dg.build_schedule_context(None, datetime.now(UTC), resources=found.resources)
+    assert "sample" in found.resolve_schedule_def("plan_demo_daily")(now).skip_message
+    with open_instance(home) as instance:
+        assert instance.get_latest_materialization_event(dg.AssetKey(["studies", "levers"]))
 
 
 def daily_schedule(tiny):
@@ -76,12 +100,15 @@ def test_the_scheduled_run_of_a_chain_plans_the_days_it_missed(tiny):
     assert days == ["2025-06-02", "2025-06-03"]
 
 
-def test_the_sensor_publishes_only_what_is_new(tiny, monkeypatch):
+def test_the_sensor_publishes_only_what_is_new(tiny, instance, monkeypatch):
     monkeypatch.setattr(publishing, "_QUIET_SECONDS", -1)
     sensor = build_definitions(tiny.home, []).resolve_sensor_def("publish_on_change")
-    assert isinstance(sensor(), dg.SkipReason)
+    context = dg.build_sensor_context(instance)
+    assert isinstance(sensor(context), dg.SkipReason)
     tiny.plan(D2)
-    assert isinstance(sensor(), dg.RunRequest)
+    assert isinstance(sensor(context), dg.RunRequest)
+    instance.add_run(dg.DagsterRun("publish_marts", status=dg.DagsterRunStatus.STARTING))
+    assert isinstance(sensor(context), dg.SkipReason)
 
 
 def test_the_sensor_asks_once_unless_the_publisher_was_killed_or_the_marts_are_gone(
@@ -128,6 +155,18 @@ def test_the_command_line_runs_the_uis_job_for_the_marts_that_changed(demo, tmp_
 def test_names_that_dagster_refuses_stay_apart(tmp_path):
     keys = {site_key(TinySite(tmp_path, name=name).site) for name in ("a b", "a-b", "a_b")}
     assert len(keys) == 3
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_monitored"),
+    [("telemetry: {enabled: false}", True), ("run_monitoring: {enabled: false}\n", False)],
+)
+def test_runs_are_monitored_unless_the_settings_say_otherwise(tiny, settings, is_monitored):
+    path = tiny.home.folder("dagster") / "dagster.yaml"
+    path.write_text(settings)
+    with open_instance(tiny.home) as instance:
+        assert instance.run_monitoring_enabled is is_monitored
+    assert path.read_text().startswith(settings)
 
 
 def test_telemetry_is_off(tiny):

@@ -5,7 +5,6 @@ import shutil
 import socket
 
 import dagster as dg
-import pytest
 
 from dc_platform.definitions import killed_runs
 from dc_platform.definitions.build import assemble, mark_killed_runs
@@ -14,12 +13,6 @@ from dc_platform.home import Home
 from dc_platform.warehouse.connection import Warehouse
 
 STARTED, FAILURE = dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.FAILURE
-
-
-@pytest.fixture
-def instance():
-    with dg.DagsterInstance.ephemeral() as shared:
-        yield shared
 
 
 def start(home, instance):
