@@ -8,11 +8,11 @@ import sys
 import pytest
 
 from dc_platform.definitions.instance import open_instance
+from dc_platform.errors import InputError, PlatformError
 from dc_platform.warehouse.locks import is_locked
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.platform.processes import (
     PATIENCE_SECONDS,
-    cli,
     cli_in_process,
     marts,
     members_of,
@@ -132,10 +132,18 @@ def test_overlapping_runs_while_a_reader_holds_the_marts(tiny):
     assert sorted(versions) == [(1,), (2,), (2,), (2,)]
 
 
+def failure_of_a_run(tiny):
+    """The message of an error that makes the command exit with 1."""
+    with pytest.raises(PlatformError) as failed:
+        cli_in_process(tiny.home, "run", tiny.path, "--from", D2)
+    assert not isinstance(failed.value, InputError)
+    return str(failed.value)
+
+
 def test_a_failed_dbt_test_leaves_the_last_good_marts(tiny):
     with tiny.warehouse.transaction() as connection:
         connection.execute("update ledger_entries set cash_usd = 0 where variant = 'added'")
-    said = cli(tiny.home, "run", tiny.path, "--from", D2, status=1).stderr
+    said = failure_of_a_run(tiny)
     assert "daily_value_added_parts_add_up" in said
     assert "the last good marts stay in place" in said
     assert steps_by_day(tiny.home) == {D1: 24}
@@ -144,7 +152,7 @@ def test_a_failed_dbt_test_leaves_the_last_good_marts(tiny):
 def test_a_failed_write_leaves_the_last_good_marts(tiny):
     in_the_way = tiny.home.folder("build") / "draft.duckdb"
     in_the_way.mkdir()
-    said = cli(tiny.home, "run", tiny.path, "--from", D2, status=1).stderr
+    said = failure_of_a_run(tiny)
     assert "cannot write" in said
     assert "the last good marts stay in place" in said
     assert steps_by_day(tiny.home) == {D1: 24}

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 from dc_platform.cli import app
 from dc_platform.cli.study import parse_list
 from dc_platform.definitions import launch, studies
-from dc_platform.definitions.instance import open_instance
+from dc_platform.definitions.instance import STARTED_IN_VARIABLE, open_instance
 from dc_platform.errors import InputError
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.studies.catalog import STUDIES
@@ -50,8 +50,9 @@ def test_a_run_from_the_launchpad_keeps_its_answer_or_names_its_fault(tmp_path, 
     tiny, study = TinySite(tmp_path), STUDIES["workload"]
     definitions = launch.assemble(tiny.home, studies.study_definitions([]))
     job = definitions.resolve_job_def(studies.job_name(study))
+    monkeypatch.setenv(STARTED_IN_VARIABLE, str(tmp_path.parent))
     config = {
-        "site": str(tiny.path),
+        "site": f"{tmp_path.name}/site.toml",  # from where `ui` was started
         "first_day": str(D1),
         "last_day": str(D1),
         "load_scales": [0.5],
