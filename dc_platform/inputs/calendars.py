@@ -34,7 +34,7 @@ class Calendars:
         def windows(kind: Kind) -> list[Window]:
             is_named = path_of(site, kind) is not None
             stored = read_versions(warehouse, site, kind) if warehouse and is_named else []
-            found = review(site, kind, stored, datetime.now(UTC), "live")
+            found = review(site, kind, stored, datetime.now(UTC), "run")
             if found.errors:
                 raise found.errors[0]
             return found.windows

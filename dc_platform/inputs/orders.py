@@ -86,6 +86,8 @@ class _History:
     notices: tuple[Notice, ...] = ()
     """Its rows in the file."""
     first_seen: dict[Notice, datetime] = field(default_factory=dict)
+    came_live: datetime | None = None
+    """When a live call first found it, before its end and before any run had."""
     left: Terms | None = None
     """Its terms, if it left the file while they held."""
     was_told: bool = False
@@ -115,6 +117,9 @@ class _History:
         self.id, self.notices, self.left = notices[0].id, notices, None
         if is_pruned:
             return
+        is_ahead = any(each.terms and at < each.terms.end for each in notices)
+        if version.seen_by == "live" and is_ahead and not self.first_seen:
+            self.came_live = at
         for notice in notices if is_real else ():
             self.first_seen.setdefault(notice, at)
         stated = self._as_stated(notices)
@@ -138,7 +143,7 @@ class _History:
         """A row without a later time of its own replaces the rows before it from their start."""
         stages: list[_Stage] = []
         for notice in notices:
-            since = notice.announced or (stages[0].since if stages else _EVER)
+            since = notice.announced or (stages[0].since if stages else self.came_live or _EVER)
             since = min(since, self.first_seen.get(notice, since))
             stages = [*(each for each in stages if each.since < since), _Stage(since, notice)]
         return stages

@@ -216,3 +216,10 @@ def test_a_peak_window_is_known_from_its_time_and_counts_while_in_its_file(tiny,
     ingest_operations(tiny.site, tiny.warehouse)
     assert "withdrawn: the peak window from 2025-06-01 17:00" in caplog.text
     assert not Calendars.read(tiny.site, tiny.warehouse).peak_windows
+
+
+@pytest.mark.parametrize(("caller", "before"), [("run", [(14, 16, 8)]), ("live", [])])
+def test_an_order_without_a_time_that_comes_live_was_not_known_before(tiny, caller, before):
+    tiny.see(13, row(), caller=caller)
+    tiny.see(13.5, row())
+    assert (tiny.known(12), tiny.known(13), tiny.settled) == (before, *[[(14, 16, 8)]] * 2)

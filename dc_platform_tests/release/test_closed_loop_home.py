@@ -156,7 +156,18 @@ def test_a_live_call_goes_on_from_what_was_sent(released):
             return table(cli_in_process(released.home, "replan", released.site_file("looped")))
 
     *_, last = map(table, released.sent.values())
-    assert [{column: row[column] for column in last[0]} for row in call(5)] == last
+    joined = []
+    for row in ({column: row[column] for column in last[0]} for row in call(5)):
+        # A step may now be split where a generator is asked, which the release had no column for.
+        if row["interval_start"] in {each["interval_start"] for each in last}:
+            joined.append(row)
+        else:
+            assert row | {"interval_start": 0} == joined[-1] | {
+                "interval_start": 0,
+                "interval_end": row["interval_end"],
+            }
+            joined[-1]["interval_end"] = row["interval_end"]
+    assert joined == last
 
     released.edit("looped/orders.csv", ",8.5,2025-07-04", ",8,2025-07-04")
     rows = call(8)
