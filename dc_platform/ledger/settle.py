@@ -16,12 +16,22 @@ from dc_platform.optimization.plan import TOLERANCE, Limit, list_breaches
 from dc_platform.site.prices import Service
 from dc_platform.sources.steps import Floats
 
+Cash = dict[str, dict[str, float]]
+"""By category and stream. Income is positive."""
+_CASH_PARTS = {
+    "energy": "energy_usd",
+    "service": "services_usd",
+    "charge": "tariff_usd",
+    "fuel": "generator_usd",
+}
+
 
 @dataclass(frozen=True)
 class Statement:
     """A day's money, but for what the ledger prices over longer: demand charges and work left."""
 
     parts: Parts
+    cash_usd: Cash
     breaches: list[Breach]
     """Their `step` is a meter interval. That of a ramp is the first of its step."""
     backed_mw: dict[Service, Floats]
@@ -43,14 +53,6 @@ def settle(
     readings correct it.
     """
     dt, battery, penalties = day.step_hours, day.battery, day.penalties
-    drawn_mw = np.maximum(record.net_load_mw, 0)
-    energy_usd = dt * float(record.net_load_mw @ day.prices.energy)
-    if actuals.real_time is not None:
-        spread_usd = np.nan_to_num(actuals.real_time - actuals.prices["energy"])
-        energy_usd += dt * float(spread_usd @ (record.net_load_mw - trades.position_mw))
-    tariff_usd_per_mw = dt * day.tariff.delivery_usd_per_mwh + np.array(
-        day.tariff.peak_usd_per_mw or 0.0
-    )
     backed_mw = backed_offers_mw(record, trades, day, actuals.socs_around)
     worn_mwh = dt * (record.charge_mw + record.discharge_mw).sum()
     worn_mwh = max(worn_mwh - 2 * battery.energy_mwh * battery.cycle_limit, 0.0)
@@ -59,11 +61,14 @@ def settle(
     over_mw = _over_limits_mw(record, day, actuals.per_step, judged_mw)
     # A ramp's excess counts in MW/h, so that a jump costs no less on short steps.
     over_mwh = dt * (over_mw["load"] + over_mw["hardware"]).sum() + over_mw["ramp"].sum()
+    cash_usd: Cash = {
+        "energy": _energy_usd(record, trades, day, actuals),
+        "service": {s: dt * float(mw @ getattr(day.prices, s)) for s, mw in backed_mw.items()},
+        "charge": _charges_usd(record, day),
+        "fuel": {"fuel": -sum(each.cost_usd for each in generators)},
+    }
     costs_usd = {
-        "services_usd": -dt * sum(mw @ getattr(day.prices, s) for s, mw in backed_mw.items()),
-        "energy_usd": energy_usd,
-        "tariff_usd": (drawn_mw * tariff_usd_per_mw).sum(),
-        "generator_usd": sum(each.cost_usd for each in generators),
+        **{part: -sum(cash_usd[category].values()) for category, part in _CASH_PARTS.items()},
         "wear_usd": penalties.degradation_weight * battery.degradation_usd_per_mwh * worn_mwh,
         "jobs_usd": penalties.job_weight * _jobs_usd(record, day),
         "breach_usd": penalties.breach_usd_per_mwh * over_mwh,
@@ -72,6 +77,7 @@ def settle(
     drawdown_mwh = record.start_mwh + record.found_mwh - record.stored_mwh[-1]
     return Statement(
         parts=Parts(**{name: 0.0 - float(usd) for name, usd in costs_usd.items()}),
+        cash_usd=cash_usd,
         breaches=list_breaches(over_mw),
         backed_mw=backed_mw,
         generators=generators,
@@ -82,6 +88,30 @@ def settle(
         unbacked_mw_hours=dt
         * float(sum((trades.offers_mw[s] - mw).sum() for s, mw in backed_mw.items())),
     )
+
+
+def _energy_usd(
+    record: MeterRecord, trades: Trades, day: Instance, actuals: Actuals
+) -> dict[str, float]:
+    """What the day's price has beyond the market's is the utility's rate."""
+    dt, net_mw = day.step_hours, record.net_load_mw
+    day_ahead = actuals.prices.get("energy", 0 * net_mw)
+    real_time = np.nan * net_mw if actuals.real_time is None else actuals.real_time
+    departure_mw = np.where(np.isnan(real_time - day_ahead), 0, net_mw - trades.position_mw)
+    day_ahead, real_time = np.nan_to_num(day_ahead), np.nan_to_num(real_time)
+    return {
+        "day_ahead_energy": -dt * float((net_mw - departure_mw) @ day_ahead),
+        "real_time_energy": -dt * float(departure_mw @ real_time),
+        "utility_energy": -dt * float(net_mw @ (day.prices.energy - day_ahead)),
+    }
+
+
+def _charges_usd(record: MeterRecord, day: Instance) -> dict[str, float]:
+    drawn_mw, tariff = np.maximum(record.net_load_mw, 0), day.tariff
+    return {
+        "delivery": -day.step_hours * tariff.delivery_usd_per_mwh * float(drawn_mw.sum()),
+        "peak_windows": -float((drawn_mw * np.array(tariff.peak_usd_per_mw or 0.0)).sum()),
+    }
 
 
 def backed_offers_mw(

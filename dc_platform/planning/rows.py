@@ -12,6 +12,7 @@ from dc_platform.optimization.day import duty_floor_mwh
 from dc_platform.planning.instances import DayInputs, as_contracted, with_fresh_scenarios
 from dc_platform.planning.month import peak_room_mw
 from dc_platform.planning.records import PlannedDay
+from dc_platform.planning.sections import utility_usd_per_mwh
 from dc_platform.site.prices import SERVICES
 from dc_platform.warehouse.connection import Row, stored_time
 
@@ -81,6 +82,7 @@ def _step_rows(
         "interval_start_utc": [stored_time(start) for start in day.step_starts],
         "interval_start_local": [start.replace(tzinfo=None) for start in day.local_starts],
         "energy_price_usd_per_mwh": solved.instance.prices.energy,
+        "utility_usd_per_mwh": utility_usd_per_mwh(inputs.calendars.utility, day),
         **{
             f"{service}_price_usd_per_mw_per_hour": inputs.prices[service]
             for service in SERVICES

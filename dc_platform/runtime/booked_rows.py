@@ -8,6 +8,8 @@ import numpy as np
 from dc_platform.core.record import step_means
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.calendars import standing
+from dc_platform.ledger.entries import Entries
+from dc_platform.ledger.settle import Statement
 from dc_platform.optimization import Breach
 from dc_platform.planning.rows import describe_breach
 from dc_platform.runtime.backtest import DayResult
@@ -48,6 +50,11 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
     day |= {name: getattr(own.realized.statement, name) for name in _SETTLED}
     day["deployment_basis"] = "file" if actuals.calls_file else "seeded_draw"
     return tables | {
+        "cash_streams": [
+            {"variant": name, **row}
+            for name, each in booked.results.items()
+            for row in _stream_rows(each.realized.statement, booking.entries["realized"][name])
+        ],
         "settlement_breaches": list(_breach_rows(own, actuals)),
         "meter_intervals": _meter_rows(own, actuals),
         "settled_orders": [
@@ -67,6 +74,17 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
             for replan in each.loop.replans
         ],
     }
+
+
+def _stream_rows(statement: Statement, entries: Entries) -> Iterator[Row]:
+    """The day's own cash, and what the ledger adds to it from a longer view."""
+    added = {
+        "energy": {"telemetry_adjustment": entries.energy_usd - statement.parts.energy_usd},
+        "charge": {"demand_charge": entries.demand_usd, "fixed_charge": entries.fixed_usd},
+    }
+    for category, streams in statement.cash_usd.items():
+        for stream, usd in (streams | added.get(category, {})).items():
+            yield {"category": category, "stream": stream, "usd": usd + 0.0}
 
 
 def _breach_rows(own: DayResult, actuals: Actuals) -> Iterator[Row]:

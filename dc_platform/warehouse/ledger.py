@@ -11,6 +11,7 @@ Bookings = Mapping[str, Mapping[str, Sequence[Row]]]
 _TABLES = (
     "ledger_days",
     "ledger_entries",
+    "cash_streams",
     "settlement_breaches",
     "meter_intervals",
     "settled_orders",

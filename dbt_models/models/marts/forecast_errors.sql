@@ -1,19 +1,11 @@
-with wide as (
-    select
-        site,
-        operating_day,
-        step_minutes,
-        interval_start_utc,
-        if(load_basis = 'actual', null, forecast_mw) as load,
-        if(price_basis = 'forecast', energy_price_usd_per_mwh, null) as energy,
-        {%- for service in ['reserve', 'ramp_inject', 'ramp_absorb'] %}
-        if(price_basis = 'forecast', {{ service }}_price_usd_per_mw_per_hour, null) as {{ service }},
-        {%- endfor %}
+with forecasts as (
+    select site, operating_day, step_minutes, interval_start_utc, 'load' as series, forecast_mw as forecast
     from {{ ref('stg_steps') }}
-),
-
-forecasts as (
-    unpivot wide on load, energy, reserve, ramp_inject, ramp_absorb into name series value forecast
+    where load_basis != 'actual'
+    union all
+    select site, operating_day, step_minutes, interval_start_utc, product, forecast
+    from {{ ref('stg_planned_prices') }}
+    where forecast is not null
 ),
 
 actuals as (

@@ -32,11 +32,19 @@ unit_tests:
       - input: ref('stg_steps')
         format: csv
         rows: |
-          site,operating_day,step_minutes,interval_start_utc,load_basis,price_basis,forecast_mw,energy_price_usd_per_mwh
-          a,2025-06-01,60,2025-06-01 05:00:00,history,forecast,11,30
-          a,2025-06-01,60,2025-06-01 06:00:00,history,forecast,9,50
-          a,2025-06-01,60,2025-06-01 07:00:00,history,forecast,99,99
-          a,2025-06-02,60,2025-06-02 05:00:00,actual,hindsight,10,40
+          site,operating_day,step_minutes,interval_start_utc,load_basis,forecast_mw
+          a,2025-06-01,60,2025-06-01 05:00:00,history,11
+          a,2025-06-01,60,2025-06-01 06:00:00,history,9
+          a,2025-06-01,60,2025-06-01 07:00:00,history,99
+          a,2025-06-02,60,2025-06-02 05:00:00,actual,10
+      - input: ref('stg_planned_prices')
+        format: csv
+        rows: |
+          site,operating_day,step_minutes,interval_start_utc,product,forecast
+          a,2025-06-01,60,2025-06-01 05:00:00,energy,30
+          a,2025-06-01,60,2025-06-01 06:00:00,energy,50
+          a,2025-06-01,60,2025-06-01 07:00:00,energy,99
+          a,2025-06-02,60,2025-06-02 05:00:00,energy,
       - input: source('warehouse', 'series_values')
         format: csv
         rows: |

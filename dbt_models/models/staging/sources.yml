@@ -13,6 +13,7 @@ sources:
       - {name: plan_curtailments, config: {meta: {stage: day_ahead_schedule}}}
       - {name: day_failures, config: {meta: {stage: day_ahead_schedule}}}
       - {name: ledger_entries, config: {meta: {stage: settlement}}}
+      - {name: cash_streams, config: {meta: {stage: settlement}}}
       - {name: meter_intervals, config: {meta: {stage: settlement}}}
       - {name: settled_orders, config: {meta: {stage: settlement}}}
       - {name: rejected_readings, config: {meta: {stage: settlement}}}

@@ -1,12 +1,30 @@
 models:
   - name: stg_ledger
     description: What the battery adds to each plan, as planned and as realized.
+  - name: stg_planned_prices
+    description: Each product in each step of a current plan, with its price if that was a forecast.
   - name: stg_plans
     description: Every version of every day's plan, with its value added.
   - name: stg_steps
     description: The steps of each day's current plan.
 
 unit_tests:
+  - name: a_forecast_is_of_the_market_alone
+    model: stg_planned_prices
+    given:
+      - input: ref('stg_steps')
+        format: csv
+        rows: |
+          site,price_basis,energy_price_usd_per_mwh,utility_usd_per_mwh,reserve_price_usd_per_mw_per_hour
+          a,forecast,50,20,4
+          b,hindsight,50,0,
+    expect:
+      format: csv
+      rows: |
+        site,product,forecast
+        a,energy,30
+        a,reserve,4
+        b,energy,
   - name: steps_are_of_the_current_plan
     model: stg_steps
     given:
