@@ -52,3 +52,16 @@ def notice(minutes: float) -> str:
     """Such as "10 minutes' notice" or "1 hour's notice"."""
     ahead = span(minutes)
     return f"{ahead}'{'' if ahead.endswith('s') else 's'} notice" if minutes else "no notice"
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
+
+
+def settled_on(value_basis: str) -> str:
+    """Follows a study's "on forecast prices"."""
+    return {
+        "planned": ", as planned",
+        "cleared_prices": ", settled on the cleared ones",
+        "meter": ", settled at the meter",
+    }[value_basis]

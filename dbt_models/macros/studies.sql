@@ -56,7 +56,7 @@ avg(completion_rate) as completion_rate,
 {%- endmacro %}
 
 {% macro study_notes() -%}
-(select study_run, notes from {{ source('studies', 'study_runs') }})
+(select study_run, notes, value_basis from {{ source('studies', 'study_runs') }})
 {%- endmacro %}
 
 {# The robustness study's scores, which its summary averages. #}

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 
+import numpy as np
+
 from dc_platform.days import day_range
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.calendars import curtailed_mw
 from dc_platform.inputs.reach import days_read
-from dc_platform.inputs.store import InputStore, Read
-from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.inputs.store import InputStore, Read, View
+from dc_platform.optimization import Instance, Plan, Prices, Scenario
 from dc_platform.planning.instances import DayInputs, with_fresh_scenarios
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
@@ -42,6 +44,8 @@ class Day:
     """When jobs run if nobody shifts them. Worked out for the studies that ask."""
     reads: list[Read] = field(default_factory=list)
     """What it was made from."""
+    cleared_prices: Prices | None = None
+    """In place of the instance's, where those are forecasts and the day's own are known."""
 
 
 def site_days(
@@ -55,10 +59,24 @@ def site_days(
     days = []
     for day in (day for day in wanted if day not in errors):
         try:
-            days.append(_independent_day(DayInputs.read(store, day, alone=True).require_whole()))
+            inputs = DayInputs.read(store, day, alone=True).require_whole()
+            days.append(each := _independent_day(inputs))
         except PlatformError as error:
             errors[day] = error
+            continue
+        if site.plans_on_forecasts:
+            each.cleared_prices = _cleared_prices(each, inputs, store.hindsight(reads=each.reads))
     return days, errors
+
+
+def _cleared_prices(day: Day, inputs: DayInputs, hindsight: View) -> Prices | None:
+    """An instance's prices include the utility's rates, so each moves by its forecast's error."""
+    prices, cleared = day.instance.prices, {}
+    for product, forecast in inputs.prices.items():
+        cleared[product] = getattr(prices, product) + (hindsight.on(product, day.day) - forecast)
+    if any(np.isnan(each).any() for each in cleared.values()):
+        return None
+    return prices.model_copy(update={name: each.tolist() for name, each in cleared.items()})
 
 
 def assumptions(site: Site) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 from dc_platform.days import describe_days
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
+from dc_platform.inputs.advice import riskless_trading
 from dc_platform.optimization import require_solver
 from dc_platform.runtime.world import World
 from dc_platform.site import Site
@@ -23,7 +24,7 @@ from dc_platform.studies.store import SolveStore
 from dc_platform.studies.study import Findings, Study
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.studies import read_summary, store_study
-from dc_platform.wording import count, some
+from dc_platform.wording import count, sentence, settled_on, some
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class _Studied:
     inputs: Row
     solved: int
     reused: int
+    value_basis: str
 
 
 def run_study(
@@ -74,6 +76,7 @@ def run_study(
         "study": study.name,
         "price_basis": "forecast" if site.plans_on_forecasts else "hindsight",
         "load_basis": "file" if site.scenarios.load_forecast_file else site.scenarios.load_forecast,
+        "value_basis": studied.value_basis,
         "options": options.model_dump_json(),
         "notes": " ".join(notes) or None,
         "inputs": studied.inputs,
@@ -83,7 +86,8 @@ def run_study(
     heading = (
         f"{study.name} of {site.name}{' (sample data)' * site.sample_data}, "
         f"{describe_days(studied.days)}, on {header['price_basis']} prices"
-        f"{' and hindsight load' * (header['load_basis'] == 'actual')}."
+        f"{' and hindsight load' * (header['load_basis'] == 'actual')}"
+        f"{settled_on(studied.value_basis)}."
         f"{' Means, in USD a day:' * bool(studied.findings.daily)}"
     )
     marts = [study.mart, *[f"daily_{study.mart}"] * bool(studied.findings.daily)]
@@ -122,13 +126,16 @@ def _independent_days(
     # Before the solves, during which a file may be edited.
     reads = [read for day in days for read in day.reads]
     inputs = record_inputs(site, warehouse, [day.day for day in days], reads, options)
+    cleared = [day for day in days if day.cleared_prices]
+    settling = _settling(site, [day.day for day in days if day not in cleared], bool(cleared))
+    days = cleared or days
     design = study.design(options, days)
     results = solve_variants(days, design.variants, SolveStore(warehouse.home), settings)
     failures |= results.failures
     if not results.figures:
         raise _no_day(failures)
     notes = [*assumptions(site), *design.notes, *_left_out(design, results), *_doubts(results)]
-    notes += _generator_hours(site, results)
+    notes += [*_generator_hours(site, results), *settling]
     rows: list[Row] = [
         {"operating_day": day, "labels": variant.labels}
         | {column: figure for column, figure in figures.items() if column != GENERATOR_HOURS}
@@ -136,7 +143,24 @@ def _independent_days(
         for variant, figures in by_variant
     ]
     findings = Findings(daily=rows, notes=notes)
-    return _Studied(findings, [*results.figures], failures, inputs, results.solved, results.reused)
+    basis = "cleared_prices" if cleared else "planned"
+    return _Studied(
+        findings, [*results.figures], failures, inputs, results.solved, results.reused, basis
+    )
+
+
+def _settling(site: Site, uncleared: list[date], has_cleared: bool) -> list[str]:
+    """Settled and planned days are never averaged together."""
+    if not site.plans_on_forecasts:
+        return []
+    if not has_cleared:
+        return ["None of these days has all its cleared prices, so the figures are only forecasts."]
+    notes = []
+    if uncleared:
+        notes.append(f"Left out for want of cleared prices: {describe_days(uncleared)}.")
+    if site.is_closed_loop or site.prices.energy_real_time:
+        notes.append("No day is re-planned, and real-time prices play no part.")
+    return notes
 
 
 def _consecutive_days(
@@ -161,8 +185,11 @@ def _consecutive_days(
     inputs = record_inputs(site, warehouse, wanted, world.reads(wanted), options)
     simulator = Simulator(SolveStore(warehouse.home), settings)
     findings = study.simulate(options, world, simulator)
+    notes += map(sentence, riskless_trading(simulated))
     findings = replace(findings, notes=[*findings.notes, *notes])
-    return _Studied(findings, days, failures, inputs, simulator.simulated, simulator.reused)
+    return _Studied(
+        findings, days, failures, inputs, simulator.simulated, simulator.reused, "meter"
+    )
 
 
 def _no_day(failures: dict[date, PlatformError]) -> PlatformError:

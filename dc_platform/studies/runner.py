@@ -18,6 +18,7 @@ from dc_platform.studies.design import Row, Variant
 from dc_platform.studies.dispatch import Dispatch
 from dc_platform.studies.gaps import first_gaps, tighter_gaps
 from dc_platform.studies.queue import queue_instance
+from dc_platform.studies.settling import settled
 from dc_platform.studies.store import SolveStore, instance_key
 from dc_platform.studies.tasks import Task, TaskResult, meets, solve_task
 
@@ -99,6 +100,7 @@ class _Runner:
             gaps |= tighter
             self._solve_to(gaps)
             self._tabulate(variants)
+        self._settle()  # only now, since a gap is one of the value that was planned
         results.solved, results.timed_out = len(self._solved), len(self._timed_out)
         results.reused = len(self._measures.keys() - self._solved)
         return results
@@ -189,6 +191,15 @@ class _Runner:
                 self._results.figures.pop(day.day, None)
                 self._results.failures[day.day] = error
                 del self._keys[day]
+
+    def _settle(self) -> None:
+        figures = self._results.figures
+        for day, keys in self._keys.items():
+            if day.cleared_prices:
+                figures[day.day] = [
+                    (v, settled(day, v.changes, self._stored(keys[v.changes]).plan, planned))
+                    for v, planned in figures[day.day]
+                ]
 
     def _figures(self, day: Day, variant: Variant) -> Row:
         key = self._keys[day][variant.changes]

@@ -23,7 +23,7 @@ from dc_platform.warehouse.connection import Row, Warehouse, fingerprint
 from dc_platform.warehouse.studies import read_study_runs, store_study_marks
 from dc_platform.wording import listed
 
-METHOD_VERSION = 2
+METHOD_VERSION = 3
 _UNUSED_KEYS = (
     "first_day",
     "sample_data",
@@ -151,6 +151,9 @@ def _changed_inputs(
             reasons.append(
                 f"an earlier release made it, whose {listed(fixed)} have since been corrected"
             )
+        is_unsettled = (run["price_basis"], run["value_basis"]) == ("forecast", "planned")
+        if run["method_version"] <= 2 and is_unsettled:
+            reasons.append("an earlier release made it, and valued it on forecast prices alone")
     except PlatformError as error:
         reasons.append(f"its inputs can no longer be read ({error})")
     return ", and ".join(reasons) or None, inputs

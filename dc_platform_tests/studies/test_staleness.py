@@ -57,8 +57,7 @@ def test_each_change_marks_a_study_until_it_is_undone(tmp_path):
 def test_what_a_study_did_not_use_leaves_it_current(tmp_path, prices):
     tiny = studied(tmp_path / "site", operations={"prices": prices})
     before = revision(tiny.home)
-    unused = D2 if prices == "forecast" else D3
-    tiny.set_prices(lambda at: evening_peak(at) + (at.date() == unused))
+    tiny.set_prices(lambda at: evening_peak(at) + (at.date() == D3))
     tiny.set_load(lambda at: 10 + (at.date() == D2))  # measured after the last bid deadline
     tiny.write("orders.csv", f"{ORDERS}{D3},{D3} 02:00,9\n")
     tiny.change(sample_data=True, solver={"gap_usd": 5}, operations={"carry_over": True})

@@ -14,7 +14,7 @@ from dc_platform.report.studies import (
     sizing,
 )
 from dc_platform.report.style import Section
-from dc_platform.wording import count, usd
+from dc_platform.wording import count, settled_on, usd
 
 _STUDIES = {
     "sizing": ("battery_sizing", "Which battery to buy", sizing.charts),
@@ -59,8 +59,9 @@ def study_sections(marts: SiteMarts, studies: dict[str, pl.DataFrame]) -> list[S
 def _scope(rows: pl.DataFrame) -> str:
     run = rows.sort("solver_gap_usd_per_day").row(-1, named=True)
     return (
-        f"Means over {count(run['days'], 'day')}, {run['first_day']} to {run['last_day']}, on "
-        f"{run['price_basis']} prices{' and sample data' * run['is_sample_data']}. "
+        f"Means over {count(run['days'], 'day')}, {run['first_day']} to {run['last_day']}, "
+        f"on {run['price_basis']} prices{' and sample data' * run['is_sample_data']}"
+        f"{settled_on(run['value_basis'])}. "
         "Values and gains count penalties unless marked as cash. "
         "Bands and whiskers are one standard deviation over days. "
         f"Solver gap: at most {usd(run['solver_gap_usd_per_day'])} a day. {run['notes'] or ''}"

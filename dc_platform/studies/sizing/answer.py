@@ -23,6 +23,9 @@ def answer(rows: list[Row]) -> list[str]:
             f"({usd(best['services_usd_per_day'])} from services, {gap(best)}) "
             f"against a capital charge of {usd(best['capital_usd_per_day'])}."
         )
+        if (planned_usd := best["planned_value_added_usd_per_day"]) is not None:
+            net_usd = planned_usd - best["capital_usd_per_day"]
+            lines.append(f"  As planned, on the forecast prices, it was to net {usd(net_usd)}.")
         lines += _cautions(best, fleets) if pays else []
     return lines
 

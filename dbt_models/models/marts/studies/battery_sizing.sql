@@ -18,7 +18,8 @@ with fleets as (
         avg(depletion_correction_usd) as depletion_correction_usd_per_day,
         avg(capital_usd) as capital_usd_per_day,
         avg(net_cash_usd) as net_cash_usd_per_day,
-        avg(net_value_usd) as net_value_usd_per_day
+        avg(net_value_usd) as net_value_usd_per_day,
+        avg(planned_value_added_usd) as planned_value_added_usd_per_day
     from {{ ref('daily_battery_sizing') }}
     group by all
 ),

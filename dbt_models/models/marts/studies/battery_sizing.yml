@@ -80,6 +80,8 @@ models:
         description: Value added less the capital charge, in USD a day.
       - name: net_cash_usd_per_day
         description: The cash added less the capital charge, in USD a day.
+      - name: planned_value_added_usd_per_day
+        description: The mean value added on the forecast prices, in USD. Null unless `value_basis` is `cleared_prices`.
       - name: is_best
         description: >-
           True for the run's highest net value at this discount rate, even if that is negative.
@@ -89,6 +91,8 @@ models:
         description: True for the largest fleet tried, and for the smallest unless that is one unit.
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: the_best_fleet_has_the_highest_mean_net_value

@@ -11,6 +11,7 @@ gains as (
         * exclude (bills_usd, penalties_usd),
         first(operating_value_usd) over bare_first as no_battery_value_usd,
         {{ gain('added', 'first', 'bare_first', 'corrected_value_usd') }},
+        planned_value_usd - first(planned_value_usd) over bare_first as planned_value_added_usd,
         bills_usd - first(bills_usd) over bare_first as bills_usd,
         gap_usd + first(gap_usd) over bare_first as solver_gap_usd
     from results
@@ -49,6 +50,7 @@ select
     added_usd - capital_usd as net_value_usd,
     cash_added_usd - capital_usd as net_cash_usd,
     solver_gap_usd,
-    is_consecutive is true as is_consecutive
+    is_consecutive is true as is_consecutive,
+    planned_value_added_usd
 from fleets
 order by study_run, operating_day, product, units, cycle_limit, discount_rate

@@ -74,6 +74,8 @@ models:
         description: "{{ doc('solver_gap_usd') }}"
       - name: is_consecutive
         description: "{{ doc('study_is_consecutive') }}"
+      - name: planned_value_added_usd
+        description: The value added on the forecast prices, in USD. Null unless the run is settled on cleared prices.
 
 unit_tests:
   - name: a_fleet_is_compared_with_no_battery

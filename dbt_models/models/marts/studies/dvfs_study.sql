@@ -7,7 +7,8 @@ select
     {{ means('gain') }},
     stddev_samp(gain_usd) as gain_std_usd,
     {{ completion_over_days() }},
-    notes
+    notes,
+    value_basis
 from {{ ref('daily_dvfs_study') }}
 inner join {{ study_notes() }} using (study_run)
 group by all

@@ -62,6 +62,8 @@ models:
         description: "{{ doc('study_clean_days') }}"
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: dvfs_gains_are_means_over_days

@@ -90,6 +90,8 @@ models:
         description: True for the sweep's lowest limit with no breach or unfinished work on any day.
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: the_lowest_clean_limit_is_clean_on_every_day

@@ -75,6 +75,8 @@ models:
         description: "{{ doc('study_clean_days') }}"
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: shapley_shares_are_of_the_mean_values

@@ -11,7 +11,8 @@ select
     stddev_samp(ramp_step_violation_rate) as ramp_step_violation_rate_std,
     stddev_samp(load_max_excess_mw) as load_max_excess_std_mw,
     stddev_samp(ramp_max_excess_mw) as ramp_max_excess_std_mw,
-    notes
+    notes,
+    value_basis
 from {{ ref('daily_robustness_study') }}
 inner join {{ study_notes() }} using (study_run)
 group by all

@@ -86,6 +86,8 @@ models:
         description: The standard deviation over days of `ramp_max_excess_mw`, in MW.
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: robustness_figures_are_means_over_days

@@ -56,6 +56,8 @@ models:
         description: "{{ doc('study_clean_days') }}"
       - name: notes
         description: "{{ doc('study_notes') }}"
+      - name: value_basis
+        description: "{{ doc('study_value_basis') }}"
 
 unit_tests:
   - name: workload_has_mean_values_and_the_worst_breach
