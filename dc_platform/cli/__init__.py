@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from dc_platform.cli import (
+    analysis,
     export,
     query,
     read,
@@ -38,6 +39,8 @@ for command in (
     study.study,
     ui.ui,
     query.query,
+    analysis.explain,
+    analysis.compare,
     export.export,
     report.report,
     read.read,

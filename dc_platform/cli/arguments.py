@@ -21,3 +21,6 @@ def day_option(flag: str, help_text: str) -> object:
 
 
 SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+SiteFiles = Annotated[
+    list[Path], typer.Argument(metavar="SITE.toml ...", help="Site files, each with its own name.")
+]

@@ -24,6 +24,7 @@ where site = 'demo' order by day"""
 _NEXT = """
 Try next, after `source .venv/bin/activate` if you came here by `make demo`:
   dc-platform query value_by_month.sql
+  dc-platform explain {site_file} --day 2025-07-06
   dc-platform replan {site_file} --now "2025-07-06 13:50"
   dc-platform ui
   dc-platform init my_site
@@ -38,7 +39,7 @@ def run_demo(home: Home) -> None:
     print("\nThese figures come from generated sample data, not from a real market or meter.")
     query(_DAYS_SQL)
     print(_NEXT.format(site_file=shlex.quote(str(site_file))))
-    report(site_file, site_file.with_name("report.html"))
+    report([site_file], site_file.with_name("report.html"))
 
 
 def _study_levers(home: Home, site: Site) -> None:

@@ -33,6 +33,12 @@ def print_rows(
         print(_aligned(header, list(rows)), file=stream)
 
 
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Figures that are already text, after a column that names each row."""
+    columns = [[printable(cell) for cell in column] for column in zip(header, *rows, strict=True)]
+    print(_joined(columns, [number > 0 for number in range(len(header))]))
+
+
 def require_own_names(header: Sequence[str], format_name: str) -> None:
     if len(set(header)) < len(header):
         raise InputError(f"{format_name} needs a name of its own for each column; add aliases")
@@ -47,15 +53,21 @@ def _for_json(value: object) -> object:
 
 
 def _aligned(header: Sequence[str], rows: list[Sequence[object]]) -> str:
-    """Never cut to the terminal's width: a figure with digits missing is worse than a long line."""
-    columns = []
+    columns, are_figures = [], []
     for index, name in enumerate(map(printable, header)):
         values = [row[index] for row in rows]
-        cells = [printable(cell) for cell in _cells(name, values)]
-        width = max(map(len, [name, *cells]))
-        pad = str.rjust if any(type(value) in _NUMBERS for value in values) else str.ljust
-        columns.append([pad(cell, width) for cell in (name, "-" * width, *cells)])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+        columns.append([name, *map(printable, _cells(name, values))])
+        are_figures.append(any(type(value) in _NUMBERS for value in values))
+    return _joined(columns, are_figures)
+
+
+def _joined(columns: list[list[str]], are_figures: list[bool]) -> str:
+    """Never cut to the terminal's width: a figure with digits missing is worse than a long line."""
+    padded = []
+    for (name, *cells), is_figure in zip(columns, are_figures, strict=True):
+        width, pad = max(map(len, [name, *cells])), str.rjust if is_figure else str.ljust
+        padded.append([pad(cell, width) for cell in (name, "-" * width, *cells)])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True))
 
 
 def _cells(name: str, values: list[object]) -> list[str]:

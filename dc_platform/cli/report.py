@@ -6,37 +6,32 @@ from typing import Annotated
 
 import typer
 
-from dc_platform.cli.arguments import SiteFile, day_option
+from dc_platform.cli.arguments import SiteFiles, day_option
 from dc_platform.cli.output import write_out
 from dc_platform.errors import InputError
 from dc_platform.home import Home
 
 
 def report(
-    site_file: SiteFile,
+    site_files: SiteFiles,
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write.")] = Path(
         "report.html"
     ),
-    day: Annotated[date | None, day_option("--day", "The day that the page opens on.")] = None,
+    day: Annotated[
+        date | None, day_option("--day", "The day that one site's page opens on.")
+    ] = None,
 ) -> None:
-    """Write one offline HTML page from the marts, marking whatever is out of date."""
-    from dc_platform.cli.console import messages, warn
+    """Write one offline HTML page of a site, or of several, marking whatever is out of date."""
+    from dc_platform.cli.reviewing import reviewed_sites
     from dc_platform.report.page import render_report
-    from dc_platform.runtime.pipeline import review
-    from dc_platform.site import load_site
-    from dc_platform.studies.staleness import review_studies
-    from dc_platform.warehouse.connection import Warehouse
-    from dc_platform.warehouse.publishing import is_behind, publish_marts
+    from dc_platform.report.sites_page import render_sites_report
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out must name an .html file, not {out}")
-    site, home = load_site(site_file), Home.from_environment()
-    if home.warehouse.exists():
-        warehouse = Warehouse(home)
-        for sentence in (*review(site, warehouse), *review_studies(site, warehouse)):
-            warn(sentence)
-        if is_behind(home):
-            messages.print("Building and testing the marts")
-            publish_marts(warehouse)
-    write_out(out, render_report(site, home, day).encode())
+    if day and len(site_files) > 1:
+        raise InputError("--day needs one site: the page of several shows no single day")
+    home = Home.from_environment()
+    sites = reviewed_sites(home, site_files)
+    page = render_sites_report(sites, home) if sites[1:] else render_report(sites[0], home, day)
+    write_out(out, page.encode())
     print(f"The report is in {out.resolve()}")

@@ -4,11 +4,18 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from dc_platform.report.cash import concentration
 from dc_platform.report.data import SiteMarts
-from dc_platform.wording import beside_cash, count, notice, span, usd
+from dc_platform.wording import beside_cash, count, listed, notice, span, usd
 
 _PARTS = ("cash", "penalties", "value_added")
 _REALIZED_PARTS = ("cash_added", "penalties_added", "value_added")
+_PENALTIES = {
+    "breach_usd": "breaches",
+    "jobs_usd": "jobs",
+    "wear_usd": "wear",
+    "carbon_usd": "carbon",
+}
 _NOTICEABLE_USD = 0.5
 
 
@@ -43,20 +50,40 @@ def _battery(marts: SiteMarts, daily: pl.DataFrame) -> Answer:
     as_planned = f"As planned: {usd(planned[0])} over {count(len(daily), 'day')}."
     if (settled := marts.rows("daily_settlement")).is_empty():
         per_day = [amount / len(daily) for amount in planned]
-        return _earned(
+        answer = _earned(
             "What the battery should earn", per_day, f"{as_planned} None is settled yet."
         )
+        return _with_penalties(answer, marts, "planned")
     realized = [float(settled[f"realized_{part}_usd"].sum()) for part in _REALIZED_PARTS]
-    detail = f"Realized: {usd(realized[0])} over {count(len(settled), 'settled day')}. {as_planned}"
-    return _earned("What the battery earned", [each / len(settled) for each in realized], detail)
+    in_all = f"Realized: {usd(realized[0])} over {count(len(settled), 'settled day')}."
+    detail = " ".join(filter(None, [in_all, concentration(settled), as_planned]))
+    answer = _earned("What the battery earned", [each / len(settled) for each in realized], detail)
+    return _with_penalties(answer, marts, "realized")
+
+
+def _with_penalties(answer: Answer, marts: SiteMarts, book: str) -> Answer:
+    """Names their kinds if there are several, since large ones can cancel in the sum."""
+    rows = marts.rows("ledger").filter(book=book)
+    sign = pl.when(variant="site").then(1).otherwise(-1)
+    per_day = rows.select((pl.col(*_PENALTIES) * sign).sum() / rows["operating_day"].n_unique())
+    kinds = [
+        f"{usd(abs(amount))} {'less' if amount > 0 else 'more'} for {kind}"
+        for kind, amount in zip(_PENALTIES.values(), per_day.row(0), strict=True)
+        if round(amount)
+    ]
+    if len(kinds) < 2:
+        return answer
+    return replace(answer, beside=f"{answer.beside} The penalties are {listed(kinds)}.")
 
 
 def _flexibility(levers: pl.DataFrame) -> Answer:
     together = levers.sort("lever_count").row(-1, named=True)
+    is_settled = together["value_basis"] != "planned"
     return _earned(
-        "What flexibility earned",
+        "What flexibility earned" if is_settled else "What flexibility should earn",
         [together[f"{kind}gain_usd_per_day"] for kind in ("cash_", "penalties_", "")],
-        f"As planned with {together['combination']}, against none, over "
+        f"{'At the cleared prices' if is_settled else 'As planned'} with "
+        f"{together['combination']}, against none, over "
         f"{count(together['days'], 'day')} from {together['first_day']}.",
         "Stale study" if together["is_stale"] else "",
     )
@@ -106,24 +133,28 @@ def _one_more_mw(marts: SiteMarts) -> Answer:
         detail += (
             f" On {count(ordered, 'day')} an order or a seasonal limit held the site back instead."
         )
-    beside = "Cash and avoided penalties together."
+    beside = "As planned: cash and avoided penalties together."
     figure = f"{usd(float(usd_per_mw.mean()))} a day"
     return Answer("What one more MW is worth", figure, detail, beside=beside if binding else "")
 
 
 def _limits(marts: SiteMarts) -> Answer:
+    """A settled day is judged at the meter, and any other by its plan."""
     planned, real = marts.rows("breaches"), marts.rows("realized_breaches")
-    question = "Whether the limits held"
-    if planned.is_empty() and real.is_empty():
-        settled = len(marts.rows("daily_settlement"))
-        metered = f", and at the meter on {count(settled, 'settled day')}" if settled else ""
-        return Answer(question, "No breach", f"They hold in every planned scenario{metered}.")
-    both = pl.concat([planned, real])
-    worst = both.sort("worst_excess_mw").row(-1, named=True)
+    question, settled = "Whether the limits held", marts.rows("daily_settlement")
+    standing = pl.concat([planned.join(settled, on="operating_day", how="anti"), real])
+    if standing.is_empty():
+        metered = f"They held at the meter on {count(len(settled), 'settled day')}. "
+        in_plans = "They hold in every planned scenario."
+        if len(planned):
+            days = count(planned["operating_day"].n_unique(), "day")
+            in_plans = f"As planned, some scenario broke them on {days}."
+        return Answer(question, "No breach", metered * bool(len(settled)) + in_plans)
+    worst = standing.sort("worst_excess_mw").row(-1, named=True)
     return Answer(
         question,
-        f"{count(both['operating_day'].n_unique(), 'day')} over",
-        f"Breaches: {len(planned)} in planned scenarios, {len(real)} at the meter. "
+        f"{count(standing['operating_day'].n_unique(), 'day')} over",
+        f"Breaches: {len(real)} at the meter, {len(planned)} in planned scenarios. "
         f"The worst: {worst['description']} on {worst['operating_day']}.",
         is_alarm=True,
     )

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import polars as pl
 
 from dc_platform.days import describe_days
+from dc_platform.inputs.advice import riskless_trading
 from dc_platform.report.data import SiteMarts
-from dc_platform.wording import count, listed
+from dc_platform.site import Site
+from dc_platform.wording import count, listed, sentence
 
 _SHOWN = 4
 _NEGLIGIBLE_MWH = 0.001
 _CARRIED_SUFFIX = r" \((overdue|from \d{4}-\d\d-\d\d)\)$"
 
 
-def cautions(marts: SiteMarts, studies: dict[str, pl.DataFrame]) -> list[str]:
+def cautions(marts: SiteMarts, site: Site, studies: dict[str, pl.DataFrame]) -> list[str]:
     """`studies` has the rows of each study's latest run."""
     daily = marts.rows("daily_value_added")
     days = {
@@ -25,6 +27,7 @@ def cautions(marts: SiteMarts, studies: dict[str, pl.DataFrame]) -> list[str]:
         *_stale_plans(daily),
         *_legacy_figures(daily, marts.rows("daily_settlement")),
         *(f"{text} {_days(rows)}." for text, rows in days.items() if len(rows)),
+        *map(sentence, riskless_trading(site)),
         *_stale_studies(studies),
         *_mixed_labels(daily, studies),
     ]
@@ -55,10 +58,13 @@ def _undone_work(marts: SiteMarts) -> Iterator[str]:
         .with_columns(pl.col("job").str.replace(_CARRIED_SUFFIX, ""))
     )
     if len(dropped := undone.filter("is_dropped")):
-        yield f"Work was dropped on {_days(dropped)}: {_by_job(dropped)}."
+        yield f"Work was dropped on {_days(dropped)}: {_by_job(dropped)}, as planned."
     # Only the last plan of a chain has no next one to decide.
     if len(waiting := undone.filter(pl.col("is_dropped").is_null())):
-        yield f"Overdue work is still undone at the end of {_days(waiting)}: {_by_job(waiting)}."
+        yield (
+            f"Overdue work is still undone at the end of {_days(waiting)}: {_by_job(waiting)}, "
+            "as planned."
+        )
 
 
 def _by_job(rows: pl.DataFrame) -> str:

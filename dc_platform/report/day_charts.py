@@ -50,7 +50,7 @@ def day_charts(schedule: pl.DataFrame, timezone: str, has_dvfs: bool) -> list[Ch
         *([_plant(x_title, parts)] if parts else []),
         *battery,
         _prices(x_title, offered),
-        *([_dvfs(x_title)] if has_dvfs else []),
+        *([_dvfs(x_title, schedule["dvfs_level"])] if has_dvfs else []),
     ]
 
 
@@ -67,7 +67,8 @@ def days_payload(marts: SiteMarts, schedule: pl.DataFrame, charts: list[Chart]) 
         ramp_absorb_drawn_mw=0 - pl.col("ramp_absorb_mw"),
         clock=pl.col("interval_start_local").dt.strftime("%H:%M"),
     )
-    columns = sorted({trace.meta for chart in charts for trace in chart.figure.data})
+    columns = charted_columns(charts)
+    breaches = breach_marks(marts.rows("breaches"), schedule, schedule, "net_load_max_mw")
     shortfall = pl.col("unfinished_mwh") + pl.col("late_mwh")
     jobs = marts.rows("job_outcomes").sort(shortfall.round(3), "work_mwh", descending=True)
     jobs_by_day = jobs.partition_by("operating_day", as_dict=True)
@@ -77,10 +78,46 @@ def days_payload(marts: SiteMarts, schedule: pl.DataFrame, charts: list[Chart]) 
         payload[str(key[0])] = {
             "step_hours": day["step_minutes"][0] / 60,
             "steps": day.select("clock", pl.col(columns).round(3)).to_dict(as_series=False),
+            "breaches": breaches.get(str(key[0])),
             "jobs": its_jobs.head(_JOBS_SHOWN).with_columns(pl.col(pl.Float64).round(2)).rows(),
             "more_jobs": max(len(its_jobs) - _JOBS_SHOWN, 0),
         }
     return payload
+
+
+def charted_columns(charts: list[Chart]) -> list[str]:
+    return sorted({trace.meta for chart in charts for trace in chart.figure.data} - {"breaches"})
+
+
+def breach_trace() -> go.Scatter:
+    marker = {"color": RED, "symbol": "x", "size": 11, "line": {"color": "white", "width": 1}}
+    return go.Scatter(
+        meta="breaches", name="Breach", mode="markers", marker=marker, hoverinfo="text"
+    )
+
+
+def breach_marks(
+    breaches: pl.DataFrame, schedule: pl.DataFrame, intervals: pl.DataFrame, load_column: str
+) -> dict[str, dict[str, list[Any]]]:
+    """By date, a point for each breached step: its interval that is highest against the limit."""
+    start = pl.col("interval_start_utc")
+    minutes = pl.col("meter_minutes" if "meter_minutes" in intervals.columns else "step_minutes")
+    texts = breaches.group_by(step=start).agg(text=pl.col("description").str.join("<br>"))
+    marks = (
+        intervals.join_asof(schedule.select(start, step=start), on="interval_start_utc")
+        .with_columns(
+            x=((start - start.min().over("operating_day")).dt.total_minutes() + minutes / 2) / 60,
+            y=pl.col(load_column).round(3),
+        )
+        .join(texts, on="step")
+        .sort(pl.col("y") - pl.col("load_limit_mw"))
+        .unique("step", keep="last")
+        .sort("step")
+    )
+    return {
+        str(day): rows.select("x", "y", "text").to_dict(as_series=False)
+        for (day,), rows in marks.partition_by("operating_day", as_dict=True).items()
+    }
 
 
 def step_line(column: str, name: str, colour: str, dash: str = "solid", **more: Any) -> go.Scatter:
@@ -113,12 +150,16 @@ def _load(x_title: str, has_battery: bool, parts: list[str]) -> Chart:
         chart.add_trace(
             step_line("no_battery_net_load_mean_mw", "Net load without battery", ORANGE)
         )
-    chart.add_trace(step_line("net_load_mean_mw", "Net load", BLUE, width=3))
+    chart.add_trace(step_line("net_load_mean_mw", "Net load, with the margin", BLUE, width=3))
     chart.add_trace(
         step_line("net_load_max_mw", "Net load, worst scenario", BLUE, "dot", width=1.5)
     )
+    chart.add_trace(breach_trace())
     chart.add_trace(step_line("load_limit_mw", "Load limit", RED, "dash"))
-    note = "Means over the scenarios, unless marked. The axis does not start at zero."
+    note = (
+        "Means over the scenarios, unless marked. The plan adds a safety margin to the load, which "
+        "no meter will see. The axis does not start at zero."
+    )
     if supplies := [name.lower() for column, (name, _) in _SUPPLIES.items() if column in parts]:
         note += f" Net load is after {listed(supplies)}."
     return Chart("Load against the limit", note, chart)
@@ -175,8 +216,9 @@ def _prices(x_title: str, offered: list[str]) -> Chart:
     return Chart("Prices", "Those that the plan was made on.", chart)
 
 
-def _dvfs(x_title: str) -> Chart:
+def _dvfs(x_title: str, levels: pl.Series) -> Chart:
     chart = figure(x_title, "Clock speed (share of nominal)")
     chart.add_trace(step_line("dvfs_level", "DVFS level", GREEN))
-    chart.update_yaxes(autorangeoptions={"include": [0.75, 1.1]})
+    low, high = min(0.8, *levels.unique()), max(1, *levels.unique())
+    chart.update_yaxes(range=[low - 0.05, high + 0.05])
     return Chart("Processor speed", "Slower clocks cut power, and slow the jobs.", chart)

@@ -6,7 +6,7 @@ import polars as pl
 
 from dc_platform.report.answers import Answer
 from dc_platform.report.data import SiteMarts
-from dc_platform.report.day_charts import step_line
+from dc_platform.report.day_charts import breach_marks, breach_trace, charted_columns, step_line
 from dc_platform.report.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Chart, figure
 from dc_platform.wording import count, listed, usd
 
@@ -26,10 +26,14 @@ def meter_charts(meter: pl.DataFrame, timezone: str) -> list[Chart]:
     x_title = f"Local time ({timezone})"
     load = figure(x_title, "Power (MW)", height=420)
     load.add_trace(step_line("fixed_load_mw", "Fixed load", GREY, width=1.5))
-    load.add_trace(step_line("position_mw", "Net load, as planned", INK, "dot", width=1.5))
+    load.add_trace(
+        step_line("position_mw", "As planned, without the margin", INK, "dot", width=1.5)
+    )
     load.add_trace(step_line("net_load_mw", "Net load at the meter", BLUE, width=3))
+    load.add_trace(breach_trace())
     load.add_trace(step_line("load_limit_mw", "Load limit", RED, "dash"))
     note = "Each interval's mean. The limit includes orders that came after the plan."
+    note += " A cross marks a breach of any limit, the ramp's too."
     charts = [Chart("The meter against the plan", note, load)]
     if meter["soc"].is_not_null().any():
         soc = figure(x_title, "State of charge (%)")
@@ -48,7 +52,7 @@ def meter_charts(meter: pl.DataFrame, timezone: str) -> list[Chart]:
 
 
 def meter_payload(
-    meter: pl.DataFrame, schedule: pl.DataFrame, charts: list[Chart]
+    marts: SiteMarts, meter: pl.DataFrame, schedule: pl.DataFrame, charts: list[Chart]
 ) -> dict[str, Any]:
     """Every settled day's intervals, by date."""
 
@@ -65,11 +69,13 @@ def meter_payload(
         .join(planned, on="end", how="left")
         .sort("end")
     )
-    columns = sorted({trace.meta for chart in charts for trace in chart.figure.data})
+    columns = charted_columns(charts)
+    breaches = breach_marks(marts.rows("realized_breaches"), schedule, meter, "net_load_mw")
     return {
         str(key[0]): {
             "step_hours": day["meter_minutes"][0] / 60,
             "steps": day.select("clock", pl.col(columns).round(3)).to_dict(as_series=False),
+            "breaches": breaches.get(str(key[0])),
         }
         for key, day in intervals.partition_by("operating_day", as_dict=True).items()
     }

@@ -10,12 +10,13 @@ from plotly.offline import get_plotlyjs
 from dc_platform.days import describe_days
 from dc_platform.errors import InputError
 from dc_platform.home import Home
-from dc_platform.report import period_charts
+from dc_platform.report import cash, period_charts
 from dc_platform.report.answers import answers
 from dc_platform.report.cautions import cautions, sample_badge
 from dc_platform.report.data import SiteMarts
 from dc_platform.report.day_charts import day_charts, days_payload
 from dc_platform.report.meter import guard_answers, meter_charts, meter_payload, order_outcomes
+from dc_platform.report.prices import day_price_charts, period_price_charts, prices_payload
 from dc_platform.report.studies import latest_studies, study_sections
 from dc_platform.report.style import Section
 from dc_platform.report.usage import monthly_bill, usage_answers
@@ -36,27 +37,28 @@ _TEMPLATES.filters["spec"] = lambda figure: json.loads(figure.to_json())
 
 
 def render_report(site: Site, home: Home, day: date | None = None) -> str:
-    """The page, opening on `day`: by default the one on which the battery added most."""
+    """The page, opening on `day`: by default the one on which the battery earned most."""
     with open_marts(home) as connection:
         marts = SiteMarts(connection, site.name)
         daily, studies = marts.rows("daily_value_added"), latest_studies(marts)
-        if "is_legacy" not in daily.columns:
-            raise InputError(
-                f"an earlier release built {home.marts}; to rebuild it, {home.warehouse} is needed"
-            )
         if daily.is_empty() and not studies:
             raise InputError(f"the marts hold nothing of {site.name}; `dc-platform run` it first")
         if day and day not in daily["operating_day"]:
             raise InputError(f"the marts hold no plan of {site.name} for {day}")
         plans = _plans(marts, site, daily, day) if len(daily) else None
-        return _TEMPLATES.get_template("page.html").render(
+        return render(
+            "page.html",
+            title=site.name,
             site=site,
             badge=sample_badge(daily, studies),
-            cautions=cautions(marts, studies),
+            cautions=cautions(marts, site, studies),
             plans=plans,
             studies=study_sections(marts, studies),
-            plotly_js=get_plotlyjs(),
         )
+
+
+def render(template: str, **content: object) -> str:
+    return _TEMPLATES.get_template(template).render(plotly_js=get_plotlyjs(), **content)
 
 
 def _plans(
@@ -66,16 +68,20 @@ def _plans(
     has_dvfs = len(site.compute.dvfs_levels) > 1 or bool((schedule["dvfs_level"] != 1).any())
     charts = day_charts(schedule, site.timezone, has_dvfs)
     has_battery = bool(schedule["soc_mean"].is_not_null().any())
-    meter = marts.rows("meter")
+    meter, prices = marts.rows("meter"), marts.rows("prices")
     happened = meter_charts(meter, site.timezone)
     shadow = period_charts.shadow_price_charts(marts.rows("shadow_prices"), site.timezone)
     sections = [
-        Section("What the battery adds", period_charts.value_charts(daily) if has_battery else []),
-        Section("What the limits cost", shadow),
+        Section("Forecast and cleared prices", period_price_charts(prices)),
         Section(
-            "Planned against realized",
+            "Realized against planned",
             period_charts.settlement_charts(settled) if len(settled) else [],
         ),
+        Section(
+            "What the plans expected of the battery",
+            period_charts.value_charts(daily) if has_battery else [],
+        ),
+        Section("What the limits cost the plans", shadow),
     ]
     breaches = pl.concat(
         marts.rows(mart).with_columns(where=pl.lit(where))
@@ -99,16 +105,38 @@ def _plans(
         "bill": monthly_bill(marts, has_battery),
         "usage": guard_answers(marts, meter, site.is_closed_loop)
         + usage_answers(marts, schedule, has_battery, has_dvfs),
-        "day": str(day or daily.sort("value_added_usd")["operating_day"][-1]),
+        "day": str(day or _best_day(daily, settled)),
+        "cash": _cash(marts, has_battery),
+        "price_charts": day_price_charts(prices, site.timezone),
+        "priced_days": prices_payload(prices),
         "day_charts": charts,
         "days": days_payload(marts, schedule, charts),
         "meter_charts": happened,
-        "metered_days": meter_payload(meter, schedule, happened) if happened else {},
+        "metered_days": meter_payload(marts, meter, schedule, happened) if happened else {},
         "order_outcomes": order_outcomes(marts, site.timezone),
         "sections": [section for section in sections if section.charts],
         "breaches": breaches.head(_ROWS_SHOWN).to_dicts(),
         "more_breaches": max(len(breaches) - _ROWS_SHOWN, 0),
         "orders": orders.to_dicts(),
+    }
+
+
+def _best_day(daily: pl.DataFrame, settled: pl.DataFrame) -> date:
+    ranked = settled.sort("realized_cash_added_usd") if len(settled) else daily.sort("cash_usd")
+    best: date = ranked["operating_day"][-1]
+    return best
+
+
+def _cash(marts: SiteMarts, has_battery: bool) -> dict[str, object] | None:
+    if (flows := marts.rows("cash_flows")).is_empty():
+        return None
+    days = "The battery's best days" if has_battery else "The dearest days"
+    return {
+        "streams": cash.stream_table(flows, has_battery),
+        "days": cash.day_stream_tables(flows, has_battery),
+        "charts": cash.cash_charts(flows, has_battery),
+        "notable": cash.notable_days(marts, has_battery),
+        "caption": f"{days}, with their highest cleared prices",
     }
 
 

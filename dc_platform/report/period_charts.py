@@ -49,21 +49,21 @@ def value_charts(daily: pl.DataFrame) -> list[Chart]:
     parts = {key: part for key, part in _PARTS.items() if (daily[key].abs() >= 0.5).any()}
     days = daily["operating_day"].to_list()
 
-    by_day = _by_day(daily, "Value added ($ a day)")
+    each_day = by_day(daily, "Planned value added ($ a day)")
     for column, (name, colour) in parts.items():
-        by_day.add_bar(x=days, y=daily[column].to_list(), name=name, marker_color=colour)
+        each_day.add_bar(x=days, y=daily[column].to_list(), name=name, marker_color=colour)
     marker = {"color": INK, "size": 7 if len(days) < 100 else 3}
     total = daily["value_added_usd"].to_list()
-    by_day.add_scatter(x=days, y=total, name="Total", mode="markers", marker=marker)
-    by_day.update_layout(barmode="relative")
+    each_day.add_scatter(x=days, y=total, name="Total", mode="markers", marker=marker)
+    each_day.update_layout(barmode="relative")
 
-    by_part = figure("Part", "Value added ($ in all)")
+    by_part = figure("Part", "Planned value added ($ in all)")
     sums = [float(daily[column].sum()) for column in parts]
     by_part.add_waterfall(
         x=[*(name for name, _ in parts.values()), "Total"],
         y=[*sums, 0],
         measure=[*["relative"] * len(sums), "total"],
-        text=[f"{usd:,.0f}" for usd in (*sums, sum(total))],
+        text=[f"{usd:z,.0f}" for usd in (*sums, sum(total))],
         textposition="outside",
         cliponaxis=False,
         hoverinfo="skip",
@@ -75,7 +75,9 @@ def value_charts(daily: pl.DataFrame) -> list[Chart]:
     by_part.update_layout(showlegend=False, margin_t=30)
     cash = "services, tariff and generators" if "generator_usd" in parts else "services and tariff"
     return [
-        Chart("By day", "Against the same day without the battery, in its worst scenario.", by_day),
+        Chart(
+            "By day", "Against the same day without the battery, in its worst scenario.", each_day
+        ),
         Chart("By part", f"Only energy, {cash} are cash.", by_part),
     ]
 
@@ -85,10 +87,10 @@ def shadow_price_charts(steps: pl.DataFrame, timezone: str) -> list[Chart]:
     hour = pl.col("interval_start_local").dt.hour().alias("hour")
     hourly = steps.group_by("operating_day", hour).agg(pl.col(prices).sum())
     by_hour = hourly.group_by("hour").agg(pl.col(prices).mean()).sort("hour")
-    by_day = hourly.group_by("operating_day").agg(pl.col(prices).sum()).sort("operating_day")
+    daily = hourly.group_by("operating_day").agg(pl.col(prices).sum()).sort("operating_day")
     hour_title = f"Hour of the day ({timezone})"
 
-    grid = _by_day(by_day, hour_title)
+    grid = by_day(daily, hour_title)
     grid.add_heatmap(
         x=hourly["operating_day"].to_list(),
         y=hourly["hour"].to_list(),
@@ -106,13 +108,13 @@ def shadow_price_charts(steps: pl.DataFrame, timezone: str) -> list[Chart]:
     return [
         Chart(
             "By hour",
-            "The mean gain from one more unit of each limit in that hour.",
+            "The plans' mean gain from one more unit of each limit in that hour.",
             _limits(hours, by_hour, "hour"),
         ),
         Chart(
             "By day",
-            "The gain from one more unit for the whole day.",
-            _limits(_by_day(by_day, "Load limit ($/MW)"), by_day, "operating_day"),
+            "The plan's gain from one more unit for the whole day.",
+            _limits(by_day(daily, "Load limit ($/MW)"), daily, "operating_day"),
         ),
         Chart("When the connection binds", "Darker hours gain more from one more MW.", grid),
     ]
@@ -121,13 +123,13 @@ def shadow_price_charts(steps: pl.DataFrame, timezone: str) -> list[Chart]:
 def settlement_charts(settled: pl.DataFrame) -> list[Chart]:
     days = settled["operating_day"].to_list()
     each, summed = (
-        _by_day(settled, "Value added ($ a day)"),
-        _by_day(settled, "Value added so far ($)"),
+        by_day(settled, "Value added ($ a day)"),
+        by_day(settled, "Value added so far ($)"),
     )
     for column, name, colour in (
         ("realized_cash_added_usd", "Realized cash", GREEN),
-        ("realized_value_added_usd", "Realized, with penalties", BLUE),
-        ("planned_value_added_usd", "Planned, with penalties", GREY),
+        ("realized_value_added_usd", "Realized cash, penalties and inventory", BLUE),
+        ("planned_value_added_usd", "Planned cash, penalties and inventory", GREY),
     ):
         each.add_bar(x=days, y=settled[column].to_list(), name=name, marker_color=colour)
         summed.add_scatter(
@@ -140,7 +142,7 @@ def settlement_charts(settled: pl.DataFrame) -> list[Chart]:
     return [Chart("By day", note, each), Chart("Cumulative", "The same days, summed.", summed)]
 
 
-def _by_day(rows: pl.DataFrame, y_title: str) -> go.Figure:
+def by_day(rows: pl.DataFrame, y_title: str) -> go.Figure:
     chart = figure("Operating day", y_title).update_xaxes(type="date", hoverformat="%a %Y-%m-%d")
     days = rows["operating_day"].sort()
     if (days[-1] - days[0]).days < _DAYS_WITH_OWN_TICKS:

@@ -124,8 +124,11 @@ def test_the_battery_and_flexibility_lead_with_cash(top):
     assert (
         "battery earned $267 a day in cash Not cash, a day: $10,000 of penalties avoided." in text
     )
-    assert "Realized: $800 over 3 settled days. As planned: $800 over 3 days." in text
-    assert "flexibility earned $320 a day in cash Not cash, a day: $10,000 of penalties" in text
+    assert "Realized: $800 over 3 settled days. Its best day brought 40% of that." in text
+    assert "As planned: $800 over 3 days." in text
+    assert (
+        "flexibility should earn $320 a day in cash Not cash, a day: $10,000 of penalties" in text
+    )
 
 
 def test_a_study_of_another_battery_is_marked(top):
@@ -151,8 +154,8 @@ def test_a_larger_connection_is_worth_nothing_under_an_order_as_low_as_it(top):
 
 
 def test_dropped_work_is_summed_and_a_backlog_is_counted_once(top):
-    assert "Work was dropped on 2025-06-01 to 2025-06-03: 3.0 MWh of render." in top("dropping")
-    assert "still undone at the end of 2025-06-02: 4.0 MWh of big." in top("behind")
+    assert "Work was dropped on 2025-06-01 to 2025-06-03: 3.0 MWh of render, as" in top("dropping")
+    assert "still undone at the end of 2025-06-02: 4.0 MWh of big, as planned." in top("behind")
     assert "dropped" not in top("behind")
 
 
