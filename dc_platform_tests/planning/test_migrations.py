@@ -28,7 +28,8 @@ def test_each_earlier_warehouse_opens_whole_after_a_backup(tmp_path, version):
     migrate(tiny.home, migration_files()[:version])
     with duckdb.connect(tiny.home.warehouse) as old:
         old.execute(f"attach '{filled}' as filled (read_only)")
-        for (table,) in old.sql("show tables").fetchall():
+        own = "select table_name from duckdb_tables() where database_name != 'filled'"
+        for (table,) in old.sql(own).fetchall():
             if table != "schema_versions":
                 columns = ", ".join(old.table(table).columns)
                 old.execute(f"insert into {table} select {columns} from filled.{table}")
