@@ -63,6 +63,7 @@ def _open_loop_demo(folder: Path) -> Path:
     """Without the settings that release 0.1.0 cannot read."""
     path = write_demo_site(folder)
     text = re.sub(rf"^({'|'.join(_NEWER_KEYS)}) = .*\n", "", path.read_text("utf-8"), flags=re.M)
+    text = re.sub(r"^\[prices\.energy_real_time\].*\n(.+\n)*", "", text, flags=re.M)
     path.write_text(text, "utf-8")
     return path
 
