@@ -18,7 +18,7 @@ from dc_platform.forecasts.draws import planning_scenarios
 from dc_platform.forecasts.load_forecast import history_forecast
 from dc_platform.home import Home
 from dc_platform.inputs.feeds import file_feed
-from dc_platform.inputs.series import SERIES, read_load_file
+from dc_platform.inputs.series import read_load_file, series_kind
 from dc_platform.site import Site
 
 
@@ -80,7 +80,7 @@ def measure(data: Path, trace: Trace, step_minutes: int = 60, **scenarios: float
     with tempfile.TemporaryDirectory() as folder:
         series = read_load_file(site, Home(Path(folder)))
     load = file_feed(
-        site, SERIES["load"], series, day_range(trace.first - 30 * DAY, trace.last)
+        site, series_kind("load"), series, day_range(trace.first - 30 * DAY, trace.last)
     ).steps
     frames = []
     for day in day_range(trace.first, trace.last):

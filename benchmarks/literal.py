@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from dc_platform.optimization import Instance, Plan
+from dc_platform.optimization import Instance, Plan, Service
 from dc_platform.optimization.day import storage_band
 
 
@@ -59,6 +59,7 @@ def build_literal(instance: Instance) -> Any:
     _add_jobs(m, instance)
     _add_generators(m, instance)
     _add_site(m, instance)
+    _add_offers(m, instance)
     _add_battery(m, instance)
     _add_limits(m, instance)
     _add_worst_cost(m, instance)
@@ -120,14 +121,20 @@ def _add_jobs(m: Any, instance: Instance) -> None:
         m.rows.add(done + m.unfinished[j] + m.deferred[j] == job.work_mwh)
         m.rows.add(m.deferred[j] <= job.deferrable_mwh)
 
+    powers = instance.compute.dvfs_power if instance.compute.dvfs_mode == "discrete" else None
+
+    def job_power(m: Any, t: int) -> Any:
+        if not powers:
+            return sum(m.p[j, t] for j in m.J)
+        return sum(powers[k] / levels[k] * m.p_at_level[j, k, t] for j in m.J for k in m.L)
+
     def power(m: Any, t: int, s: int) -> Any:
         scenario, share = instance.scenarios[s], instance.compute.dvfs_sensitive_share
-        w, jobs = m.a[t], sum(m.p[j, t] for j in m.J)
-        if (powers := instance.compute.dvfs_power) and instance.compute.dvfs_mode == "discrete":
-            w = sum(powers[k] * m.at_level[k, t] for k in m.L)
-            jobs = sum(powers[k] / levels[k] * m.p_at_level[j, k, t] for j in m.J for k in m.L)
-        return scenario.fixed_envelope_mw[t] + share * (w - 1) * scenario.fixed_load_mw[t] + jobs
+        w = sum(powers[k] * m.at_level[k, t] for k in m.L) if powers else m.a[t]
+        fixed = scenario.fixed_envelope_mw[t] + share * (w - 1) * scenario.fixed_load_mw[t]
+        return fixed + m.job_power[t]
 
+    m.job_power = pyo.Expression(m.T, rule=job_power)
     m.power = pyo.Expression(m.T, m.S, rule=power)
 
 
@@ -168,50 +175,111 @@ def _cooled(instance: Instance, t: int) -> float:
     return 1 + instance.cooling.overhead[t] if instance.cooling else 1
 
 
+def _services(instance: Instance) -> list[Service]:
+    """The paper's three, unless a listed one takes the name, and then the listed."""
+    battery, listed, found = instance.battery, {each.name for each in instance.services}, []
+    for name, direction, minutes in (
+        ("reserve", "up", battery.reserve_hold_minutes),
+        ("ramp_inject", "up", battery.ramp_hold_minutes),
+        ("ramp_absorb", "down", battery.ramp_hold_minutes),
+    ):
+        own = {"name": name, "direction": direction, "prices": getattr(instance.prices, name)}
+        own["standing_mw"] = getattr(instance.standing_offers, f"{name}_mw", None)
+        found += [] if name in listed else [Service(**own, hold_minutes=minutes)]
+    return found + instance.services
+
+
+def _offers(m: Any, instance: Instance, t: int, side: str, by: str) -> list[tuple[Service, Any]]:
+    own = enumerate(_services(instance))
+    return [
+        (s, m.offer[k, t]) for k, s in own if s.direction in (side, "both") and s.provider == by
+    ]
+
+
+def _called(m: Any, instance: Instance, t: int, s: int, side: str, by: str) -> Any:
+    scenario = instance.scenarios[s]
+    shares = {"reserve": scenario.reserve_deployed, "ramp_inject": scenario.ramp_inject_deployed}
+    shares |= scenario.called_up
+    if side == "down":
+        shares = {"ramp_absorb": scenario.ramp_absorb_deployed} | scenario.called_down
+    offers = _offers(m, instance, t, side, by)
+    return sum(shares[each.name][t] * mw for each, mw in offers if each.name in shares)
+
+
+def _add_offers(m: Any, instance: Instance) -> None:
+    services, band = _services(instance), storage_band(instance)
+    m.offer = pyo.Var(range(len(services)), m.T, domain=pyo.NonNegativeReals)
+    for k, service in enumerate(services):
+        may_offer = band.may_offer(service, instance.battery.offer_rule == "full_range")
+        for t in m.T:
+            if service.provider == "battery" and not may_offer[t]:
+                m.rows.add(m.offer[k, t] == 0)
+            if service.standing_mw:
+                m.rows.add(m.offer[k, t] <= service.standing_mw[t])
+    for t in m.T:
+        if by_jobs := [mw for _, mw in _offers(m, instance, t, "up", "jobs")]:
+            m.rows.add(sum(by_jobs) <= m.job_power[t])
+
+
 def _add_battery(m: Any, instance: Instance) -> None:
     battery, dt, band = instance.battery, instance.step_hours, storage_band(instance)
-    exists = battery.energy_mwh > 0
-    for name in ("charge", "discharge", "reserve", "inject", "absorb"):
+    exists, full_range = battery.energy_mwh > 0, battery.offer_rule == "full_range"
+    for name in ("charge", "discharge", "departure"):
         m.add_component(name, pyo.Var(m.T, domain=pyo.NonNegativeReals))
     m.charging = pyo.Var(m.T, domain=pyo.Binary)
-    m.energy = pyo.Var(m.T, m.S)
-    m.inflow = pyo.Expression(m.T, m.S)
-    m.outflow = pyo.Expression(m.T, m.S)
+    m.energy, m.start = pyo.Var(m.T, m.S), pyo.Var(m.S)
+    m.inflow, m.outflow, m.shed = (pyo.Expression(m.T, m.S) for _ in range(3))
+    held, room = {}, {}
     for t in m.T:
-        m.rows.add(m.charge[t] + m.absorb[t] <= exists * battery.charge_mw * m.charging[t])
-        outward = m.discharge[t] + m.reserve[t] + m.inject[t]
-        m.rows.add(outward <= exists * battery.discharge_mw * (1 - m.charging[t]))
-        offers = {"reserve_mw": m.reserve, "ramp_inject_mw": m.inject, "ramp_absorb_mw": m.absorb}
-        for name, offer in offers.items():
-            if not band.may_offer[name][t]:
-                m.rows.add(offer[t] == 0)
-            if standing := instance.standing_offers:
-                m.rows.add(offer[t] <= getattr(standing, name)[t])
-    for s, scenario in enumerate(instance.scenarios):
-        before = battery.soc_initial * battery.energy_mwh
-        for t in m.T:
-            m.inflow[t, s] = m.charge[t] + scenario.ramp_absorb_deployed[t] * m.absorb[t]
-            m.outflow[t, s] = (
-                m.discharge[t]
-                + scenario.reserve_deployed[t] * m.reserve[t]
-                + scenario.ramp_inject_deployed[t] * m.inject[t]
+        most_in, most_out = (
+            exists * min(rating, available[t] if available else rating)
+            for rating, available in (
+                (battery.charge_mw, battery.available_charge_mw),
+                (battery.discharge_mw, battery.available_discharge_mw),
             )
+        )
+        ups, downs = (_offers(m, instance, t, side, "battery") for side in ("up", "down"))
+        up, down = sum(mw for _, mw in ups), sum(mw for _, mw in downs)
+        scheduled = m.charge[t] - m.discharge[t]
+        if full_range:
+            m.rows.add(up <= most_out + scheduled)
+            m.rows.add(down <= most_in - scheduled)
+            up = down = 0
+        m.rows.add(m.charge[t] + down <= most_in * m.charging[t])
+        m.rows.add(m.discharge[t] + up <= most_out * (1 - m.charging[t]))
+        held[t] = sum(s.hold_minutes / 60 * mw for s, mw in ups) / battery.discharge_efficiency
+        room[t] = sum(s.hold_minutes / 60 * mw for s, mw in downs) * battery.charge_efficiency
+        if position := instance.position:
+            m.rows.add(m.departure[t] >= scheduled - position.battery_mw[t])
+            m.rows.add(m.departure[t] >= position.battery_mw[t] - scheduled)
+    for s in m.S:
+        before = m.start[s]
+        floor_before = ceiling_before = battery.soc_initial * battery.energy_mwh
+        m.rows.add(before == floor_before)
+        for t in m.T:
+            m.inflow[t, s] = m.charge[t] + _called(m, instance, t, s, "down", "battery")
+            m.outflow[t, s] = m.discharge[t] + _called(m, instance, t, s, "up", "battery")
+            m.shed[t, s] = _called(m, instance, t, s, "up", "jobs")
             gain = (
                 m.inflow[t, s] * battery.charge_efficiency
                 - m.outflow[t, s] / battery.discharge_efficiency
             )
-            held = battery.reserve_hold_minutes / 60 * m.reserve[t] / battery.discharge_efficiency
-            held += battery.ramp_hold_minutes / 60 * m.inject[t] / battery.discharge_efficiency
-            room = battery.ramp_hold_minutes / 60 * m.absorb[t] * battery.charge_efficiency
+            floor, ceiling = float(band.floor_mwh[s, t]), float(band.ceiling_mwh[t])
             m.rows.add(m.energy[t, s] == before + dt * gain)
-            m.rows.add(m.energy[t, s] >= float(band.floor_mwh[s, t]) + held)
-            m.rows.add(m.energy[t, s] <= float(band.ceiling_mwh[t]) - room)
-            before = m.energy[t, s]
+            m.rows.add(m.energy[t, s] >= floor + held[t])
+            m.rows.add(m.energy[t, s] <= ceiling - room[t])
+            if full_range:
+                m.rows.add(before >= min(floor, floor_before) + held[t])
+                m.rows.add(before <= max(ceiling, ceiling_before) - room[t])
+            before, floor_before, ceiling_before = m.energy[t, s], floor, ceiling
         if band.terminal_mwh is not None:
             m.rows.add(before >= band.terminal_mwh)
-    m.metered = pyo.Expression(
-        m.T, m.S, rule=lambda m, t, s: m.site[t, s] + m.inflow[t, s] - m.outflow[t, s]
-    )
+
+    def metered(m: Any, t: int, s: int) -> Any:
+        relief = _cooled(instance, t) * m.shed[t, s]
+        return m.site[t, s] + m.inflow[t, s] - m.outflow[t, s] - relief
+
+    m.metered = pyo.Expression(m.T, m.S, rule=metered)
 
 
 def _add_limits(m: Any, instance: Instance) -> None:
@@ -257,6 +325,9 @@ def _add_worst_cost(m: Any, instance: Instance) -> None:
         m.rows.add(m.excess[s] >= cycled - 2 * battery.energy_mwh * battery.cycle_limit)
         wear = battery.degradation_usd_per_mwh * m.excess[s]
         cost = instance.penalties.degradation_weight * wear
+        weight = instance.penalties.job_weight * max((j.weight for j in instance.jobs), default=0)
+        shed = sum(dt * m.shed[t, s] for t in m.T)
+        cost += weight * instance.penalties.unfinished_usd_per_mwh * shed
         for t in m.T:
             cost += dt * instance.prices.energy[t] * m.metered[t, s]
             drawn_usd_per_mw = dt * tariff.delivery_usd_per_mwh + peak_prices[t]
@@ -276,13 +347,11 @@ def _add_worst_cost(m: Any, instance: Instance) -> None:
 
 
 def _add_objective(m: Any, instance: Instance) -> None:
-    dt, prices, penalties = instance.step_hours, instance.prices, instance.penalties
-    revenue = dt * sum(
-        prices.reserve[t] * m.reserve[t]
-        + prices.ramp_inject[t] * m.inject[t]
-        + prices.ramp_absorb[t] * m.absorb[t]
-        for t in m.T
-    )
+    dt, penalties = instance.step_hours, instance.penalties
+    services = enumerate(_services(instance))
+    revenue = dt * sum(each.prices[t] * m.offer[k, t] for k, each in services for t in m.T)
+    if position := instance.position:
+        revenue -= dt * sum(position.usd_per_mwh[t] * m.departure[t] for t in m.T)
     job_cost = penalties.dvfs_usd_per_hour * dt * sum(m.deviation.values())
     deferral = 0.0
     for j, job in enumerate(instance.jobs):

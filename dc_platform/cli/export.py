@@ -61,7 +61,7 @@ def export(
         intake = take_in(site, LiveWarehouse(warehouse.home), now)
         for doubt in filter(None, [*intake.warnings, *intake.errors.values(), intake.unstored]):
             warn(str(doubt))
-        rules = guard_rules(site, planned, now, offered, intake.calendars)
+        rules = guard_rules(site, planned, now, offered, intake.calendars, intake.awarded_mw(day))
         print_rows(*rules, output_format or "csv")
     elif what == "offers":
         made_with = tables.settings_of(warehouse, offered)

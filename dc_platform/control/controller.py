@@ -19,11 +19,13 @@ from dc_platform.control.limits import Limits
 from dc_platform.control.memory import ControllerState, Replanned, Sent
 from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
 from dc_platform.control.replanning import Knowledge, Replanner
+from dc_platform.control.trading import SPREAD_USD_PER_MWH
 from dc_platform.control.triggers import FOR_LIMITS, Expectation, reason_to_replan
 from dc_platform.core.record import step_means
-from dc_platform.core.schedule import OffersMw, Replan, Schedule
+from dc_platform.core.schedule import Replan, Schedule
 from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
 from dc_platform.core.state import State, highest
+from dc_platform.core.trades import Award, by_name
 from dc_platform.core.work import NEGLIGIBLE_MWH, Work, as_job
 from dc_platform.days import OperatingDay
 from dc_platform.errors import SolveError
@@ -59,7 +61,7 @@ class Controller:
         day: OperatingDay,
         solved: Solved,
         sent: Solved,
-        offers: OffersMw,
+        awards: list[Award],
         start: State,
     ) -> None:
         """The site began on `sent`, which is `solved` unless its day was planned again since."""
@@ -71,13 +73,16 @@ class Controller:
         self._remembered = self._per_step + ceil(
             load_errors.READINGS_EXPIRE_HOURS / self._cycles.step_hours
         )
-        self._replanner = Replanner(site, day, solved, offers)
+        self._replanner = Replanner(site, day, solved, sent.plan, awards)
         jobs = [as_job(run, day, None) for run in start.backlog]
         self._instance = solved.instance.model_copy(update={"jobs": jobs})
-        self._levers = Levers(site, self._cycles, self._instance, offers)
+        self._levers = Levers(site, self._cycles, self._instance, awards)
         self._limits = Limits(site, solved.instance, self._levers)
         self._charges = billed_charges(solved.instance)
-        self._day_ahead = self._followed(sent, None, day.start)
+        self._awarded_mw = by_name((each.service, each.awarded_mw) for each in awards)
+        offered_mw = by_name((each.service, each.offered_mw) for each in awards)
+        first = self._followed(sent, None, day.start)
+        self._day_ahead = first._replace(expects=replace(first.expects, awarded_mw=offered_mw))
         self._replans: dict[Replan, InForce] = {}
 
     def first_state(self) -> ControllerState:
@@ -115,6 +120,8 @@ class Controller:
             response = max(1 - self._site.compute.response_minutes / minutes, 0.0)
         able = levers.interval(state, now, level, foresight.reserve_socs[step], running, response)
         asked = levers.scheduled(plan.schedule, now, level, able, view.energy_usd_per_mwh[step] < 0)
+        if shed_mw := levers.shed_mw(plan.schedule, now, able):
+            able = replace(able, job_most_mw=asked.job_mw)  # the guard must not undo the call
 
         peak, scheduled_mw = self._peak(state, now, plan.holds), able.net_load_mw(asked)
         whole = self._limits.narrowed(
@@ -131,6 +138,7 @@ class Controller:
         set_points = levers.set_points(
             view.at, rest, level, asked, given, running, standby, plan.replan_id
         )
+        set_points = replace(set_points, shed_mw=shed_mw) if shed_mw else set_points
         given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
         has_departed = bool(last and last.has_departed) or (
             abs(given_mw - asked_mw) > NEGLIGIBLE_MW
@@ -164,26 +172,33 @@ class Controller:
         """
         state, replanner, day = self.observed(state, edge), self._replanner, self._day
         known, since = self._knowledge(state, edge, view), self._cycles.step_starts[edge.cycle]
-        ahead = replanner.hours_ahead(known)
+        ahead, expects = replanner.hours_ahead(known), self.in_force(state, day.end).expects
         reason = reason_to_replan(
             self._site,
             day,
-            self.in_force(state, day.end).expects,
+            expects,
             known,
             ahead,
             replanner.foresight(view.orders).soc_floor,
             float(replanner.load_mw(known.step, known.load_error_mw)[0]),
-            day.hours_until(since),
+            self._awarded_mw if self._site.operations.awards else None,
         )
         if not reason or (only_for_limits and reason not in FOR_LIMITS):
             return None
         row = Replan(known_at=view.at, since=since, reason=reason)
+        if self._rewinds(reason):
+            known = known.rewound(expects.gain_mwh(known.step, known.hour), day.step_hours)
         try:
             instance = replanner.instance(known)
             replan_id, solved = solve(self._site, day, instance, ahead, known.state.backlog)
         except SolveError as error:
             return replace(row, failure=str(error))
         return replanned(replace(row, replan_id=replan_id), solved, view)
+
+    def has_heard_news(self, state: ControllerState, view: DayView) -> bool:
+        """Whether the real-time price has moved enough for a look within a step."""
+        known_usd = self.in_force(state, self._day.end).expects.spread_usd_per_mwh
+        return abs(view.spread_usd_per_mwh - known_usd) > SPREAD_USD_PER_MWH
 
     def adopt(self, state: ControllerState, new: Replanned) -> ControllerState:
         """The state with a re-plan, which takes over at its `since`."""
@@ -199,6 +214,7 @@ class Controller:
                         plan.expects,
                         cleared_usd_per_mwh=energy_usd_per_mwh,
                         spread_usd_per_mwh=spread_usd_per_mwh,
+                        is_rewound=self._rewinds(replan.reason) and bool(solved.instance.position),
                     )
                     self._replans[replan] = plan._replace(expects=expects)
                 return self._replans[replan]
@@ -236,6 +252,8 @@ class Controller:
         dt, net_mw = self._cycles.step_hours, (*state.net_load_mw, last.net_load_mw)
         peaks_mw, ramps_from_mw = state.peaks_mw, state.ramps_from_mw
         fixed_mw = (*state.fixed_load_mw, last.conditions.fixed_load_mw)
+        up_mw, down_mw = last.regulation_up_mw, last.regulation_down_mw
+        steady_mw = last.battery_mw - down_mw + up_mw
         interval_mw = sum(net_mw[-self._per_interval :]) / self._per_interval
         is_warned = bool(state.sent and state.sent.has_departed)
         if not now.cycle % self._per_interval:
@@ -254,10 +272,20 @@ class Controller:
             is_guard_acting=is_warned,
             net_load_mw=net_mw[-self._remembered :],
             fixed_load_mw=fixed_mw,
-            throughput_mwh=state.throughput_mwh + dt * abs(last.battery_mw),
+            throughput_mwh=state.throughput_mwh + dt * (abs(steady_mw) + up_mw + down_mw),
             slowdown_hours=state.slowdown_hours + dt * max(1 - last.dvfs_level, 0.0),
             replans=state.replans,
         )
+
+    def _rewinds(self, reason: str) -> bool:
+        """Whether a re-plan within a step starts from the charge that the step began with.
+
+        Otherwise it would find too little left for the position's whole step, and leave it.
+        A limit is planned for on what is really there.
+        """
+        site = self._site
+        has_position = site.prices.energy_real_time or site.operations.real_time == "hold"
+        return bool(has_position) and reason not in FOR_LIMITS
 
     def _foresaw_a_cut(self, state: ControllerState, net_mw: float) -> bool:
         """Whether the interval that begins was known in time to have a limit below this load."""
@@ -309,6 +337,7 @@ class Controller:
         per_step = self._per_step // self._per_interval
         return Knowledge(
             step=edge.cycle // self._per_step,
+            hour=edge.cycle * self._cycles.step_hours,
             state=State(
                 stored_mwh=edge.stored_mwh,
                 net_load_mw=state.ramps_from_mw,

@@ -72,6 +72,8 @@ class Interval:
     battery_prudent_mw: float = -inf
     """The same if the load should rise to its recent highest. The ramp limit may take that."""
     peak: Peak = Peak()
+    regulation_mw: float = 0.0
+    """What the battery adds by itself, in following a regulation signal."""
 
     @property
     def ceiling_mw(self) -> float:
@@ -84,7 +86,7 @@ class Interval:
     def net_load_mw(self, points: Dispatch) -> float:
         supplied_mw = points.solar_mw + sum(points.generator_mw)
         drawn_mw = (1 + self.cooling_overhead) * self.servers_mw(points)
-        return drawn_mw + points.battery_mw + points.call_mw - supplied_mw
+        return drawn_mw + points.battery_mw + points.call_mw + self.regulation_mw - supplied_mw
 
 
 # Moves the set points by up to so many MW at the meter. The second are those that were asked for.
@@ -144,7 +146,9 @@ def _take_sun(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispat
 
 
 def _stop_charging(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
-    least_mw = max(now.battery_all_mw[0] - points.call_mw, 0.0)
+    # Up offers beyond the battery's rating are backed by its charging.
+    backing_mw = now.battery_free_mw[0] - points.call_mw if now.battery_free_mw[0] > 0 else 0.0
+    least_mw = max(now.battery_all_mw[0] - points.call_mw, backing_mw, 0.0)
     return _battery_towards(points, min(points.battery_mw, least_mw), mw)
 
 

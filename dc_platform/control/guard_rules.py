@@ -1,6 +1,6 @@
 """What a site's own controller needs to run the guard through a planned day."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -9,15 +9,22 @@ from dc_platform.control.foresight import least_load_mw
 from dc_platform.control.guard import FOR_THE_PEAK, LAST_RESORT, LOWERING, RAISING
 from dc_platform.control.limits import dip_mw
 from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
-from dc_platform.core.schedule import OffersMw, offers_mw
-from dc_platform.inputs.calendars import Calendars, load_limit_mw, reserve_socs
-from dc_platform.optimization import Instance, replay
+from dc_platform.core.trades import Award, awards_of, held_by_battery
+from dc_platform.inputs.calendars import (
+    Calendars,
+    available_mw,
+    known_by,
+    load_limit_mw,
+    reserve_socs,
+)
+from dc_platform.optimization import Instance, offers, replay
 from dc_platform.optimization.day import duty_floor_mwh, open_share
 from dc_platform.planning.export import Table, by_step
-from dc_platform.planning.horizons import at_its_mean
+from dc_platform.planning.horizons import at_its_mean, changed
 from dc_platform.planning.month import peak_room_mw
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.site import Site
+from dc_platform.sources.steps import Floats
 
 
 def guard_rules(
@@ -26,6 +33,7 @@ def guard_rules(
     now: datetime,
     offered: PlannedDay | None = None,
     calendars: Calendars | None = None,
+    awarded_mw: Mapping[str, Floats] | None = None,
 ) -> Table:
     """The limits are the site file's and those of the orders known now. The rest is the plan's.
 
@@ -41,10 +49,14 @@ def guard_rules(
         "max_mean_slowdown": instance.compute.max_mean_slowdown,
     }
     generators = sorted(instance.generators, key=lambda each: each.usd_per_mwh)
-    orders = (calendars or Calendars.read(site)).orders(day, now)
+    calendars = calendars or Calendars.read(site)
+    orders = calendars.orders(day, now)
+    deratings = {flow: known_by(list(each), now) for flow, each in calendars.deratings.items()}
     limit_mw, socs = load_limit_mw(site, day, orders), reserve_socs(site, [day], orders)
     capacity_mwh = instance.battery.energy_mwh
-    offers = offers_mw(site, (offered or planned).variants["site"].plan)
+    traded = (offered or planned).variants["site"]
+    awards = awards_of(site, traded.instance, traded.plan, awarded_mw)
+    instance = changed(instance, battery={**available_mw(site, [day], deratings)})
     jobs = [
         (job.name, open_share(instance, job))
         for job in sorted(instance.jobs, key=lambda job: job.weight)
@@ -57,7 +69,7 @@ def guard_rules(
         "highest_load_mw": [solved.highest_load_mw] * count,
         "least_load_mw": least_load_mw(site, mean, np.array(limit_mw)).tolist(),
         **{name: [value] * count for name, value in limits.items()},
-        **(_battery(instance, offers, socs) if capacity_mwh else {}),
+        **(_battery(instance, awards, socs) if capacity_mwh else {}),
         **({"order_reserve_mwh": [soc * capacity_mwh for soc in socs]} if socs else {}),
         "shed_order": [tuple(name for name, share in jobs if share[t]) for t in range(count)],
         "generator_order": [
@@ -90,23 +102,21 @@ def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
 
 
 def _battery(
-    instance: Instance, offers: OffersMw, socs: list[float] | None
+    instance: Instance, awards: list[Award], socs: list[float] | None
 ) -> dict[str, list[float]]:
     """Its hard bounds, and those within which its offers stay backed."""
-    battery, (reserve_mw, inject_mw, absorb_mw) = instance.battery, map(np.array, offers.values())
+    battery, (charge_mw, discharge_mw) = instance.battery, offers.available_mw(instance)
+    up_mw, out_mwh = held_by_battery(awards, "up", instance.step_count)
+    down_mw, in_mwh = held_by_battery(awards, "down", instance.step_count)
     floor_mwh = duty_floor_mwh(instance).max(axis=0)
     ceiling_mwh = np.full(instance.step_count, battery.soc_max * battery.energy_mwh)
-    out_mwh = (
-        battery.reserve_hold_minutes * reserve_mw + battery.ramp_hold_minutes * inject_mw
-    ) / 60
-    in_mwh = battery.ramp_hold_minutes * absorb_mw / 60
     kept_mwh = np.maximum(floor_mwh, battery.energy_mwh * np.array(socs or 0.0))
     columns = {
         "stored_floor_mwh": floor_mwh,
         "stored_ceiling_mwh": ceiling_mwh,
         "offers_floor_mwh": kept_mwh + out_mwh / battery.discharge_efficiency,
         "offers_ceiling_mwh": ceiling_mwh - in_mwh * battery.charge_efficiency,
-        "free_discharge_mw": battery.discharge_mw - reserve_mw - inject_mw,
-        "free_charge_mw": battery.charge_mw - absorb_mw,
+        "free_discharge_mw": discharge_mw - up_mw,
+        "free_charge_mw": charge_mw - down_mw,
     }
     return {name: each.tolist() for name, each in columns.items()}

@@ -7,11 +7,14 @@ import numpy as np
 
 from dc_platform.control.guard import Dispatch, Interval, Peak
 from dc_platform.control.memory import ControllerState
-from dc_platform.core.schedule import OffersMw, Schedule, shares_after
+from dc_platform.core.battery import BatteryRange
+from dc_platform.core.schedule import Schedule, shares_after, shed_lowest_first
 from dc_platform.core.signals import GuardChange, Measurement, Servers, SetPoints
+from dc_platform.core.trades import Award, held_by_battery
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Instance
 from dc_platform.optimization.day import floor_mwh, relative_power
+from dc_platform.optimization.offers import SIDES
 from dc_platform.site import Site
 
 NEGLIGIBLE_MW = 1e-6
@@ -21,8 +24,14 @@ Range = tuple[float, float]
 class Levers:
     """Jobs are in order from the lowest weight up, and generators from the cheapest up."""
 
-    def __init__(self, site: Site, cycles: OperatingDay, day: Instance, offers: OffersMw) -> None:
-        self._site, self._cycles, self._day, self._offers = site, cycles, day, offers
+    def __init__(
+        self, site: Site, cycles: OperatingDay, day: Instance, awards: list[Award]
+    ) -> None:
+        self._site, self._cycles, self._day = site, cycles, day
+        self._has_full_range = day.battery.offer_rule == "full_range"
+        self._held = np.vstack(
+            [held_by_battery(awards, side, day.step_count) for side in SIDES]
+        ).T.tolist()
         self._per_step = site.step_minutes // cycles.step_minutes
         self._per_interval = site.meter_minutes // cycles.step_minutes
         self.jobs = sorted(day.jobs, key=lambda job: job.weight)
@@ -73,6 +82,9 @@ class Levers:
                 for each, share in zip(self.generators, generator_shares, strict=True)
             ),
             peak=Peak(),
+            regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw
+            if conditions.charge_mw or conditions.discharge_mw
+            else 0.0,
         )
 
     def generator_shares(
@@ -97,13 +109,18 @@ class Levers:
     ) -> Dispatch:
         """The schedule, as far as the equipment can follow. A call goes before it."""
         cycle, (least_mw, most_mw) = now.cycle, able.battery_all_mw
-        call_mw = min(max(now.conditions.called_mw, least_mw), most_mw)
-        caps_mw, running_mw = schedule.servers(cycle).job_caps_mw, schedule.generator_mw(cycle)
-        sun_mw = able.solar_available_mw
+        told_mw = schedule.battery_mw(cycle)
+        # Over the full range, a call first takes the place of a schedule the other way.
+        base_mw = min(max(told_mw, least_mw), most_mw) if self._has_full_range else 0.0
+        call_mw = now.conditions.called_mw
+        call_mw = min(max(call_mw, least_mw - max(base_mw, 0.0)), most_mw - min(base_mw, 0.0))
+        running_mw, sun_mw = schedule.generator_mw(cycle), able.solar_available_mw
         return Dispatch(
             clock_power=self.power(level),
-            job_mw=tuple(map(min, (caps_mw.get(j.name, 0.0) for j in self.jobs), able.job_most_mw)),
-            battery_mw=min(max(schedule.battery_mw(cycle) + call_mw, least_mw), most_mw) - call_mw,
+            job_mw=shed_lowest_first(
+                self._running_mw(schedule, now, able), now.conditions.job_called_mw
+            ),
+            battery_mw=min(max(told_mw + call_mw, least_mw), most_mw) - call_mw,
             call_mw=call_mw,
             solar_mw=schedule.solar_mw(cycle, sun_mw) if may_spill else sun_mw,
             generator_mw=tuple(
@@ -113,6 +130,15 @@ class Levers:
                 for each, mw in zip(self.generators, able.generator_range_mw, strict=True)
             ),
         )
+
+    def shed_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> float:
+        """What the jobs can give of a call on them."""
+        called_mw = now.conditions.job_called_mw
+        return called_mw and min(called_mw, sum(self._running_mw(schedule, now, able)))
+
+    def _running_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> list[float]:
+        caps_mw = schedule.servers(now.cycle).job_caps_mw
+        return [*map(min, (caps_mw.get(job.name, 0.0) for job in self.jobs), able.job_most_mw)]
 
     def set_points(
         self,
@@ -184,25 +210,25 @@ class Levers:
 
     def _battery_ranges_mw(self, now: Measurement, kept_mwh: float) -> tuple[Range, Range]:
         """The range that leaves the offers backed, and the whole range."""
-        battery, hours, step = self._day.battery, self.hours_left(now.cycle), now.cycle
-        reserve_mw, inject_mw, absorb_mw = (
-            each[step // self._per_step] for each in self._offers.values()
+        conditions, battery, hours = now.conditions, self._day.battery, self.hours_left(now.cycle)
+        up_mw, up_mwh, down_mw, down_mwh = self._held[now.cycle // self._per_step]
+        whole = BatteryRange.of(battery, now.stored_mwh, conditions, hours)
+        more_mwh = kept_mwh - floor_mwh(battery, conditions.fixed_load_mw)
+        whole = whole._replace(
+            spare_mw=whole.spare_mw - more_mwh * battery.discharge_efficiency / hours
         )
-        spare_mwh = (now.stored_mwh - kept_mwh) * battery.discharge_efficiency
-        full_mwh, called_mw = battery.soc_max * battery.energy_mwh, now.conditions.called_mw
-        room_mwh = (full_mwh - now.stored_mwh) / battery.charge_efficiency
-        ramp_hours = battery.ramp_hold_minutes / 60
-        out_held_mwh = battery.reserve_hold_minutes / 60 * reserve_mw + ramp_hours * inject_mw
-        out_held_mw = reserve_mw + inject_mw + min(called_mw, 0.0)
-        in_held_mw = absorb_mw - max(called_mw, 0.0)
-
-        def most_mw(power_mw: float, energy_mwh: float) -> float:
-            return max(min(power_mw, energy_mwh / hours), 0.0)
-
-        return (
-            -most_mw(battery.discharge_mw - out_held_mw, spare_mwh - out_held_mwh),
-            most_mw(battery.charge_mw - in_held_mw, room_mwh - ramp_hours * absorb_mw),
-        ), (-most_mw(battery.discharge_mw, spare_mwh), most_mw(battery.charge_mw, room_mwh))
+        free = whole._replace(
+            charge_mw=whole.charge_mw - down_mw + max(conditions.called_mw, 0.0),
+            discharge_mw=whole.discharge_mw - up_mw - min(conditions.called_mw, 0.0),
+            spare_mw=whole.spare_mw - up_mwh / hours,
+            room_mw=whole.room_mw - down_mwh / hours,
+        )
+        signal_mw = conditions.regulation_up_mw, conditions.regulation_down_mw
+        (least_mw, most_mw), (low_mw, high_mw) = whole.beside(*signal_mw), free.beside(*signal_mw)
+        if self._has_full_range:  # offers past a rating need the battery to run the other way
+            low_mw = min(max(low_mw, -free.discharge_mw), most_mw)
+            high_mw = max(min(high_mw, free.charge_mw), least_mw)
+        return (low_mw, high_mw), (least_mw, most_mw)
 
     def _change(
         self, able: Interval, level: float, asked: Dispatch, given: Dispatch

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import inf
 
 from dc_platform.control.memory import ControllerState
-from dc_platform.core.schedule import Schedule
+from dc_platform.core.schedule import Schedule, shed_lowest_first
 from dc_platform.core.signals import DayView, Measurement, SetPoints
 from dc_platform.core.state import State
 from dc_platform.days import OperatingDay
@@ -23,6 +23,7 @@ class OpenLoop:
         self._meter = replace(day, step_minutes=site.meter_minutes)
         self._per_step = site.step_minutes // site.meter_minutes
         self._schedule = Schedule(solved.instance, solved.plan, day, self._meter)
+        self._lowest_first = [j.name for j in sorted(solved.instance.jobs, key=lambda j: j.weight)]
         self._powers = relative_power(solved.instance, solved.plan.steps.dvfs_level).tolist()
 
     def first_state(self) -> ControllerState:
@@ -47,8 +48,16 @@ class OpenLoop:
             end_hour = hour + self._meter.step_hours + each.start_minutes / 60
             if schedule.runs_between(each.name, hour, end_hour):
                 standby.add(each.name)
+        servers, shed_mw = schedule.servers(cycle), 0.0
+        if called_mw := now.conditions.job_called_mw:
+            hours = self._meter.step_hours
+            jobs = [job for job in self._lowest_first if job in servers.job_caps_mw]
+            job_mw = [min(servers.job_caps_mw[j], now.left_mwh.get(j, 0.0) / hours) for j in jobs]
+            caps_mw = dict(zip(jobs, shed_lowest_first(job_mw, called_mw), strict=True))
+            servers, shed_mw = servers._replace(job_caps_mw=caps_mw), min(called_mw, sum(job_mw))
         set_points = SetPoints(
-            servers=schedule.servers(cycle),
+            servers=servers,
+            shed_mw=shed_mw,
             battery_mw=schedule.battery_mw(cycle),
             call_mw=now.conditions.called_mw,
             generator_mw={

@@ -1,21 +1,22 @@
 """The rest of a day as a re-plan sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from dc_platform.control import trading
 from dc_platform.control.foresight import Foresight
 from dc_platform.control.load_errors import fading_error_mw
-from dc_platform.core.schedule import OffersMw
 from dc_platform.core.signals import Conditions, DayView
 from dc_platform.core.state import State
+from dc_platform.core.trades import Award
 from dc_platform.core.work import as_job
 from dc_platform.days import OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
+from dc_platform.inputs.calendars import available_mw, load_limit_mw, window_usd_per_mw
 from dc_platform.inputs.reach import days_ahead
-from dc_platform.optimization import Instance, Scenario
-from dc_platform.optimization.instance import Offers
+from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.optimization.offers import services_of, with_services
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import (
     at_its_envelope,
@@ -33,13 +34,11 @@ from dc_platform.planning.instances import state_of_charge
 from dc_platform.planning.month import peak_room_mw
 from dc_platform.planning.records import Solved
 from dc_platform.site import Site
-from dc_platform.site.prices import SERVICES
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 
 # The hours in which the day-ahead plan's room for errors comes halfway back.
 _DOUBT_HALF_LIFE_HOURS = 4.0
-_SPREAD_HALF_LIFE_HOURS = 1.0
 # A standing offer is kept unless giving it up gains this share of what a breach costs.
 _OFFER_SHARE_OF_BREACH = 0.25
 
@@ -50,6 +49,8 @@ class Knowledge:
 
     step: int
     """The first that a re-plan can still change."""
+    hour: float
+    """When new set points would take effect."""
     state: State
     """Its net load is the step before's, and its backlog is what is left of the day's work."""
     view: DayView
@@ -60,12 +61,24 @@ class Knowledge:
     throughput_mwh: float
     slowdown_hours_left: float
 
+    def rewound(self, gain_mwh: float, step_hours: float) -> "Knowledge":
+        """With the battery as it was before it stored so much, if the step has begun."""
+        if self.hour - self.step * step_hours < 1e-9:
+            return self
+        state = self.state.changed(stored_mwh=self.state.stored_mwh - gain_mwh)
+        return replace(
+            self, state=state, throughput_mwh=max(self.throughput_mwh - abs(gain_mwh), 0)
+        )
+
 
 class Replanner:
     """Turns a variant's day-ahead instance into that of the rest of its day."""
 
-    def __init__(self, site: Site, day: OperatingDay, solved: Solved, offers: OffersMw) -> None:
-        self._site, self._day, self._solved, self._offers = site, day, solved, offers
+    def __init__(
+        self, site: Site, day: OperatingDay, solved: Solved, traded: Plan, awards: list[Award]
+    ) -> None:
+        self._site, self._day, self._solved, self._traded = site, day, solved, traded
+        self._awarded_mw = {each.service.key: each.awarded_mw for each in awards}
         self._mean = at_its_mean(solved.instance)
         self._worst = at_its_envelope(solved.instance).scenarios[0]
         self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
@@ -121,8 +134,8 @@ class Replanner:
         rest = take_steps(self._mean, range(step, self._mean.step_count))
         limit_mw = load_limit_mw(site, day, [*known.view.orders])[step:]
         socs = self.foresight(known.view.orders).soc_floor[step : self._mean.step_count]
-        spread_usd = known.view.spread_usd_per_mwh * self._fading(step, _SPREAD_HALF_LIFE_HOURS)
-        offer_usd = _OFFER_SHARE_OF_BREACH * rest.penalties.breach_usd_per_mwh
+        energy_usd = trading.expected_usd_per_mwh(known.view, step, known.hour, day.step_hours)
+        available = available_mw(site, [day], known.view.deratings)
         battery, tariff, hours = rest.battery, rest.tariff, rest.step_count * rest.step_hours
         cycles = known.throughput_mwh / (2 * battery.energy_mwh) if battery.energy_mwh else 0.0
 
@@ -131,12 +144,10 @@ class Replanner:
 
         rest = changed(
             rest,
-            prices={
-                "energy": (known.view.energy_usd_per_mwh[step:] + spread_usd).tolist(),
-                **{s: np.maximum(getattr(rest.prices, s), offer_usd).tolist() for s in SERVICES},
-            },
+            prices={"energy": energy_usd.tolist()},
             grid={"load_limit_mw": limit_mw},
             battery={
+                **{key: mw[step:] for key, mw in available.items()},
                 "soc_initial": state_of_charge(state, battery.energy_mwh),
                 "soc_terminal": site.battery.final_soc
                 if site.battery and battery.energy_mwh
@@ -160,6 +171,7 @@ class Replanner:
                 ],
             },
         )
+        rest = self._with_awards(rest, step)
         scenario = self._scenario(known, rest)
         rest = changed(rest, grid={"initial_net_load_mw": _ramps_from_mw(state, rest, scenario)})
         later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.view.energy_usd_per_mwh)
@@ -170,12 +182,33 @@ class Replanner:
                     "scenarios": [scenario],
                     "jobs": [as_job(run, day, later_usd_per_mwh, span) for run in state.backlog],
                     "generators": sections.generators(site, state, limit_mw, self._kept_hours),
-                    "standing_offers": Offers(
-                        **{f"{s}_mw": mw[step:] for s, mw in self._offers.items()}
-                    ),
+                    "position": trading.position(site, self._traded, known.view, step)
+                    if battery.energy_mwh
+                    else None,
                 }
             )
         )
+
+    def _with_awards(self, rest: Instance, step: int) -> Instance:
+        """Each is worth more than its energy could fetch at any price, and less than a limit."""
+        services, none = services_of(rest), np.zeros(self._mean.step_count)
+        awarded_mw = [self._awarded_mw.get(each.key, none)[step:] for each in services]
+        both = list(zip(services, awarded_mw, strict=True))
+        hold_hours = max((each.hold_minutes / 60 for each, mw in both if mw.any()), default=None)
+        breach_usd = rest.penalties.breach_usd_per_mwh
+        if hold_hours is not None:
+            dearest_usd = (1 + hold_hours) * float(np.abs(rest.prices.energy).max())
+            breach_usd = max(breach_usd, 1.1 * dearest_usd / _OFFER_SHARE_OF_BREACH)
+        standing = [
+            each.model_copy(
+                update={
+                    "prices": np.maximum(each.prices, _OFFER_SHARE_OF_BREACH * breach_usd).tolist(),
+                    "standing_mw": mw.tolist(),
+                }
+            )
+            for each, mw in both
+        ]
+        return changed(with_services(rest, standing), penalties={"breach_usd_per_mwh": breach_usd})
 
     def hours_ahead(self, known: Knowledge) -> Instance | None:
         """Those that the day-ahead plan saw, under the orders and peak windows known now."""
@@ -187,7 +220,10 @@ class Replanner:
         socs = self.foresight(view.orders).soc_floor[self._mean.step_count :]
         ahead = changed(
             ahead,
-            battery={"soc_floor": socs if any(socs) else None},
+            battery={
+                **{key: mw[:count] for key, mw in available_mw(site, days, view.deratings).items()},
+                "soc_floor": socs if any(socs) else None,
+            },
             grid={"load_limit_mw": limit_mw},
             tariff=_peak_windows(view, days, slice(count)),
         )

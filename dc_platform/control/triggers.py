@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from dc_platform.control.replanning import Knowledge
+from dc_platform.control.trading import SPREAD_USD_PER_MWH
+from dc_platform.core.trades import by_name
 from dc_platform.days import OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
-from dc_platform.optimization import Instance, Replay
+from dc_platform.inputs.calendars import available_mw, load_limit_mw, window_usd_per_mw
+from dc_platform.optimization import Battery, Instance, Replay
+from dc_platform.optimization.offers import services_of
 from dc_platform.site import Site
 from dc_platform.sources.steps import Floats
 
 _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
 _LOAD_SHARE = 0.03  # of the load limit
-_SPREAD_USD_PER_MWH = 100
-_ORDER, _WINDOW = "an order", "a peak window"
-FOR_LIMITS = (_ORDER, _WINDOW)
+_ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
+FOR_LIMITS = (_ORDER, _WINDOW, _DERATING)
 """The reasons that cannot wait for fresh readings."""
 
 
@@ -37,6 +39,10 @@ class Expectation:
     stored_mwh: Floats
     left_mwh: dict[str, Floats]
     load_mw: Floats
+    battery: Battery
+    awarded_mw: dict[str, Floats]
+    is_rewound: bool = False
+    """Whether the stored energy's path is from its first step's start, whenever it took effect."""
 
     @classmethod
     def of(
@@ -66,7 +72,19 @@ class Expectation:
             stored_mwh=np.append(battery.soc_initial, ran.soc.mean(axis=0)) * battery.energy_mwh,
             left_mwh={job.name: job.work_mwh - done_mwh[job.name] for job in instance.jobs},
             load_mw=np.mean([each.fixed_load_mw for each in instance.scenarios], axis=0),
+            battery=battery,
+            awarded_mw=by_name((s, np.array(s.standing_mw or 0.0)) for s in services_of(instance)),
         )
+
+    def stored_at_mwh(self, hour: float) -> float:
+        if self.is_rewound:
+            return float(np.interp(hour, self.edge_hours, self.stored_mwh))
+        return self.at(self.stored_mwh, hour)
+
+    def gain_mwh(self, step: int, hour: float) -> float:
+        """What the plan's power stores from a step's start up to an hour within it."""
+        start_hour = step * (self.edge_hours[1] - self.edge_hours[0])
+        return float(np.diff(np.interp([start_hour, hour], self.edge_hours, self.stored_mwh))[0])
 
     def at(self, path: Floats, hour: float) -> float:
         """Set points made within a step have had only the rest of that step to act."""
@@ -83,10 +101,46 @@ def reason_to_replan(
     ahead: Instance | None,
     soc_floor: list[float],
     load_mw: float,
-    hour: float,
+    awarded_mw: dict[str, Floats] | None,
 ) -> str | None:
-    """`hour` is when new set points would take effect, and `load_mw` the forecast for then."""
-    state, limit_mw = known.state, site.grid.load_limit_mw
+    """`load_mw` is the forecast for when new set points would take effect."""
+    state, limit_mw, hour = known.state, site.grid.load_limit_mw, known.hour
+    steps_left = len(day.step_starts) - known.step
+    if reason := _changed_limit(site, day, expects, known, ahead, soc_floor):
+        return reason
+    for name, mw in (awarded_mw or {}).items():
+        planned_mw = np.atleast_1d(expects.awarded_mw.get(name, mw))
+        if not np.allclose(mw[-steps_left:], planned_mw[-steps_left:]):
+            return "the awards"
+    if not np.allclose(
+        known.view.energy_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
+    ):
+        return "the cleared prices"
+    capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
+    if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > _STORED_SHARE * capacity_mwh:
+        return "the stored energy"
+    left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}
+    expected_mwh = {name: expects.at(path, hour) for name, path in expects.left_mwh.items()}
+    off_mwh = sum(
+        abs(left_mwh.get(n, 0.0) - expected_mwh.get(n, 0.0)) for n in left_mwh | expected_mwh
+    )
+    if off_mwh > _WORK_HOURS * limit_mw:
+        return "the work left"
+    if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
+        return "the load"
+    if abs(known.view.spread_usd_per_mwh - expects.spread_usd_per_mwh) > SPREAD_USD_PER_MWH:
+        return "the real-time price"
+    return None
+
+
+def _changed_limit(
+    site: Site,
+    day: OperatingDay,
+    expects: Expectation,
+    known: Knowledge,
+    ahead: Instance | None,
+    soc_floor: list[float],
+) -> str | None:
     steps_left = len(day.step_starts) - known.step
     limits_mw = (
         load_limit_mw(site, day, [*known.view.orders])[-steps_left:],
@@ -101,24 +155,9 @@ def reason_to_replan(
         known_usd = [*today_usd, *_window_usd_per_mw(ahead)]
         if not np.allclose(known_usd, expects.window_usd_per_mw[-len(known_usd) :]):
             return _WINDOW
-    if not np.allclose(
-        known.view.energy_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
-    ):
-        return "the cleared prices"
-    capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
-    if abs(state.stored_mwh - expects.at(expects.stored_mwh, hour)) > _STORED_SHARE * capacity_mwh:
-        return "the stored energy"
-    left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}
-    expected_mwh = {name: expects.at(path, hour) for name, path in expects.left_mwh.items()}
-    off_mwh = sum(
-        abs(left_mwh.get(n, 0.0) - expected_mwh.get(n, 0.0)) for n in left_mwh | expected_mwh
-    )
-    if off_mwh > _WORK_HOURS * limit_mw:
-        return "the work left"
-    if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
-        return "the load"
-    if abs(known.view.spread_usd_per_mwh - expects.spread_usd_per_mwh) > _SPREAD_USD_PER_MWH:
-        return "the real-time price"
+    for key, mw in available_mw(site, [day], known.view.deratings).items():
+        if mw[-steps_left:] != (getattr(expects.battery, key) or [])[-steps_left:]:
+            return _DERATING
     return None
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dc_platform.core.signals import Metered
+from dc_platform.core.signals import Conditions, Metered
 from dc_platform.days import OperatingDay
 from dc_platform.sources.steps import Floats
 
@@ -41,7 +41,15 @@ class MeterRecord:
     discharge_mw: Floats
     called_mw: Floats
     call_mw: Floats
-    """What the battery gave of that call."""
+    """What the battery gave of that call on its reserves."""
+    signalled_mw: Floats
+    """What regulation asked for, up and down together."""
+    regulation_up_mw: Floats
+    """What the battery gave of that."""
+    regulation_down_mw: Floats
+    job_called_mw: Floats
+    shed_mw: Floats
+    """What jobs gave of that call."""
     refused_mw: Floats
     """What it could not follow of the rest of its set point."""
     net_load_mw: Floats
@@ -62,7 +70,9 @@ class MeterRecord:
         """From all of a day's cycles, and the charge and generators that it began with."""
         count = len(cycles) // len(meter.step_starts)
         by_name = dict(zip(Metered._fields, zip(*cycles, strict=True), strict=True))
-        load_mw, _, overhead, called_mw = np.array(by_name["conditions"]).T
+        met = Conditions(*np.array(by_name["conditions"]).T)
+        up_mw, down_mw = np.array([by_name["regulation_up_mw"], by_name["regulation_down_mw"]])
+        steady_mw = by_name["battery_mw"] - down_mw + up_mw
         job_mw = np.array([sum(each.values()) for each in by_name["job_mw"]])
         jobs = {name for each in by_name["done_mwh"] for name in each}
 
@@ -79,17 +89,20 @@ class MeterRecord:
             )
 
         as_they_are = ("scaled_load_mw", "dvfs_level", "solar_mw", "call_mw", "refused_mw")
+        served = ("regulation_up_mw", "regulation_down_mw", "shed_mw")
         return cls(
             meter=meter,
-            **{name: means(by_name[name]) for name in as_they_are},
-            fixed_load_mw=means(load_mw),
+            **{name: means(by_name[name]) for name in (*as_they_are, *served)},
+            fixed_load_mw=means(met.fixed_load_mw),
             job_power_mw=means(job_mw),
             done_mwh={n: count * means([c.done_mwh.get(n, 0.0) for c in cycles]) for n in jobs},
-            cooling_mw=means(overhead * (job_mw + by_name["scaled_load_mw"])),
+            cooling_mw=means(met.cooling_overhead * (job_mw + by_name["scaled_load_mw"])),
             generators={n: generator(n) for n in sorted(set().union(*by_name["generator_mw"]))},
-            charge_mw=means(np.maximum(by_name["battery_mw"], 0)),
-            discharge_mw=means(np.maximum(np.negative(by_name["battery_mw"]), 0)),
-            called_mw=means(called_mw),
+            charge_mw=means(np.maximum(steady_mw, 0) + down_mw),
+            discharge_mw=means(np.maximum(-steady_mw, 0) + up_mw),
+            called_mw=means(met.called_mw),
+            signalled_mw=means(met.regulation_up_mw + met.regulation_down_mw),
+            job_called_mw=means(met.job_called_mw),
             net_load_mw=means(by_name["net_load_mw"]),
             start_mwh=start_mwh,
             stored_mwh=np.array(by_name["stored_mwh"][count - 1 :: count]),
@@ -99,6 +112,12 @@ class MeterRecord:
     @property
     def battery_mw(self) -> Floats:
         return self.charge_mw - self.discharge_mw
+
+    @property
+    def undelivered_mw(self) -> Floats:
+        regulated_mw = self.regulation_up_mw + self.regulation_down_mw
+        short_mw = self.signalled_mw - regulated_mw + self.job_called_mw - self.shed_mw
+        return np.asarray(np.abs(self.called_mw - self.call_mw) + short_mw)
 
     @property
     def generator_mw(self) -> Floats:

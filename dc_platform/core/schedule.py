@@ -1,23 +1,18 @@
-"""A plan as it is handed to the site: its set points, and what it sold and bought."""
+"""A plan as it is handed to the site: its set points."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from typing import Self
 
 import numpy as np
 
 from dc_platform.core.signals import Servers
+from dc_platform.core.trades import DIGITS
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Instance, Job, Plan
 from dc_platform.optimization.day import on_time_share, open_share, relative_power
-from dc_platform.site import Site
-from dc_platform.site.prices import SERVICES, Service
 from dc_platform.sources.steps import Floats
-
-DIGITS = 6  # a watt
-OffersMw = dict[Service, list[float]]
-"""By step."""
 
 
 @dataclass(frozen=True)
@@ -33,31 +28,13 @@ class Replan:
     failure: str | None = None
 
 
-@dataclass(frozen=True)
-class Trades:
-    """What the day-ahead plan committed the site to, by meter interval."""
-
-    position_mw: Floats
-    """The energy that was bought at the day-ahead price."""
-    offers_mw: dict[Service, Floats]
-    is_unheld: Floats
-    """1 where it offered from an empty or full battery by design, as a hold time of 0 allows."""
-
-
-def offers_mw(site: Site, plan: Plan) -> OffersMw:
-    """The plan's offers as they are bid: rounded down, where the market has an increment."""
-
-    def bid_mw(mw: float, increment_mw: float | None) -> float:
-        if increment_mw is None:
-            return mw
-        increment = Decimal(str(increment_mw))  # in binary, 0.3 holds 0.1 only twice
-        return float(int(Decimal(str(round(mw, DIGITS))) / increment) * increment)
-
-    increments_mw = {service: site.offer_increment_mw(service) for service in SERVICES}
-    return {
-        service: [bid_mw(mw, increment_mw) for mw in getattr(plan.steps, f"{service}_mw")]
-        for service, increment_mw in increments_mw.items()
-    }
+def shed_lowest_first(job_mw: Iterable[float], mw: float) -> tuple[float, ...]:
+    """The power of jobs, given from the lowest weight up, once a call has taken so much off."""
+    left = []
+    for each_mw in job_mw:
+        left.append(max(each_mw - mw, 0.0))
+        mw -= each_mw - left[-1]
+    return tuple(left)
 
 
 def shares_after(day: OperatingDay, hour: float) -> Floats:

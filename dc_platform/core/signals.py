@@ -3,14 +3,17 @@
 They meet once a **cycle**, which lasts `operations.control_minutes`. Powers are means over it.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from math import inf
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from dc_platform.core.work import Work
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
+
+UNLIMITED_MW = 1e9  # finite, since a state is stored as JSON
 
 
 class Conditions(NamedTuple):
@@ -20,7 +23,14 @@ class Conditions(NamedTuple):
     solar_available_mw: float = 0.0
     cooling_overhead: float = 0.0
     called_mw: float = 0.0
-    """The market's call on the offers. Absorbing is positive."""
+    """The market's call on the battery's reserves. Absorbing is positive."""
+    regulation_up_mw: float = 0.0
+    """The mean of a signal that the battery follows by itself, around its set point."""
+    regulation_down_mw: float = 0.0
+    job_called_mw: float = 0.0
+    charge_mw: float = UNLIMITED_MW
+    """The most that the battery can take now, if it is derated."""
+    discharge_mw: float = UNLIMITED_MW
 
 
 class Servers(NamedTuple):
@@ -48,6 +58,8 @@ class SetPoints:
     """Charging is positive."""
     call_mw: float = 0.0
     """What the battery is to give of the market's call, on top of that."""
+    shed_mw: float = 0.0
+    """What the jobs' caps have been lowered by, for a call on them."""
     solar_cap_mw: float = inf
     generator_mw: dict[str, float] = field(default_factory=dict)
     """Of those that are to run."""
@@ -71,7 +83,11 @@ class Metered(NamedTuple):
     done_mwh: dict[str, float]
     battery_mw: float
     call_mw: float
-    """The part of the battery's power that served a call."""
+    """The part of the battery's power that served a call on its reserves."""
+    regulation_up_mw: float
+    """What it gave of that signal."""
+    regulation_down_mw: float
+    shed_mw: float
     refused_mw: float
     """The rest of its set point, which it could not follow."""
     solar_mw: float
@@ -110,11 +126,14 @@ class DayView(NamedTuple):
     orders: tuple[Window, ...]
     peak_windows: tuple[Window, ...] | None
     """None if the site names no file of them. Then the plan's stand."""
+    deratings: Mapping[Literal["charge", "discharge"], Sequence[Window]]
     energy_usd_per_mwh: list[float]
-    """By step: the cleared prices, or their forecast while they are not known."""
+    """By step: the user's forecast of real time, or the cleared prices, or else the plan's."""
     load_mw: Floats
     """The fixed load of the meter intervals that have ended. NaN where it was not measured."""
     net_load_mw: Floats
     """Likewise, what telemetry read at the meter."""
     spread_usd_per_mwh: float
-    """The last interval's real-time price less its day-ahead one."""
+    """The last real-time price that was published, less that forecast of it."""
+    spread_hour: float
+    """The middle of that price's interval."""

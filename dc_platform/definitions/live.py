@@ -58,18 +58,18 @@ def live_definitions(site: Site, fault: str | None = None) -> dg.Definitions:
 
     @dg.sensor(
         name=f"{name}_on_change",
-        description="Re-plans the rest of today when orders, peak windows or telemetry change.",
+        description="Re-plans the rest of today when a file that it watches changes.",
         job=job,
         minimum_interval_seconds=_SENSOR_SECONDS,
         default_status=dg.DefaultSensorStatus[status],
     )
     def on_change(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         if (version := live.watched_version(site)) == context.cursor:
-            return dg.SkipReason("its orders, peak windows and telemetry are as they were")
+            return dg.SkipReason("the files that it watches are as they were")
         context.update_cursor(version)
         return request(context.instance)
 
-    watches = site.grid.curtailments or site.tariff.peak_windows or site.operations.telemetry
+    watches = live.watched_files(site)
     return dg.Definitions(
         assets=[asset], jobs=[job], schedules=[each_step], sensors=[on_change] if watches else []
     )

@@ -57,7 +57,7 @@ def reason_to_wait(home: Home, site: Site, day: date, until: datetime) -> str | 
     site = next((each for each in known.sites if each.name == site.name), site)
     try:
         with services.in_a_hurry():
-            for product in site.prices.offered():
+            for product in site.day_ahead_prices:
                 feed = feeds.price_feed(site, home, product, [day])
                 feeds.require_prices(feed, product, site.operating_day(day))
     except DayError as error:  # which a market that is down for a while gives too

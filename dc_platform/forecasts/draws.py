@@ -7,18 +7,20 @@ one. So a day is the same alone or in a range, and two variants of a site meet t
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
+from zlib import crc32
 
 import numpy as np
 
 from dc_platform.days import OperatingDay
 from dc_platform.forecasts.load_forecast import LoadForecast
 from dc_platform.site import Site
-from dc_platform.site.prices import SERVICES, Service
+from dc_platform.site.prices import PAPER_SERVICES
 from dc_platform.site.scenarios import Deployment
+from dc_platform.site.services import MeanShare, Side
 from dc_platform.sources.steps import Floats
 
 _EASE_IN_HOURS = 6
-_SOLAR_STREAM = len(SERVICES) + 1
+_SOLAR_STREAM = len(PAPER_SERVICES) + 1
 
 
 class Purpose(IntEnum):
@@ -35,22 +37,8 @@ class ScenarioSet:
 
     fixed_load_mw: Floats
     fixed_envelope_mw: Floats
-    deployed: dict[Service, Floats]
+    deployed: dict[tuple[str, Side], Floats]
     solar_available_mw: Floats | None = None
-
-    def as_records(self) -> list[dict[str, list[float]]]:
-        """The `scenarios` section of an instance."""
-        columns = {
-            "fixed_load_mw": self.fixed_load_mw,
-            "fixed_envelope_mw": self.fixed_envelope_mw,
-            **{f"{service}_deployed": shares for service, shares in self.deployed.items()},
-        }
-        if self.solar_available_mw is not None:
-            columns["solar_available_mw"] = self.solar_available_mw
-        return [
-            {name: values[scenario].tolist() for name, values in columns.items()}
-            for scenario in range(len(self.fixed_load_mw))
-        ]
 
 
 def planning_scenarios(site: Site, day: date, forecast: LoadForecast) -> ScenarioSet:
@@ -71,6 +59,10 @@ def planning_scenarios(site: Site, day: date, forecast: LoadForecast) -> Scenari
         others_mw = _deal(site, day, solar.paths_mw, count, Purpose.PLANNING, _SOLAR_STREAM)
         solar_mw = np.vstack([solar.low_mw, np.maximum(others_mw[:-1], solar.low_mw)])
     deployed = draw_deployments(site, day, count, Purpose.PLANNING)
+    if site.is_closed_loop and site.offer_rule == "full_range":
+        # The hold covers a call and a re-plan follows it, so only steady signals are planned for.
+        steady = {each.name for each in site.services if each.is_continuous}
+        deployed = {key: shares for key, shares in deployed.items() if key[0] in steady}
     return ScenarioSet(load_mw, envelope_mw, deployed, solar_mw)
 
 
@@ -90,18 +82,21 @@ def scoring_scenarios(site: Site, day: date, forecast: LoadForecast, count: int)
     return ScenarioSet(load_mw, load_mw, deployed, solar_mw)
 
 
-def draw_deployments(site: Site, day: date, count: int, purpose: Purpose) -> dict[Service, Floats]:
-    """The share of each offer that is called, by scenario and step. None of a product left out."""
-    operating_day = site.operating_day(day)
-    shares = {}
-    for stream, service in enumerate(SERVICES, start=1):
-        if service in site.prices.offered():
-            random = _generator(site, day, purpose, stream)
-            shares[service] = _draw_calls(
-                getattr(site.scenarios, service), operating_day, count, random
-            )
-        else:
-            shares[service] = np.zeros((count, len(operating_day.step_starts)))
+def draw_deployments(
+    site: Site, day: date, count: int, purpose: Purpose
+) -> dict[tuple[str, Side], Floats]:
+    """The share of each offer that is called, by service and side, as [scenario, step]."""
+    operating_day, shares = site.operating_day(day), {}
+    for service in site.offered_services:
+        for side, column in service.sides.items():
+            if isinstance(calls := service.calls, Deployment):
+                # By name, so that one more service leaves the others' calls as they were.
+                old = [n for n, name in enumerate(PAPER_SERVICES, 1) if name == column]
+                random = _generator(site, day, purpose, old[0] if old else crc32(column.encode()))
+                shares[service.name, side] = _draw_calls(calls, operating_day, count, random)
+            else:
+                share = calls.mean_share if isinstance(calls, MeanShare) else 0.0
+                shares[service.name, side] = np.full((count, len(operating_day.step_starts)), share)
     return shares
 
 

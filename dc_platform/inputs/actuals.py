@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import DayError
 from dc_platform.forecasts.draws import Purpose, draw_deployments
+from dc_platform.inputs.calendars import Deratings
 from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.inputs.reach import foresight
-from dc_platform.inputs.series import CALLS, SERIES, series_of
+from dc_platform.inputs.series import published_after, series_kind, series_of
 from dc_platform.inputs.store import View
 from dc_platform.inputs.telemetry import Reading, Telemetry
 from dc_platform.optimization import Instance
 from dc_platform.site import Site
-from dc_platform.site.prices import REAL_TIME, SERVICES, Product, Service
+from dc_platform.site.prices import REAL_TIME
+from dc_platform.site.services import Side
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 
@@ -30,13 +32,23 @@ class Actuals:
     meter: OperatingDay
     """The same day, with the meter's intervals for its steps."""
     known_at: datetime
-    prices: dict[Product, Floats]
-    real_time: Floats | None
+    prices: dict[str, Floats]
+    """The day-ahead ones, by product."""
+    real_time_prices: dict[str, Floats]
+    """Of the products that have them."""
+    published_after: Floats | None
+    """The seconds from the day's start until each real-time energy price was known."""
+    real_time_forecast: Floats | None
+    """The user's own, by step."""
+    awarded_mw: dict[str, Floats]
+    """By service and step. Empty while the market is taken to accept every offer."""
+    deratings: Deratings
+    """Each version that was ever known."""
     measured: dict[str, Floats]
     by_cycle: dict[str, Floats]
     """The load and the sun in each control cycle, if those are finer than the meter."""
-    deployed: dict[Service, Floats]
-    """Of the services that the plan could offer."""
+    deployed: dict[tuple[str, Side], Floats]
+    """Of the services that the plan could offer, by name and side."""
     calls_file: str | None
     """None where a seeded draw stands in for the calls."""
     orders: list[Window] | None
@@ -47,6 +59,10 @@ class Actuals:
     carries_over: bool
     unplanned: list[tuple[OperatingDay, Floats]]
     """The net load of the days without a plan that come before it."""
+
+    @property
+    def real_time(self) -> Floats | None:
+        return self.real_time_prices.get("energy")
 
     @property
     def is_over(self) -> bool:
@@ -95,17 +111,26 @@ class Actuals:
 
     @property
     def _series(self) -> dict[str, Floats]:
-        found = self.measured | {str(product): each for product, each in self.prices.items()}
-        found |= {CALLS[service]: each for service, each in self.deployed.items()}
-        return found if self.real_time is None else found | {REAL_TIME: self.real_time}
+        found = self.measured | self.prices
+        found |= {f"{name}_deployed": each for name, each in self._calls.items()}
+        return found | {f"{name}_real_time": each for name, each in self.real_time_prices.items()}
+
+    @property
+    def _calls(self) -> dict[str, Floats]:
+        """By service. One that acts both ways is known where both are."""
+        found: dict[str, Floats] = {}
+        for (name, _), shares in self.deployed.items():
+            found[name] = shares + found.get(name, 0.0)
+        return found
 
     def require_no_hole(self) -> None:
         """Calls and real-time prices that have not come yet are no fault; a hole in them is."""
         if self.is_over and not np.isnan([*self.deployed.values()]).all():
-            for service, shares in self.deployed.items():
+            for service, shares in self._calls.items():
                 self.meter.require(shares, f"{service} deployment in {self.calls_file}")
-        if self.real_time is not None and not np.isnan(self.real_time[-1]):
-            self.meter.require(self.real_time, "real-time price")
+        for name, prices in self.real_time_prices.items():
+            if not np.isnan(prices[-1]):
+                self.meter.require(prices, series_kind(f"{name}_real_time").label)
 
     def require_whole(self) -> None:
         """Raises `DayError` with what keeps the day from being settled."""
@@ -113,7 +138,7 @@ class Actuals:
             raise DayError("it is not over yet")
         self.require_no_hole()
         for name, values in self._series.items():
-            self.meter.require(values, SERIES[name].label)
+            self.meter.require(values, series_kind(name).label)
 
 
 def read_actuals(view: View, day: date, since: date) -> Actuals:
@@ -129,17 +154,27 @@ def read_actuals(view: View, day: date, since: date) -> Actuals:
     span = steps.start, steps.end + foresight(site)
     first = site.operating_day(min(since, day - DAY)).start - datetime.resolution
     windows = view.window_versions("peak windows", *span)
+    real_time = {name: view.series(name, day, day, minutes) for name in site.real_time_prices}
+    own_forecast = series_kind(f"{REAL_TIME}_forecast")
+    awarded = site.offered_services if site.operations.awards else []
+    awarded_mw = {each.name: view.on(f"{each.name}_awarded", day) for each in awarded}
     return Actuals(
         day=steps,
         meter=meter,
         known_at=known_at,
-        prices={p: view.on(p, day).repeat(steps.step // meter.step) for p in site.prices.offered()},
-        real_time=view.on(REAL_TIME, day, minutes) if site.prices.energy_real_time else None,
+        prices={p: view.on(p, day).repeat(steps.step // meter.step) for p in site.day_ahead_prices},
+        real_time_prices={n.removesuffix("_real_time"): s.values for n, s in real_time.items()},
+        published_after=published_after(site, real_time[REAL_TIME])
+        if REAL_TIME in real_time
+        else None,
+        real_time_forecast=view.on(own_forecast.name, day) if own_forecast.source(site) else None,
+        awarded_mw={name: mw for name, mw in awarded_mw.items() if not np.isnan(mw).any()},
+        deratings=view.deratings(*span, every_version=True),
         measured={k.name: view.on(k.name, day, minutes) for k in series_of(site, "measured")},
         by_cycle={
             name: view.on(name, day, site.control_minutes)
             for name in ("load", "solar")
-            if site.control_minutes < minutes and SERIES[name].source(site)
+            if site.control_minutes < minutes and series_kind(name).source(site)
         },
         deployed={name: np.where(has_ended, each, np.nan) for name, each in deployed.items()},
         calls_file=calls_file,
@@ -179,14 +214,24 @@ def _idle_mw(view: View, day: date) -> Floats:
     return net_mw - np.nan_to_num(view.on("solar", day, minutes)) if site.solar else net_mw
 
 
-def _deployed(view: View, day: date) -> tuple[dict[Service, Floats], str | None]:
-    """The calls on the services that a plan could offer, and their file. Without one, a draw."""
+def _deployed(view: View, day: date) -> tuple[dict[tuple[str, Side], Floats], str | None]:
+    """The calls on the services that a plan could offer, and their file. Without one, a draw.
+
+    A service with a steady signal, or with no calls, need not be in the file.
+    """
     site = view.site.on_steps_of(view.site.meter_minutes)
-    offered = [service for service in SERVICES if service in site.prices.offered()]
-    called = {service: view.on(CALLS[service], day, site.step_minutes) for service in offered}
+    called = {
+        (service.name, side): view.on(f"{column}_deployed", day, site.step_minutes)
+        for service in site.offered_services
+        for side, column in service.sides.items()
+    }
+    drawn = {k: s[0] for k, s in draw_deployments(site, day, 1, Purpose.SETTLEMENT).items()}
     own = site.operations.deployments
-    if not np.isnan([*called.values()]).all() or (own and view.has_file("calls file")):
-        shares = {name: np.clip(each, 0, 1) for name, each in called.items()}
-        return shares, view.path("calls file") or own
-    drawn = draw_deployments(site, day, 1, Purpose.SETTLEMENT)
-    return {service: drawn[service][0] for service in offered}, None
+    if np.isnan([*called.values()]).all() and not (own and view.has_file("calls file")):
+        return drawn, None
+    steady = {each.name for each in site.services if each.is_continuous or not each.calls}
+    shares = {
+        key: drawn[key] if key[0] in steady and np.isnan(each).all() else np.clip(each, 0, 1)
+        for key, each in called.items()
+    }
+    return shares, view.path("calls file") or own

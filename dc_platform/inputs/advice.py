@@ -5,7 +5,8 @@ from datetime import date
 
 from dc_platform.site import Site
 from dc_platform.site.markets import HOLD_KEYS
-from dc_platform.site.prices import SERVICES
+from dc_platform.site.prices import PAPER_SERVICES
+from dc_platform.site.schema import USUAL_HOLD_MINUTES
 from dc_platform.sources.tariffs import read_tariff
 
 
@@ -27,12 +28,18 @@ def riskless_trading(site: Site) -> Iterator[str]:
 
 def market_warnings(site: Site) -> list[str]:
     """A sentence for each contradiction. The site is planned as it is written all the same."""
-    return [*_mixed_markets(site), *_late_bids(site), *_services(site), *_increments(site)]
+    return [
+        *_mixed_markets(site),
+        *_late_bids(site),
+        *_services(site),
+        *_listed(site),
+        *_increments(site),
+    ]
 
 
 def _mixed_markets(site: Site) -> Iterator[str]:
     names = {rules.name for rules in site.markets.named}
-    names |= {source.market.upper() for source in site.prices.sources().values() if source.market}
+    names |= {source.market.upper() for source in site.price_sources.values() if source.market}
     if len(names) > 1 and site.market_rules is None:
         yield (
             f"the `prices` tables name {' and '.join(sorted(names))}, but a site bids in one "
@@ -60,7 +67,7 @@ def _late_bids(site: Site) -> Iterator[str]:
 
 
 def _services(site: Site) -> Iterator[str]:
-    for service in SERVICES:
+    for service in (name for name in PAPER_SERVICES if getattr(site.prices, name)):
         market, rule = site.markets.market_of(service), site.markets.rule_for(service)
         if market is None or rule is None:
             continue
@@ -70,7 +77,7 @@ def _services(site: Site) -> Iterator[str]:
                 f"`prices.{service}` is {title}, which a battery cannot sell: {rule.refusal}; "
                 f'use `column = "{market.services[0].name}"`'
             )
-        if site.battery is None or rule.hold_minutes is None:
+        if site.battery is None or not rule.is_verified:
             continue
         key = HOLD_KEYS[service]
         if (held_minutes := getattr(site.battery, key)) < rule.hold_minutes:
@@ -78,13 +85,40 @@ def _services(site: Site) -> Iterator[str]:
             yield (
                 f"`battery.{key}` is {held_minutes:g}, but {title} needs {rule.hold_minutes:g} "
                 f"minutes of {backing} behind an offer, so plans may offer more than it allows; "
-                "leave the key out"
+                + ("leave the key out" if rule.sets_old_default else "raise it")
             )
+
+
+def _listed(site: Site) -> Iterator[str]:
+    for service in site.services:
+        market, rule = site.markets.market_of(service.name), site.markets.rule_for(service.name)
+        name, minutes = f"service {service.name!r}", service.hold_minutes
+        if "jobs" in service.provided_by and not site.compute.jobs:
+            yield f"{name} is `provided_by` jobs, but the site has none; add `compute.jobs`"
+        if market is None or rule is None:
+            if minutes is None:
+                yield (
+                    f"{name} has no known rule, so it holds {USUAL_HOLD_MINUTES} minutes; "
+                    "set `hold_minutes`"
+                )
+            continue
+        title, asked = f"{market.name}'s {rule.name}", rule.hold_minutes_on(site.first_day)
+        if rule.refusal:
+            yield f"{name} is {title}, which a battery cannot sell: {rule.refusal}"
+        elif minutes is None and not rule.is_verified:
+            yield f"no source confirms that {title} holds {asked:g} minutes; set `hold_minutes`"
+        elif minutes is not None and minutes < asked and rule.is_verified:
+            yield (
+                f"{name} holds {minutes:g} minutes, but on {site.first_day} {title} needed "
+                f"{asked:g}, so plans may offer more than it allows; leave `hold_minutes` out"
+            )
+        if service.direction != rule.direction:
+            yield f"{name} has the direction {service.direction}, but {title} has {rule.direction}"
 
 
 def _increments(site: Site) -> Iterator[str]:
     stated_mw = site.operations.offer_increment_mw
-    for rules in dict.fromkeys(map(site.markets.market_of, SERVICES)):
+    for rules in dict.fromkeys(site.markets.market_of(s.name) for s in site.offered_services):
         if stated_mw is None or rules is None or rules.offer_increment_mw is None:
             continue
         multiple = round(stated_mw / rules.offer_increment_mw, 9)

@@ -1,8 +1,9 @@
 """The site's jobs, orders, peak windows and utility tariff, and what they mean for one day."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from dc_platform.sources.tariffs import UtilityTariff, read_tariff
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.orders import Kind, read_versions
 
+Flow = Literal["charge", "discharge"]
+FLOWS: tuple[Flow, ...] = get_args(Flow)
+Deratings = Mapping[Flow, Sequence[Window]]
+"""The most MW that the battery can take or give, for a while."""
+
 
 @dataclass(frozen=True)
 class Calendars:
@@ -26,6 +32,14 @@ class Calendars:
     peak_windows: list[Window]
     """Likewise."""
     utility: UtilityTariff | None
+    deratings: Deratings = field(default_factory=lambda: {"charge": [], "discharge": []})
+
+    @classmethod
+    def of(
+        cls, jobs: list[JobRow], windows: Mapping[Kind, list[Window]], utility: UtilityTariff | None
+    ) -> "Calendars":
+        deratings: Deratings = {flow: windows[flow] for flow in FLOWS}
+        return cls(jobs, windows["orders"], windows["peak_windows"], utility, deratings)
 
     @classmethod
     def read(cls, site: Site, warehouse: Warehouse | None = None) -> "Calendars":
@@ -39,7 +53,7 @@ class Calendars:
                 raise found.errors[0]
             return found.windows
 
-        return cls(read_jobs(site), windows("orders"), windows("peak_windows"), read_utility(site))
+        return cls.of(read_jobs(site), {k: windows(k) for k in get_args(Kind)}, read_utility(site))
 
     def orders(self, day: OperatingDay, known_at: datetime | None = None) -> list[Window]:
         """The curtailments and seasonal limits that touch a day: known at a time, or in the end."""
@@ -49,6 +63,25 @@ class Calendars:
     def peak_usd_per_mw(self, day: OperatingDay) -> list[float] | None:
         usd_per_mw = window_usd_per_mw(day, standing(self.peak_windows))
         return usd_per_mw.tolist() if usd_per_mw.any() else None
+
+
+def available_mw(
+    site: Site, days: Sequence[OperatingDay], deratings: Deratings
+) -> dict[str, list[float]]:
+    """The battery's keys of an instance of these days. A derating holds for any step it touches."""
+    if not (battery := site.battery) or not battery.availability:
+        return {}
+
+    def by_step(flow: Flow, day: OperatingDay) -> Floats:
+        most_mw = np.full(len(day.step_starts), getattr(battery, f"{flow}_mw"), dtype=float)
+        for each in touching(list(deratings[flow]), day):
+            most_mw = np.where(overlap(each, day) > 0, np.minimum(most_mw, each.value), most_mw)
+        return most_mw
+
+    return {
+        f"available_{flow}_mw": np.concatenate([by_step(flow, day) for day in days]).tolist()
+        for flow in FLOWS
+    }
 
 
 def read_jobs(site: Site) -> list[JobRow]:

@@ -2,8 +2,9 @@
 
 import logging
 from calendar import monthrange
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,10 +17,10 @@ from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, standing
 from dc_platform.inputs.measured import read_measured
 from dc_platform.inputs.operations import ingest_operations
-from dc_platform.inputs.series import SERIES
+from dc_platform.inputs.series import read_calls, series_kind
 from dc_platform.optimization import require_solver
 from dc_platform.site import Site
-from dc_platform.site.prices import REAL_TIME, PriceName
+from dc_platform.site.services import MeanShare, Service
 from dc_platform.sources import files, services
 from dc_platform.sources.series import Series
 from dc_platform.sources.tariffs import UtilityTariff
@@ -34,18 +35,18 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
     """
     require_solver(site.solver.name)
     covered: list[set[date]] = []
-    for product, source in site.prices.sources().items():
+    for product, source in site.price_sources.items():
         label = f"{product.replace('_', ' ')} prices"
         if source.market:
             yield f"{label}: {_market(site, product)}"
         else:
-            prices = SERIES[product].read(site)
+            prices = series_kind(product).read(site)
             yield from _described(site, label, prices)
-            if product != REAL_TIME:  # a day is planned without it
-                covered.append(_whole_days(site, prices))
-        if source.forecast_file and product != REAL_TIME:
-            forecast_prices = SERIES[f"{product}_forecast"].read(site)
-            yield from _described(site, f"forecast {label}", forecast_prices)
+            if product in site.day_ahead_prices:  # a day is planned without the others
+                covered.append(_priced_days(site, product, prices))
+        if (forecast := series_kind(f"{product}_forecast")).source(site):
+            yield from _described(site, f"forecast {label}", forecast.read(site))
+    yield from map(partial(_service, site), site.services)
 
     measured = list(read_measured(site, home))
     for file in measured:
@@ -58,12 +59,37 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
             covered.append(_whole_days(site, file.series, max_gap))
             yield from _described(site, label, file.series, max_gap)
     if site.scenarios.load_forecast_file:
-        yield from _described(site, "forecast load", SERIES["load_forecast"].read(site))
+        yield from _described(site, "forecast load", series_kind("load_forecast").read(site))
     yield from _backup(site, measured[0].series)
     yield from _other_files(site)
     if covered:
         both = {day for day in set.intersection(*covered) if day >= site.first_day}
         yield f"days from `first_day` on that all files cover: {describe_days(both) or 'none'}"
+
+
+def _service(site: Site, service: Service) -> str:
+    """What the file and the market's rules come to."""
+    calls = "never called"
+    if isinstance(service.calls, MeanShare):
+        calls = f"{service.calls.mean_share:.0%} of it flows all the time"
+    elif service.calls:
+        calls = f"called {365 * service.calls.calls_per_day:.3g} times a year"
+    rule = site.markets.rule_for(service.name)
+    changes = [day for day in (rule.earlier_holds if rule else ()) if day > site.first_day]
+    holds = {site.hold_minutes(service, day): day for day in reversed([site.first_day, *changes])}
+    (first, _), *later = sorted(holds.items(), key=lambda each: each[1])
+    held = f"{first:g} minutes" + "".join(f", and {m:g} from {day}" for m, day in later)
+    by = wording.listed([*service.provided_by])
+    return f"service {service.name}: {service.direction}, by {by}; holds {held}; {calls}"
+
+
+def _priced_days(site: Site, product: str, prices: Series) -> set[date]:
+    """A listed service needs no prices for the days before the market bought it."""
+    is_listed = any(each.name == product for each in site.services)
+    rule, days = site.markets.rule_for(product), _whole_days(site, prices)
+    if is_listed and rule and site.first_day < rule.since:
+        days |= set(day_range(site.first_day, rule.since - DAY))
+    return days
 
 
 def _described(
@@ -87,11 +113,10 @@ def _span(site: Site, start: datetime, end: datetime) -> str:
     return f"from {start:%Y-%m-%d %H:%M} to {until}"
 
 
-def _market(site: Site, product: PriceName) -> str:
-    source = site.prices.sources()[product]
+def _market(site: Site, product: str) -> str:
+    source = site.price_sources[product]
     assert source.market
-    asked = {"location": source.location, "column": source.column}
-    for warning in services.check_request(source.market, product, **asked):
+    for warning in services.check_request(source.market, **feeds.market_request(site, product)):
         log.warning("%s", warning)
     unset = services.missing_key(source.market)
     return f"fetched from {source.market} when run" + (f"; set {unset} first" if unset else "")
@@ -143,10 +168,12 @@ def _other_files(site: Site) -> Iterator[str]:
         if (times := telemetry["time_utc"]).len():
             given = [column.name for column in telemetry.drop("time_utc") if column.count()]
             yield f"  {', '.join(given)}, {_span(site, times[0], times[-1])}"
-    if path := site.operations.deployments:
-        for service, series in files.read_deployments(
-            path, timezone=site.timezone
-        ).content.series.items():
+    if site.battery and site.battery.availability:
+        yield from _windows(site, "deratings of the discharge", calendars.deratings["discharge"])
+    for name, series in intake.awards.items():
+        yield from _described(site, f"{name} awards", series)
+    if site.operations.deployments:
+        for service, series in read_calls(site).content.series.items():
             yield from _described(site, f"{service} deployments", series)
 
 
@@ -169,7 +196,7 @@ def _tariff(site: Site, utility: UtilityTariff) -> Iterator[str]:
         yield f"  ratchet: up to {max(ratchet.shares):.0%} of the peaks of the last {months}"
 
 
-def _windows(site: Site, label: str, versions: list[files.Window]) -> Iterator[str]:
+def _windows(site: Site, label: str, versions: Sequence[files.Window]) -> Iterator[str]:
     windows = standing(versions)
     yield f"{label}: {len(windows)}"
     for first in windows[:1]:

@@ -1,21 +1,22 @@
 """A site's prices and load on its own steps, from whichever source it names."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from dc_platform.days import DAY, OperatingDay, today
 from dc_platform.errors import DayError, NotPublishedYet
 from dc_platform.home import Home
-from dc_platform.inputs.series import SERIES, SeriesKind
+from dc_platform.inputs.series import SeriesKind, series_kind
 from dc_platform.site import Site
 from dc_platform.site.fields import without_secrets
-from dc_platform.site.prices import REAL_TIME, PriceName
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats, StepSeries, to_day_steps
 from dc_platform.sources.trace_replay import replay_trace
+from dc_platform.warehouse.connection import stored_time
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +34,16 @@ class Delivery:
 
 
 def price_feed(
-    site: Site, home: Home, product: PriceName, days: list[date], refresh: bool = False
+    site: Site, home: Home, product: str, days: list[date], refresh: bool = False
 ) -> Delivery:
     """Each step's mean price. A step that its source covers only in part has none."""
-    source = site.prices.sources()[product]
+    source = site.price_sources[product]
     if source.market:
         from dc_platform.sources import services  # slow to import
 
         fetched = services.fetch_prices(
             source.market,
-            product,
-            location=source.location,
-            column=source.column,
+            **market_request(site, product),
             start=site.operating_day(days[0]).start,
             end=site.operating_day(days[-1]).end,
             store=home.folder("raw"),
@@ -53,11 +52,23 @@ def price_feed(
         for warning in fetched.warnings:
             log.warning(warning)
         problems = [(problem.start, problem.end, problem.error) for problem in fetched.problems]
-        return Delivery(on_steps(site, fetched.series, days), fetched.series.source, problems)
-    return file_feed(site, SERIES[product], SERIES[product].read(site), days)
+        steps = _as_traded(site, series_kind(product), fetched.series, days)
+        return Delivery(steps, fetched.series.source, problems)
+    return file_feed(site, series_kind(product), series_kind(product).read(site), days)
 
 
-def require_prices(feed: Delivery, product: PriceName, day: OperatingDay) -> Floats:
+def market_request(site: Site, name: str) -> dict[str, Any]:
+    """What a market's client is asked. It has a listed service's prices under an old key."""
+    source, product, column = site.price_sources[name], name, site.price_sources[name].column
+    if listed := next((each for each in site.services if each.name == name), None):
+        rule = site.markets.rule_for(name)
+        by_direction = "ramp_absorb" if listed.direction == "down" else "reserve"
+        product = rule.product if rule else by_direction
+        column = column or (rule.name if rule else name)
+    return {"product": product, "location": source.location, "column": column}
+
+
+def require_prices(feed: Delivery, product: str, day: OperatingDay) -> Floats:
     """The day's prices, or an error that says which are missing and why."""
     prices = feed.steps.on(day)
     if np.isnan(prices).any():
@@ -66,13 +77,13 @@ def require_prices(feed: Delivery, product: PriceName, day: OperatingDay) -> Flo
                 raise error
         # Day-ahead prices are known a day early, and real-time ones only afterwards.
         is_awaited = day.day > today(day.timezone)
-        if product == REAL_TIME:
+        if series_kind(product).role == "real_time":
             is_awaited = feed.covers is None or feed.covers[1] < day.end
         if is_awaited:
             raise NotPublishedYet(
-                f"the {SERIES[product].label}s for {day.day} are not in {feed.source} yet"
+                f"the {series_kind(product).label}s for {day.day} are not in {feed.source} yet"
             )
-    day.require(prices, f"{SERIES[product].label} in {feed.source}")
+    day.require(prices, f"{series_kind(product).label} in {feed.source}")
     return prices
 
 
@@ -80,7 +91,9 @@ def file_feed(site: Site, kind: SeriesKind, series: Series, days: list[date]) ->
     """A file's series, with gaps bridged and the file replayed where the site's table says so."""
     table, source = kind.load_table(site), without_secrets(series.source)
     max_gap = timedelta(minutes=table.max_gap_minutes if table else 0)
-    if not (table and table.replay_from):
+    if table is None:
+        return Delivery(_as_traded(site, kind, series, days), source, covers=series.covers)
+    if not table.replay_from:
         return Delivery(on_steps(site, series, days, max_gap), source, covers=series.covers)
     laid_on = _from_first_to_last(site, days)
     return Delivery(
@@ -88,6 +101,27 @@ def file_feed(site: Site, kind: SeriesKind, series: Series, days: list[date]) ->
         f"{source}, replayed from {table.replay_from}",
         covers=(laid_on[0].start, laid_on[-1].end),
     )
+
+
+def _as_traded(site: Site, kind: SeriesKind, series: Series, days: list[date]) -> StepSeries:
+    """On the site's steps. A service that the market did not buy yet had no price, so it gets 0.
+
+    A real-time price is flagged in the steps that end before its own interval does.
+    """
+    steps = on_steps(site, series, days)
+    ends = np.datetime64(stored_time(steps.start)) + np.timedelta64(steps.step) * np.arange(
+        1, len(steps.values) + 1
+    )
+    if kind.role == "real_time" and series.covers:
+        own_ends = series.frame["interval_end_utc"].dt.replace_time_zone(None).to_numpy()
+        next_ends = own_ends[own_ends.searchsorted(ends).clip(max=len(own_ends) - 1)]
+        steps = replace(steps, interpolated=(next_ends > ends) & ~np.isnan(steps.values))
+    product = kind.name.removesuffix("_real_time")
+    is_listed = any(each.name == product for each in site.services)
+    if is_listed and (rule := site.markets.rule_for(product)) and days[0] < rule.since:
+        is_early = ends <= np.datetime64(stored_time(site.operating_day(rule.since).start))
+        steps = replace(steps, values=np.where(is_early, 0.0, steps.values))
+    return steps
 
 
 def on_steps(

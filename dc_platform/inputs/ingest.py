@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import date
 from typing import Literal
@@ -18,9 +18,9 @@ from dc_platform.inputs import feeds
 from dc_platform.inputs.feeds import Delivery
 from dc_platform.inputs.measured import MeasuredFile, read_measured
 from dc_platform.inputs.reach import last_load_day
-from dc_platform.inputs.series import SERIES, series_of, store_series
+from dc_platform.inputs.series import series_kind, series_of, store_series
 from dc_platform.site import Site
-from dc_platform.site.prices import REAL_TIME, PriceName, Product
+from dc_platform.site.prices import REAL_TIME
 from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import StoredPlan, stored_plans
@@ -76,9 +76,12 @@ def ingest_load(
             yield _load_outcome(site, day, list(zip(measured, found, strict=True)))
 
 
-def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> dict[str, PlatformError]:
-    """What a re-plan needs of these few days. A market that a backfill holds is left for later.
+def ingest_latest(
+    site: Site, warehouse: Warehouse, days: list[date], but: Collection[str] = ()
+) -> dict[str, PlatformError]:
+    """What a re-plan needs of these few days, `but` for some prices.
 
+    A market that a backfill holds is left for later.
     No file keeps another from being read. Returns why each that could not be was not, by topic.
     """
     from dc_platform.sources import services  # slow to import
@@ -93,17 +96,17 @@ def ingest_latest(site: Site, warehouse: Warehouse, days: list[date]) -> dict[st
                 found[minutes].append((kind.name, feed.steps, feed.source))
         except PlatformError as error:
             unread[kind.topic] = error
-    for name, source in site.prices.sources().items():
+    for name, source in site.price_sources.items():
         # A market gives real-time prices only for whole past days.
-        if source.file or name != REAL_TIME:
-            minutes = site.meter_minutes if name == REAL_TIME else site.step_minutes
+        if name not in but and (source.file or name != REAL_TIME):
+            minutes = site.meter_minutes if name in site.real_time_prices else site.step_minutes
             asked = [*days, days[-1] + DAY] if source.file else days
             try:
                 with suppress(services.Busy), services.in_a_hurry():
                     feed = feeds.price_feed(site.on_steps_of(minutes), warehouse.home, name, asked)
                     found[minutes].append((name, feed.steps, feed.source))
             except PlatformError as error:
-                unread[SERIES[name].topic] = error
+                unread[series_kind(name).topic] = error
     for minutes, series in found.items():
         store_series(warehouse, site.on_steps_of(minutes), series)
     return unread
@@ -145,14 +148,12 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
     now = today(site.timezone)
     recent = min([now, *days]) - _CORRECTED_WITHIN_DAYS * DAY if refresh else date.max
 
-    def reread(
-        minutes: int, names: list[PriceName], plans: list[StoredPlan], more: list[date]
-    ) -> None:
+    def reread(minutes: int, names: list[str], plans: list[StoredPlan], more: list[date]) -> None:
         on_steps = site.on_steps_of(minutes)
         asked = [p for p in plans if p.day >= recent or (p.day < now and not p.is_settled)]
         found: list[tuple[str, StepSeries, str]] = []
         for name in names:
-            wanted = asked if site.prices.sources()[name].market else plans
+            wanted = asked if site.price_sources[name].market else plans
             for run in runs_of([*(plan.day for plan in wanted), *more]):
                 feed = feeds.price_feed(on_steps, warehouse.home, name, run, refresh)
                 found.append((name, feed.steps, feed.source))
@@ -160,12 +161,12 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
 
     for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
         others = [plan for plan in plans if minutes != site.step_minutes or plan.day not in days]
-        reread(minutes, [*site.prices.offered()], others, [])
-    if site.prices.energy_real_time:
+        reread(minutes, [*site.day_ahead_prices], others, [])
+    if real_time := [*site.real_time_prices]:
         by_minutes = _by_length(site, warehouse, "meter_minutes")
         for minutes in {site.meter_minutes, *by_minutes}:
             begun = [day for day in days if day <= now and minutes == site.meter_minutes]
-            reread(minutes, [REAL_TIME], [p for p in by_minutes[minutes] if p.day <= now], begun)
+            reread(minutes, real_time, [p for p in by_minutes[minutes] if p.day <= now], begun)
 
 
 def _ingest_prices_once(
@@ -178,14 +179,14 @@ def _ingest_prices_once(
     for window in _with_history(days, price_forecast.LOOKBACK_DAYS if needs_history else 0):
         found = {
             product: feeds.price_feed(site, warehouse.home, product, window, refresh)
-            for product in site.prices.offered()
+            for product in site.day_ahead_prices
         }
         store_series(warehouse, site, [(name, f.steps, f.source) for name, f in found.items()])
         for day in sorted(set(days) & set(window)):
             yield _price_outcome(site, day, found)
 
 
-def _price_outcome(site: Site, day: date, found: dict[Product, Delivery]) -> Outcome:
+def _price_outcome(site: Site, day: date, found: dict[str, Delivery]) -> Outcome:
     operating_day = site.operating_day(day)
     facts: dict[str, str | float] = {}
     for product, feed in found.items():

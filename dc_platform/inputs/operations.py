@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from typing import Concatenate, Literal, ParamSpec, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
 
 from dc_platform import wording
@@ -14,12 +15,14 @@ from dc_platform.days import DAY, day_start
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.inputs import feeds, orders, readings
 from dc_platform.inputs.calendars import Calendars, read_jobs, read_utility
-from dc_platform.inputs.series import CALLS, SERIES, store_series
+from dc_platform.inputs.series import read_calls, series_kind, store_series
 from dc_platform.site import Site
 from dc_platform.sources import files
 from dc_platform.sources.files.cells import FILE, ROW, place
 from dc_platform.sources.files.logs import REJECTED, Span, rejected
 from dc_platform.sources.files.merging import START
+from dc_platform.sources.series import Series
+from dc_platform.sources.steps import Floats
 from dc_platform.warehouse import orders as stored_orders
 from dc_platform.warehouse import readings as stored_readings
 from dc_platform.warehouse.connection import Warehouse, fingerprint
@@ -29,7 +32,7 @@ from dc_platform.warehouse.plans import plan_versions, stored_plans
 
 T = TypeVar("T")
 P = ParamSpec("P")
-Source = Kind | Literal["telemetry", "calls", "jobs", "tariff"]
+Source = Kind | Literal["telemetry", "calls", "awards", "jobs", "tariff"]
 RECENT_DAYS = 2
 """How many days before its own a live call reads of the telemetry and the calls."""
 log = logging.getLogger(f"{files.__name__}.operations")  # whose warnings a command gives once
@@ -47,8 +50,7 @@ def take_in(
     span = day_start(today - RECENT_DAYS * DAY, site.timezone), site.operating_day(today).end
     intake = Intake(site, warehouse, now, "live" if is_live else "rehearsal", span).of_all()
     jobs, utility = intake.attempt("jobs", read_jobs), intake.attempt("tariff", read_utility)
-    windows = intake.windows
-    intake.calendars = Calendars(jobs or [], windows["orders"], windows["peak_windows"], utility)
+    intake.calendars = Calendars.of(jobs or [], intake.windows, utility)
     return intake
 
 
@@ -89,6 +91,8 @@ class Intake:
         """As `read_readings` gives them. None if the site names no telemetry."""
         self.calls: dict[str, pl.DataFrame] = {}
         """The file's, as steps by their source's key."""
+        self.awards: dict[str, Series] = {}
+        """The file's, by service."""
         self.warnings: list[str] = []
         self.errors: dict[Source, InputError] = {}
         """What could not be read, in whole or in part, and why."""
@@ -110,7 +114,7 @@ class Intake:
             return None
 
     def of_all(self) -> "Intake":
-        return self.of_windows().of_telemetry().of_calls()
+        return self.of_windows().of_telemetry().of_calls().of_awards()
 
     def of_windows(self) -> "Intake":
         site = self._site
@@ -143,12 +147,35 @@ class Intake:
             self.warnings.append(f"{path}: {wording.count(count, 'stored reading')} withdrawn")
         return self
 
+    def of_awards(self) -> "Intake":
+        site, found = self._site, []
+        for service in site.offered_services if site.operations.awards else ():
+            kind = series_kind(f"{service.name}_awarded")
+            if (series := self.attempt("awards", kind.read)) is None:
+                return self
+            self.awards[service.name] = series
+            self._note("awards", list(series.warnings), [])
+            if series.covers:
+                first, last = (_day(site, at) for at in series.covers)
+                first = max(first, _day(site, self.since) if self.since else site.first_day)
+                if first <= (last := min(last, _day(site, self._now) + 2 * DAY)):
+                    steps = feeds.on_steps(site, series, [first, last])
+                    found.append((kind.name, steps, series.source))
+        self._write(store_series, site, found)
+        return self
+
+    def awarded_mw(self, day: date) -> dict[str, Floats]:
+        """By service and step, if the file has that day."""
+        steps = self._site.operating_day(day)
+        found = {n: feeds.on_steps(self._site, s, [day]).on(steps) for n, s in self.awards.items()}
+        return {name: mw for name, mw in found.items() if not np.isnan(mw).any()}
+
     def of_calls(self) -> "Intake":
         """On the meter's intervals, both the site's and those of the plans that may be settled."""
         site, today = self._site, _day(self._site, self._now)
-        if not (path := site.operations.deployments):
+        if not site.operations.deployments:
             return self
-        read = files.read_deployments(path, timezone=site.timezone, span=self._span)
+        read = read_calls(site, self._span)
         plans = (
             self._read(plan_versions, site, today) if self._span else self._read(stored_plans, site)
         ) or []
@@ -161,8 +188,10 @@ class Intake:
                 days = [max(first - DAY, earliest), min(last, today + DAY) + DAY]
                 if series.covers and days[0] <= days[1]:
                     steps = feeds.on_steps(on_steps, series, days)
-                    found.append((CALLS[service], steps, series.source))
-                    self.calls[str(SERIES[CALLS[service]].source_key(on_steps))] = steps.to_frame()
+                    found.append((f"{service}_deployed", steps, series.source))
+                    self.calls[str(series_kind(found[-1][0]).source_key(on_steps))] = (
+                        steps.to_frame()
+                    )
             self._write(store_series, on_steps, found)
         given = [
             rejected(series.frame.select(time_utc=START, quantity=pl.lit(service)))
@@ -174,7 +203,7 @@ class Intake:
         return self
 
     def _note(self, source: Source, warnings: list[str], errors: list[InputError]) -> None:
-        self.warnings += warnings
+        self.warnings += [each for each in warnings if each not in self.warnings]
         for error in errors[:1]:
             self.errors.setdefault(source, error)
 

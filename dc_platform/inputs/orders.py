@@ -15,6 +15,13 @@ from dc_platform.sources.files.windows import Notice, Notices, Terms, Window, re
 from dc_platform.warehouse.orders import Caller, Kind, Version
 
 _EVER = datetime.min.replace(tzinfo=UTC)
+# A kind's column, the other one in its file, and what a warning calls one of them.
+_KINDS: dict[Kind, tuple[str, str | None, str]] = {
+    "orders": ("load_limit_mw", None, "{:g} MW order"),
+    "peak_windows": ("usd_per_mw", None, "peak window"),
+    "charge": ("charge_mw", "discharge_mw", "derating"),
+    "discharge": ("discharge_mw", "charge_mw", "derating"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,8 @@ class Review:
 
 
 def path_of(site: Site, kind: Kind) -> str | None:
+    if kind in ("charge", "discharge"):
+        return site.battery.availability if site.battery else None
     return site.grid.curtailments if kind == "orders" else site.tariff.peak_windows
 
 
@@ -37,9 +46,9 @@ def review(site: Site, kind: Kind, stored: list[Version], now: datetime, caller:
     """Where the file cannot be read, what is stored stands."""
     if not (path := path_of(site, kind)):
         return Review()
-    column = "load_limit_mw" if kind == "orders" else "usd_per_mw"
-    log = read_windows(path, timezone=site.timezone, value_column=column)
-    histories: dict[str, _History] = defaultdict(lambda: _History(is_order=kind == "orders"))
+    column, beside, _ = _KINDS[kind]
+    log = read_windows(path, timezone=site.timezone, value_column=column, beside=beside)
+    histories: dict[str, _History] = defaultdict(lambda: _History(is_order=kind != "peak_windows"))
     for version in _heeded(stored, caller):
         histories[version.identity].add(version)
     news = _news(histories, log.content, now, caller)
@@ -230,7 +239,7 @@ def _doubts(
         return f"{at.astimezone(ZoneInfo(site.timezone)):%Y-%m-%d %H:%M}"
 
     def named(terms: Terms, name: str | None) -> str:
-        what = f"{terms.value:g} MW order" if kind == "orders" else "peak window"
+        what = _KINDS[kind][2].format(terms.value)
         label = f" {name!r}" if name else ""
         return f"the {what}{label} from {clock(terms.start)} to {clock(terms.end)}"
 

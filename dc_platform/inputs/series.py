@@ -1,13 +1,14 @@
 """Every series that a site can name: where it comes from, and from when a value is known.
 
-A series is declared once, in `SERIES`. Ingest, the store's views and staleness follow from that.
+A series is declared once, in `series_kind`. Ingest, the store's views and staleness follow.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import partial
-from typing import Literal
+from functools import cache, partial
+from operator import attrgetter
+from typing import Any, Literal, cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,17 +20,24 @@ from dc_platform.home import Home
 from dc_platform.site import Site
 from dc_platform.site.fields import Table, is_address, without_secrets
 from dc_platform.site.load import Load
-from dc_platform.site.prices import PRODUCTS, REAL_TIME, SERVICES, PriceName, Product, Service
+from dc_platform.site.prices import REAL_TIME, PriceKind, PriceSource
 from dc_platform.sources import files
+from dc_platform.sources.files.calls import Calls
+from dc_platform.sources.files.logs import Log, Span
 from dc_platform.sources.series import SERIES_SCHEMA, Series
-from dc_platform.sources.steps import StepSeries
+from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.inputs import write_values
 
 Role = Literal["day_ahead", "real_time", "measured", "calls", "forecast"]
-CALLS: dict[Service, str] = {service: f"{service}_deployed" for service in SERVICES}
 
-_NOT_OF_THE_SOURCE = {"forecast_file", "forecast_column", "overhead", "usd_per_tonne"}
+_NOT_OF_THE_SOURCE = {
+    "forecast_file",
+    "forecast_column",
+    "overhead",
+    "usd_per_tonne",
+    "delay_minutes",
+}
 # From the close of bids until a market has posted its day-ahead prices, at the most.
 _CLEARING = 6 * HOUR
 # A load or a solar array this far from the hardware limit, either way, is a mistake of units.
@@ -74,8 +82,8 @@ class SeriesKind:
     def known_at(self, site: Site, series: StepSeries, moment: datetime) -> StepSeries:
         """Without the values that nobody could know at a moment.
 
-        A day-ahead price is known once its day has cleared, a user's forecast from the start, and
-        any other value once its interval has ended.
+        A day-ahead price or an award is known once its day has cleared, a real-time price once it
+        is published, a user's forecast from the start, and any other once its interval has ended.
         """
         if self.role == "forecast":
             return series
@@ -83,13 +91,40 @@ class SeriesKind:
             tomorrow = site.operating_day(moment.astimezone(ZoneInfo(site.timezone)).date() + DAY)
             has_cleared = moment >= site.bid_deadline(tomorrow.day) + _CLEARING
             return series.known_at(tomorrow.end if has_cleared else tomorrow.start, timedelta(0))
+        if self.role == "real_time":
+            is_late = published_after(site, series) > (moment - series.start).total_seconds()
+            return replace(series, values=np.where(is_late, np.nan, series.values))
         table = self.load_table(site)
         return series.known_at(moment, timedelta(minutes=table.max_gap_minutes if table else 0))
 
 
+def published_after(site: Site, prices: StepSeries) -> Floats:
+    """The seconds from a real-time series' start until each of its prices is known.
+
+    A step is flagged if its price is of a longer interval, which ends with a later step.
+    """
+    count, seconds = len(prices.values), prices.step.total_seconds()
+    ends = np.where(prices.interpolated, count, np.arange(1, count + 1))
+    ends = np.minimum.accumulate(ends[::-1])[::-1]
+    return np.asarray(seconds * ends + 60 * site.real_time_delay_minutes, dtype=float)
+
+
 def series_of(site: Site, role: Role) -> list[SeriesKind]:
     """Those in a role that the site has a source for."""
-    return [kind for kind in SERIES.values() if kind.role == role and kind.source(site)]
+    forecasts = (f"{name}_forecast" for name in [*site.price_sources, "load"])
+    names = [*_MEASURED, *site.price_sources, *forecasts, *call_series(site)]
+    return [kind for kind in map(series_kind, names) if kind.role == role and kind.source(site)]
+
+
+def call_series(site: Site) -> list[str]:
+    """The names of the series of the calls on the site's services."""
+    return [f"{column}_deployed" for s in site.offered_services for column in s.sides.values()]
+
+
+def read_calls(site: Site, span: Span | None = None) -> Log[Calls]:
+    listed = [column for each in site.services for column in each.sides.values()]
+    path = str(site.operations.deployments)
+    return files.read_deployments(path, timezone=site.timezone, span=span, listed=listed)
 
 
 def store_series(
@@ -100,7 +135,7 @@ def store_series(
         steps.to_frame().with_columns(
             series=pl.lit(name),
             source=pl.lit(source),
-            source_key=pl.lit(SERIES[name].source_key(site)),
+            source_key=pl.lit(series_kind(name).source_key(site)),
         )
         for name, steps, source in found
     ]
@@ -177,69 +212,84 @@ def _read_carbon_intensity(site: Site) -> Series:
     return files.read_carbon_intensity(table.file, timezone=site.timezone, stated=table, **keys)
 
 
-def _read_prices(product: PriceName, site: Site) -> Series:
-    source = site.prices.sources()[product]
-    keys = source.model_dump(include={"column", "location"})
-    return files.read_prices(
-        str(source.file), timezone=site.timezone, product=product, stated=source, **keys
-    )
+def _read_prices(name: str, site: Site, *, is_forecast: bool = False) -> Series:
+    """A listed service's prices are in its own column, or else the file's only ones."""
+    source, product = site.price_sources[name], name.removesuffix("_real_time")
+    path, column = source.file, source.column
+    keys: dict[str, Any] = {"location": source.location, "stated": source}
+    if is_forecast:
+        path, column, keys = source.forecast_file, source.forecast_column, {}
+    read = partial(files.read_prices, str(path), timezone=site.timezone, **keys)
+    if all(each.name != product for each in site.services):
+        return read(product=cast(PriceKind, name), column=column)
+    kind: PriceKind = "service" if name == product else "service_real_time"
+    rule, errors = site.markets.rule_for(product), []
+    for tried in (
+        [column] if column else dict.fromkeys([rule.name if rule else product, product, None])
+    ):
+        try:
+            return read(product=kind, column=tried)
+        except InputError as error:
+            errors.append(error)
+    # If the file is a table of one price, what is wrong with it shows only without a column.
+    raise errors[0] if "column" in str(errors[-1]) else errors[-1]
 
 
-def _price_source(product: PriceName, site: Site) -> Table | None:
-    return site.prices.sources().get(product)
+def _price_source(name: str, site: Site) -> PriceSource | None:
+    return site.price_sources.get(name)
 
 
-def _price_forecast_file(product: Product, site: Site) -> str | None:
-    source = site.prices.offered().get(product)
-    return source.forecast_file if source else None
+def _price_forecast_file(name: str, site: Site) -> str | None:
+    source = site.price_sources.get(name)
+    is_used = name == REAL_TIME or not name.endswith("_real_time")
+    return source.forecast_file if source and is_used else None
 
 
-def _read_price_forecast(product: Product, site: Site) -> Series:
-    source = site.prices.offered()[product]
-    path, column = str(source.forecast_file), source.forecast_column
-    return files.read_prices(path, timezone=site.timezone, product=product, column=column)
+def _read_calls(column: str, site: Site) -> Series:
+    none = Series(pl.DataFrame(schema=SERIES_SCHEMA), str(site.operations.deployments))
+    return read_calls(site).content.series.get(column, none)
 
 
-def _read_calls(service: Service, site: Site) -> Series:
-    path = str(site.operations.deployments)
-    none = Series(pl.DataFrame(schema=SERIES_SCHEMA), path)
-    return files.read_deployments(path, timezone=site.timezone).required().series.get(service, none)
+def _read_awards(service: str, site: Site) -> Series:
+    path, names = str(site.operations.awards), [each.name for each in site.offered_services]
+    keys: dict[str, Any] = {"timezone": site.timezone, "step_minutes": site.step_minutes}
+    return files.read_awards(path, services=list(dict.fromkeys([*names, service])), **keys)[service]
 
 
-def _declared() -> Iterator[SeriesKind]:
-    for product in PRODUCTS:
-        label = f"{product.replace('_', ' ')} price"
-        source, read = partial(_price_source, product), partial(_read_prices, product)
-        yield SeriesKind(product, "day_ahead", label, "prices", source, read)
-        file, read = partial(_price_forecast_file, product), partial(_read_price_forecast, product)
-        yield SeriesKind(
-            f"{product}_forecast", "forecast", f"{label} forecast", "prices", file, read
+_MEASURED: dict[str, tuple[str, Callable[[Site], Table | None], Callable[[Site], Series]]] = {
+    "load": ("load", lambda s: s.load, _read_load),
+    "solar": ("solar output", lambda s: s.solar, _read_solar),
+    "temperature": ("temperature", lambda s: s.cooling, _read_temperature),
+    "carbon_intensity": ("carbon intensity", lambda s: s.carbon, _read_carbon_intensity),
+}
+
+
+@cache
+def series_kind(name: str) -> SeriesKind:
+    """A product's name is that of its day-ahead prices, and with an ending that of its others."""
+    if name in _MEASURED:
+        label, table, read = _MEASURED[name]
+        return SeriesKind(name, "measured", label, label, table, read)
+    if name == "load_forecast":
+        file = attrgetter("scenarios.load_forecast_file")
+        return SeriesKind(name, "forecast", "load forecast", "load", file, _read_load_forecast)
+    of, _, ending = name.rpartition("_")
+    if ending == "deployed":
+        file, read = attrgetter("operations.deployments"), partial(_read_calls, of)
+        return SeriesKind(name, "calls", f"{of} deployment", "calls", file, read)
+    if ending == "awarded":
+        file, read = attrgetter("operations.awards"), partial(_read_awards, of)
+        return SeriesKind(name, "day_ahead", f"{of} award", "awards", file, read)
+    if ending == "forecast":
+        label, read = (
+            f"{series_kind(of).label} forecast",
+            partial(_read_prices, of, is_forecast=True),
         )
-    source, read = partial(_price_source, REAL_TIME), partial(_read_prices, REAL_TIME)
-    yield SeriesKind(REAL_TIME, "real_time", "real-time price", "real-time prices", source, read)
-    for service, name in CALLS.items():
-        label, read = f"{service} deployment", partial(_read_calls, service)
-        yield SeriesKind(name, "calls", label, "calls", lambda s: s.operations.deployments, read)
-    yield SeriesKind(
-        "load_forecast",
-        "forecast",
-        "load forecast",
-        "load",
-        lambda s: s.scenarios.load_forecast_file,
-        _read_load_forecast,
-    )
-    yield _measured("load", "load", lambda s: s.load, _read_load)
-    yield _measured("solar", "solar output", lambda s: s.solar, _read_solar)
-    yield _measured("temperature", "temperature", lambda s: s.cooling, _read_temperature)
-    yield _measured(
-        "carbon_intensity", "carbon intensity", lambda s: s.carbon, _read_carbon_intensity
-    )
-
-
-def _measured(
-    name: str, label: str, table: Callable[[Site], Table | None], read: Callable[[Site], Series]
-) -> SeriesKind:
-    return SeriesKind(name, "measured", label, label, table, read)
-
-
-SERIES = {kind.name: kind for kind in _declared()}
+        return SeriesKind(
+            name, "forecast", label, "prices", partial(_price_forecast_file, of), read
+        )
+    source, read = partial(_price_source, name), partial(_read_prices, name)
+    if name.endswith("_real_time"):
+        label = f"real-time {name.removesuffix('_real_time')} price".replace(" energy ", " ")
+        return SeriesKind(name, "real_time", label, "real-time prices", source, read)
+    return SeriesKind(name, "day_ahead", f"{name.replace('_', ' ')} price", "prices", source, read)

@@ -18,9 +18,9 @@ from numpy.typing import ArrayLike, NDArray
 from dc_platform.days import DAY, day_start
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.inputs import feeds
-from dc_platform.inputs.calendars import Calendars, known_by, seen_by, standing
+from dc_platform.inputs.calendars import Calendars, Deratings, known_by, seen_by, standing
 from dc_platform.inputs.operations import Intake
-from dc_platform.inputs.series import SERIES, SeriesKind
+from dc_platform.inputs.series import SeriesKind, series_kind
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.site import Site
 from dc_platform.sources.files import JobRow, Window
@@ -32,7 +32,7 @@ from dc_platform.warehouse.failures import failed_days
 from dc_platform.warehouse.inputs import read_forecasts, read_values
 from dc_platform.warehouse.readings import read_readings
 
-WindowName = Literal["orders", "peak windows"]
+WindowName = Literal["orders", "peak windows", "charge deratings", "discharge deratings"]
 FileName = Literal["orders file", "peak windows file", "calls file"]
 EARLIEST, LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 _DIGITS = 6
@@ -52,10 +52,14 @@ class Read(NamedTuple):
     """Of orders or peak windows, and not only those that stood."""
 
     @property
+    def is_series(self) -> bool:
+        return self.minutes > 0
+
+    @property
     def topic(self) -> str | None:
         """What a person calls it. None for what the platform itself works out."""
-        if self.name in SERIES:
-            return SERIES[self.name].topic
+        if self.is_series:
+            return series_kind(self.name).topic
         if self.name == "daily jobs":
             return "jobs"
         return (
@@ -157,7 +161,7 @@ class InputStore:
         values, forecasts = self.values, self.forecasts
         if load_factor != 1:
             lengths = site.step_minutes, site.meter_minutes
-            loads = {SERIES["load"].source_key(site.on_steps_of(each)) for each in lengths}
+            loads = {series_kind("load").source_key(site.on_steps_of(each)) for each in lengths}
             more = pl.col("value") * load_factor
             values = {
                 k: rows.with_columns(more) if k in loads else rows for k, rows in values.items()
@@ -173,7 +177,7 @@ class InputStore:
 
     def _series(self, made_with: Site, read: Read) -> StepSeries:
         self._require_loaded(read)
-        kind, step = SERIES[read.name], timedelta(minutes=read.minutes)
+        kind, step = series_kind(read.name), timedelta(minutes=read.minutes)
         present, own = (site.on_steps_of(read.minutes) for site in (self.site, made_with))
         keys = {kind.source_key(present), kind.source_key(own)}
         start, end = read.start, read.end - (read.end - read.start) % step
@@ -251,6 +255,17 @@ class View:
         """The same with those that were withdrawn or amended."""
         return self._windows(self._note(name, start, end, every_version=True))
 
+    def deratings(
+        self, start: datetime, end: datetime, *, every_version: bool = False
+    ) -> Deratings:
+        """Nothing is read for a site that names no file of them."""
+        has_file = self.site.battery and self.site.battery.availability
+        read = self.window_versions if every_version else self.windows
+        return {
+            "charge": read("charge deratings", start, end) if has_file else [],
+            "discharge": read("discharge deratings", start, end) if has_file else [],
+        }
+
     def jobs(self, start: datetime = EARLIEST, end: datetime = LATEST) -> list[JobRow]:
         """The daily rows of the jobs file, and the dated ones that touch these days."""
         self._note("daily jobs")
@@ -309,11 +324,19 @@ class View:
 
     def _series(self, read: Read) -> StepSeries:
         series = self._store._series(self.site, read)
-        return SERIES[read.name].known_at(self.site, series, self.moment) if self.moment else series
+        return (
+            series_kind(read.name).known_at(self.site, series, self.moment)
+            if self.moment
+            else series
+        )
 
     def _windows(self, read: Read) -> list[Window]:
         calendars = self._store.calendars
-        every = calendars.curtailments if read.name == "orders" else calendars.peak_windows
+        every = {
+            "orders": calendars.curtailments,
+            "peak windows": calendars.peak_windows,
+            **{f"{flow} deratings": each for flow, each in calendars.deratings.items()},
+        }[read.name]
         near = [each for each in every if each.start < read.end and each.end > read.start]
         return seen_by(near, self.moment) if self.moment else near
 
@@ -322,7 +345,7 @@ def forecast_key(site: Site) -> str:
     """Changes with the settings that a stored load forecast depends on."""
     settings = site.scenarios
     method = (METHOD_VERSION, settings.load_forecast, settings.history_days, settings.risk)
-    sources = SERIES["load"].source_key(site), SERIES["solar"].source_key(site)
+    sources = series_kind("load").source_key(site), series_kind("solar").source_key(site)
     return fingerprint(sources, method, site.operations.bid_deadline)
 
 
@@ -335,7 +358,7 @@ def _content(view: View, read: Read) -> object:
     """What a read gives, without what means nothing to a result: paths, labels, rows' order."""
     name, start, end = read.name, read.start, read.end
     match name:
-        case "orders" | "peak windows":
+        case "orders" | "peak windows" | "charge deratings" | "discharge deratings":
             found = view._windows(read) if read.every_version else view.windows(name, start, end)
             return _sorted(_window_content(each, read) for each in found)
         case "jobs" | "daily jobs":

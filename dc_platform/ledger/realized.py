@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dc_platform.core.record import MeterRecord
-from dc_platform.core.schedule import Trades
 from dc_platform.core.state import State, VariantName
+from dc_platform.core.trades import Trades
 from dc_platform.core.work import Work
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.ledger.flows import Flows, Rates, final_fixed_load_mw, peaks_mw

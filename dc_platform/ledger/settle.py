@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dc_platform.core.record import AS_TOLD_SHARE, MeterRecord, step_means
-from dc_platform.core.schedule import Trades
+from dc_platform.core.record import MeterRecord, step_means
+from dc_platform.core.trades import Trades
 from dc_platform.inputs.actuals import Actuals
-from dc_platform.inputs.telemetry import Reading
 from dc_platform.ledger.entries import Usage
+from dc_platform.ledger.offers import SettledOffer, settle_offers, totals
 from dc_platform.optimization import Breach, GeneratorOutcome, Instance, Parts
 from dc_platform.optimization.audit.battery import depletion_correction_usd
-from dc_platform.optimization.day import floor_mwh, hours_after, on_time_share
+from dc_platform.optimization.day import hours_after, on_time_share
 from dc_platform.optimization.plan import TOLERANCE, Limit, list_breaches
-from dc_platform.site.prices import Service
 from dc_platform.sources.steps import Floats
 
 Cash = dict[str, dict[str, float]]
@@ -34,8 +33,7 @@ class Statement:
     cash_usd: Cash
     breaches: list[Breach]
     """Their `step` is a meter interval. That of a ramp is the first of its step."""
-    backed_mw: dict[Service, Floats]
-    """What each offer was paid for."""
+    offers: list[SettledOffer]
     generators: list[GeneratorOutcome]
     usage: Usage
     depletion_usd: float
@@ -53,7 +51,7 @@ def settle(
     readings correct it.
     """
     dt, battery, penalties = day.step_hours, day.battery, day.penalties
-    backed_mw = backed_offers_mw(record, trades, day, actuals.socs_around)
+    offers = settle_offers(record, trades, day, actuals)
     worn_mwh = dt * (record.charge_mw + record.discharge_mw).sum()
     worn_mwh = max(worn_mwh - 2 * battery.energy_mwh * battery.cycle_limit, 0.0)
     generators = _generators(record, day)
@@ -63,7 +61,7 @@ def settle(
     over_mwh = dt * (over_mw["load"] + over_mw["hardware"]).sum() + over_mw["ramp"].sum()
     cash_usd: Cash = {
         "energy": _energy_usd(record, trades, day, actuals),
-        "service": {s: dt * float(mw @ getattr(day.prices, s)) for s, mw in backed_mw.items()},
+        "service": {name: float(usd.sum()) for name, usd in totals(offers, "paid_usd").items()},
         "charge": _charges_usd(record, day),
         "fuel": {"fuel": -sum(each.cost_usd for each in generators)},
     }
@@ -79,14 +77,14 @@ def settle(
         parts=Parts(**{name: 0.0 - float(usd) for name, usd in costs_usd.items()}),
         cash_usd=cash_usd,
         breaches=list_breaches(over_mw),
-        backed_mw=backed_mw,
+        offers=offers,
         generators=generators,
         usage=usage,
         depletion_usd=depletion_correction_usd(day, drawdown_mwh),
-        undelivered_mwh=dt * float(np.abs(record.called_mw - record.call_mw).sum()),
+        undelivered_mwh=dt * float(record.undelivered_mw.sum()),
         curtailed_schedule_mwh=dt * float(record.refused_mw.sum()),
         unbacked_mw_hours=dt
-        * float(sum((trades.offers_mw[s] - mw).sum() for s, mw in backed_mw.items())),
+        * float(sum((each.awarded_mw - each.backed_mw).sum() for each in offers)),
     )
 
 
@@ -112,69 +110,6 @@ def _charges_usd(record: MeterRecord, day: Instance) -> dict[str, float]:
         "delivery": -day.step_hours * tariff.delivery_usd_per_mwh * float(drawn_mw.sum()),
         "peak_windows": -float((drawn_mw * np.array(tariff.peak_usd_per_mw or 0.0)).sum()),
     }
-
-
-def backed_offers_mw(
-    record: MeterRecord, trades: Trades, day: Instance, socs: list[Reading]
-) -> dict[Service, Floats]:
-    """The part of each offer that the battery had the power and energy for, and gave if called.
-
-    The energy that backs an offer is what the interval began with, less what its schedule took.
-    """
-    battery, dt, offers_mw = day.battery, day.step_hours, trades.offers_mw
-    if not battery.energy_mwh:
-        return {service: 0 * mw for service, mw in offers_mw.items()}
-    scheduled_mw = record.battery_mw - record.call_mw
-    in_mw, out_mw = np.maximum(scheduled_mw, 0), np.maximum(-scheduled_mw, 0)
-    before_mwh = np.append(record.start_mwh, record.stored_mwh[:-1])
-    kept_mwh = floor_mwh(battery, record.fixed_load_mw)
-    spare_mwh = (before_mwh - kept_mwh) * battery.discharge_efficiency
-    room_mwh = (battery.soc_max * battery.energy_mwh - before_mwh) / battery.charge_efficiency
-    reserve_hours, ramp_hours = battery.reserve_hold_minutes / 60, battery.ramp_hold_minutes / 60
-    reserve_mw, inject_mw, absorb_mw = offers_mw.values()
-    outward_mwh = reserve_hours * reserve_mw + ramp_hours * inject_mw
-
-    def held(hours: float, there_mwh: Floats, taken_mw: Floats, needed_mwh: Floats) -> Floats:
-        if hours:
-            return _covered(there_mwh - dt * taken_mw, needed_mwh)
-        return np.where(there_mwh > TOLERANCE, 1.0, trades.is_unheld)
-
-    outward = np.minimum(
-        _covered(battery.discharge_mw - out_mw, reserve_mw + inject_mw),
-        _read_share(record, day, socs, outward_mwh),
-    )
-    inward = _covered(battery.charge_mw - in_mw, absorb_mw)
-    shares = (
-        np.minimum(outward, held(reserve_hours, spare_mwh, out_mw, outward_mwh)),
-        np.minimum(outward, held(ramp_hours, spare_mwh, out_mw, outward_mwh)),
-        np.minimum(inward, held(ramp_hours, room_mwh, in_mw, ramp_hours * absorb_mw)),
-    )
-    delivered = _covered(record.call_mw * np.sign(record.called_mw), np.abs(record.called_mw))
-    return {
-        service: mw * np.minimum(share, delivered)
-        for (service, mw), share in zip(offers_mw.items(), shares, strict=True)
-    }
-
-
-def _covered(there: Floats, needed: Floats) -> Floats:
-    """The share of a need that is met. A shortfall within a solver's rounding is none."""
-    there = np.maximum(there, 0)
-    return np.where(needed <= there + TOLERANCE, 1.0, there / np.maximum(needed, TOLERANCE))
-
-
-def _read_share(
-    record: MeterRecord, day: Instance, socs: list[Reading], held_mwh: Floats
-) -> Floats:
-    """Of an interval's outward offers, what the highest of two or more readings in it backs."""
-    battery, count = day.battery, day.step_count
-    most_mwh, readings = np.zeros(count), np.zeros(count)
-    for each in socs:
-        if 0 <= (t := (each.at - record.meter.start) // record.meter.step) < count:
-            most_mwh[t] = max(most_mwh[t], each.value * battery.energy_mwh)
-            readings[t] += 1
-    spare_mwh = most_mwh - floor_mwh(battery, record.fixed_load_mw)
-    share = _covered(spare_mwh * battery.discharge_efficiency, held_mwh)
-    return np.where((readings >= 2) & (record.call_mw >= 0) & (share < AS_TOLD_SHARE), share, 1.0)
 
 
 def _over_limits_mw(

@@ -23,11 +23,12 @@ from dc_platform.optimization.instance import (
     Penalties,
     Prices,
     Scenario,
+    Service,
     Tariff,
     load_instance,
     parse_instance,
 )
-from dc_platform.optimization.optimizer import require_solver, solve
+from dc_platform.optimization.optimizer import require_solver, solve, to_pyomo
 from dc_platform.optimization.plan import Breach, GeneratorSteps, Plan, ShadowPrices, Steps
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "Replay",
     "Robustness",
     "Scenario",
+    "Service",
     "Settlement",
     "ShadowPrices",
     "Steps",
@@ -62,5 +64,6 @@ __all__ = [
     "score",
     "settle",
     "solve",
+    "to_pyomo",
     "verify",
 ]

@@ -7,7 +7,15 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dc_platform.optimization.instance import Battery, DemandCharge, Generator, Instance, Job
+from dc_platform.optimization.instance import (
+    Battery,
+    DemandCharge,
+    Generator,
+    Instance,
+    Job,
+    Service,
+)
+from dc_platform.optimization.offers import available_mw
 from dc_platform.optimization.plan import TOLERANCE, Array
 
 _CLOCK_TOLERANCE_HOURS = 1e-9  # a third of an hour has no exact binary form
@@ -100,8 +108,15 @@ class Band:
     floor_mwh: Array  # [scenario, step]
     ceiling_mwh: Array  # [step]
     terminal_mwh: float | None
-    may_offer: dict[str, NDArray[np.bool_]]  # by offer and step; outside its band it backs none
+    is_short: NDArray[np.bool_]  # at the day's start and each step's end: below its duty's floor
+    is_over: NDArray[np.bool_]  # likewise, above its ceiling
     warnings: list[str]
+
+    def may_offer(self, service: Service, at_both_ends: bool) -> NDArray[np.bool_]:
+        """By step. Outside its band the battery backs no offer that holds energy."""
+        is_out = (self.is_short & service.acts("up")) | (self.is_over & service.acts("down"))
+        is_out = is_out[1:] | (is_out[:-1] & at_both_ends)
+        return np.asarray(~is_out | (service.hold_minutes == 0))
 
 
 def storage_band(instance: Instance) -> Band:
@@ -127,11 +142,8 @@ def storage_band(instance: Instance) -> Band:
         floor_mwh=np.maximum(np.minimum(duty_mwh, risen_mwh), _step_floor_mwh(instance)),
         ceiling_mwh=ceiling_mwh,
         terminal_mwh=terminal_mwh,
-        may_offer={
-            "reserve_mw": ~short | (battery.reserve_hold_minutes == 0),
-            "ramp_inject_mw": ~short | (battery.ramp_hold_minutes == 0),
-            "ramp_absorb_mw": ~over | (battery.ramp_hold_minutes == 0),
-        },
+        is_short=np.append(initial_mwh < duty_mwh[:, 0].max() - TOLERANCE, short),
+        is_over=np.append(initial_mwh > full_mwh + TOLERANCE, over),
         warnings=warnings,
     )
 
@@ -165,15 +177,15 @@ def _step_floor_mwh(instance: Instance) -> Array:
 
 def _recovery_rates_mw(instance: Instance) -> tuple[Array, Array]:
     """Charge and discharge rates that, with no job, sun or generator, need no breach."""
-    grid, battery, compute = instance.grid, instance.battery, instance.compute
+    grid, compute = instance.grid, instance.compute
     fixed_mw = by_scenario(instance, "fixed_load_mw")
     envelope_mw = by_scenario(instance, "fixed_envelope_mw")
     dvfs_mw = compute.dvfs_sensitive_share * (compute.resting_power - 1) * fixed_mw
     cooled = 1 + np.array(instance.cooling.overhead if instance.cooling else 0.0)
     load_mw = cooled * (envelope_mw + dvfs_mw)
 
-    charge_mw = np.minimum(battery.charge_mw, np.array(grid.load_limit_mw) - load_mw.max(axis=0))
-    discharge_mw = np.full(instance.step_count, battery.discharge_mw)
+    charge_mw, discharge_mw = available_mw(instance)
+    charge_mw = np.minimum(charge_mw, np.array(grid.load_limit_mw) - load_mw.max(axis=0))
     if grid.export_limit_mw is not None:
         lowest_mw = cooled * (np.minimum(fixed_mw, envelope_mw) + dvfs_mw).min(axis=0)
         discharge_mw = np.minimum(discharge_mw, lowest_mw + grid.export_limit_mw)
@@ -192,11 +204,10 @@ def _terminal_floor(instance: Instance) -> tuple[float | None, list[str]]:
     if battery.soc_terminal is None:
         return None, []
     wanted_mwh = battery.soc_terminal * battery.energy_mwh
-    day_hours = instance.step_count * instance.step_hours
+    charged_mwh = instance.step_hours * float(available_mw(instance)[0].sum())
     reachable_mwh = min(
         battery.soc_max * battery.energy_mwh,
-        battery.soc_initial * battery.energy_mwh
-        + day_hours * battery.charge_mw * battery.charge_efficiency,
+        battery.soc_initial * battery.energy_mwh + charged_mwh * battery.charge_efficiency,
     )
     if wanted_mwh <= reachable_mwh + TOLERANCE:
         return min(wanted_mwh, reachable_mwh), []

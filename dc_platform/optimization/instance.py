@@ -16,6 +16,7 @@ MAX_JOBS = 2000
 MAX_DVFS_LEVELS = 100
 MAX_GENERATORS = 100
 MAX_DEMAND_CHARGES = 100
+MAX_SERVICES = 50
 MAX_FILE_BYTES = 100_000_000
 MAX_MAGNITUDE = 1e9  # beyond this, a solver's tolerances are worth real money
 _ERRORS_SHOWN = 5
@@ -27,6 +28,7 @@ Efficiency = Annotated[float, Field(strict=True, gt=0, le=1)]
 Level = Annotated[float, Field(strict=True, gt=0, le=10)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(min_length=1)]
+Provider = Literal["battery", "jobs"]
 
 _BY_STEP = Field(min_length=1, max_length=MAX_STEPS, fail_fast=True)
 Numbers = Annotated[list[Number], _BY_STEP]
@@ -139,6 +141,9 @@ class Battery(Section):
     reserve_hold_minutes: NonNegative = 0.0
     ramp_hold_minutes: NonNegative = 0.0
     soc_floor: Shares | None = None
+    offer_rule: Literal["one_direction", "full_range"] = "one_direction"
+    available_charge_mw: NonNegatives | None = None
+    available_discharge_mw: NonNegatives | None = None
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -217,8 +222,39 @@ class Carbon(Section):
     usd_per_tonne: NonNegative = 0.0
 
 
+class Service(Section):
+    """Something that the market buys, from one provider. Prices are in $/MW per hour, by step."""
+
+    name: Name
+    direction: Literal["up", "down", "both"]
+    prices: Numbers
+    hold_minutes: NonNegative = 0.0
+    provider: Provider = "battery"
+    standing_mw: NonNegatives | None = None
+
+    @property
+    def key(self) -> tuple[str, Provider]:
+        return self.name, self.provider
+
+    def acts(self, side: Literal["up", "down"]) -> bool:
+        return self.direction in (side, "both")
+
+    @model_validator(mode="after")
+    def _jobs_only_drop(self) -> Self:
+        if self.provider == "jobs" and self.direction != "up":
+            raise ValueError(f'jobs can only drop load, so {self.name!r} must have direction "up"')
+        return self
+
+
+class Position(Section):
+    """The battery's power as it was traded, and the price of a MWh off that, a value a step."""
+
+    battery_mw: Numbers
+    usd_per_mwh: NonNegatives
+
+
 class Offers(Section):
-    """MW of each service, a value a step."""
+    """MW of each of the paper's three services, a value a step."""
 
     reserve_mw: NonNegatives
     ramp_inject_mw: NonNegatives
@@ -253,6 +289,8 @@ class Scenario(Section):
     ramp_inject_deployed: Shares
     ramp_absorb_deployed: Shares
     solar_available_mw: NonNegatives | None = None
+    called_up: dict[str, Shares] = {}
+    called_down: dict[str, Shares] = {}
 
 
 class Instance(Section):
@@ -273,6 +311,8 @@ class Instance(Section):
     generators: Annotated[list[Generator], Field(max_length=MAX_GENERATORS, fail_fast=True)] = []
     carbon: Carbon | None = None
     standing_offers: Offers | None = None
+    services: Annotated[list[Service], Field(max_length=MAX_SERVICES, fail_fast=True)] = []
+    position: Position | None = None
 
     @property
     def step_count(self) -> int:
@@ -284,7 +324,7 @@ class Instance(Section):
 
     def without_battery(self) -> Self:
         """The same day with no battery: the baseline of value added."""
-        return self.model_copy(update={"battery": NO_BATTERY})
+        return self.model_copy(update={"battery": NO_BATTERY, "position": None})
 
     @model_validator(mode="after")
     def _check_across_sections(self) -> Self:
@@ -292,6 +332,7 @@ class Instance(Section):
         _check_names("jobs", [job.name for job in self.jobs])
         _check_names("generators", [generator.name for generator in self.generators])
         _check_names("tariff.demand_charges", [each.name for each in self.tariff.demand_charges])
+        _check_services(self)
         _check_solar(self)
         _check_backup(self)
         _check_export(self)
@@ -317,6 +358,7 @@ def _check_lengths(instance: Instance) -> None:
     lists: dict[str, Sequence[Section]] = {
         "scenarios": instance.scenarios,
         "generators": instance.generators,
+        "services": instance.services,
         "tariff.demand_charges": instance.tariff.demand_charges,
     }
     sections: dict[str, Section | None] = {
@@ -327,6 +369,7 @@ def _check_lengths(instance: Instance) -> None:
         "cooling": instance.cooling,
         "carbon": instance.carbon,
         "standing_offers": instance.standing_offers,
+        "position": instance.position,
         **{f"{name}[{n}]": each for name, listed in lists.items() for n, each in enumerate(listed)},
     }
     steps = instance.step_count
@@ -343,6 +386,31 @@ def _check_names(key: str, names: list[str]) -> None:
         if count > 1:
             what = key.rpartition(".")[2].replace("_", " ")
             raise ValueError(f"{key}: {count} {what} have the name {name!r}; give each its own")
+
+
+def _check_services(instance: Instance) -> None:
+    services, steps = instance.services, instance.step_count
+    for provider in ("battery", "jobs"):
+        _check_names("services", [each.name for each in services if each.provider == provider])
+    for each in services:
+        battery = instance.battery
+        if each.direction == "both" and battery.energy_mwh and battery.offer_rule != "full_range":
+            raise ValueError(
+                f"services: {each.name!r} acts both ways, which one direction a step rules out; "
+                'set battery.offer_rule to "full_range"'
+            )
+        if each.name != "energy" and any(dict(instance.prices).get(each.name, [])):
+            raise ValueError(f"services: {each.name!r} is also in prices; give it only once")
+    for index, scenario in enumerate(instance.scenarios):
+        for side, calls in (("up", scenario.called_up), ("down", scenario.called_down)):
+            for name, shares in calls.items():
+                key = f"scenarios[{index}].called_{side}.{name}"
+                if not any(s.name == name and s.direction in (side, "both") for s in services):
+                    raise ValueError(f"{key}: no service of that name acts in that direction")
+                if len(shares) != steps:
+                    raise ValueError(
+                        f"{key}: has {len(shares)} values, but prices.energy has {steps}"
+                    )
 
 
 def _check_solar(instance: Instance) -> None:

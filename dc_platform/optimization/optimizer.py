@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 from dc_platform.errors import InputError
 from dc_platform.optimization.instance import Instance
@@ -16,6 +17,21 @@ def require_solver(name: str) -> None:
         from dc_platform.optimization.search.other_solvers import find_solver
 
         find_solver(name)
+
+
+def to_pyomo(instance: Instance) -> Any:
+    """The whole mixed-integer model, with every scenario's rows, for any solver that Pyomo knows.
+
+    Its objective `operating_value` has the optimum of `solve`. Variables are indexed by step.
+    """
+    from dc_platform.optimization.model.assembly import DayModel
+    from dc_platform.optimization.search.other_solvers import add_integers
+    from dc_platform.optimization.search.relaxation import Relaxation
+
+    problem = DayModel(instance).problem
+    Relaxation(problem).write_whole_model()
+    add_integers(problem)
+    return problem.model
 
 
 def solve(

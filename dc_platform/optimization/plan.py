@@ -78,6 +78,9 @@ class Plan(_Frozen):
     # Steps that offer from an empty or full battery by design, as a hold time of 0 allows.
     unheld_offer_steps: list[int] = []
     generators: dict[str, GeneratorSteps] = {}
+    # Of the instance's `services`, by name: what the battery offers, and what jobs do.
+    offers_mw: dict[str, list[float]] = {}
+    job_offers_mw: dict[str, list[float]] = {}
 
 
 def list_breaches(worst_excess_mw: dict[Limit, Array]) -> list[Breach]:

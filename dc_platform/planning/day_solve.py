@@ -9,6 +9,7 @@ from dc_platform.core.state import Opening, VariantName
 from dc_platform.errors import SolveError
 from dc_platform.inputs.calendars import load_limit_mw, overlap, reserve_socs
 from dc_platform.optimization import Instance, Plan, solve, verify
+from dc_platform.optimization.offers import offer_mw, services_of
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import changed
@@ -17,14 +18,6 @@ from dc_platform.planning.look_ahead import hours_ahead, with_its_end
 from dc_platform.planning.month import with_expected_peaks
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.warehouse.connection import Row, stored_time
-
-_BATTERY_SET_POINTS = (
-    "charge_mw",
-    "discharge_mw",
-    "reserve_mw",
-    "ramp_inject_mw",
-    "ramp_absorb_mw",
-)
 
 
 class ReplayDisagrees(SolveError):
@@ -103,7 +96,9 @@ class DaySolve:
     def _baseline(self) -> Plan:
         """Two equally good schedules settle differently, so an idle battery's is the site's own."""
         plan, baseline = self._plan.result(), self._instances["no_battery"]
-        used_mw = max(max(getattr(plan.steps, name)) for name in _BATTERY_SET_POINTS)
+        own = (s for s in services_of(self._instances["site"]) if s.provider == "battery")
+        offers_mw = (offer_mw(plan, each) for each in own)
+        used_mw = max(map(max, [plan.steps.charge_mw, plan.steps.discharge_mw, *offers_mw]))
         is_same_day = self._instances["site"].without_battery() == baseline
         if used_mw <= TOLERANCE and is_same_day and not verify(baseline, plan):
             return plan

@@ -16,9 +16,10 @@ from dc_platform.days import DAY, HOUR, OperatingDay
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.calendars import load_limit_mw, window_usd_per_mw
 from dc_platform.inputs.reach import cutoff, days_ahead, heeded_until, last_load_day
-from dc_platform.inputs.series import CALLS, SERIES, series_of
+from dc_platform.inputs.series import series_kind, series_of
 from dc_platform.inputs.store import InputStore, View, rounded_text
 from dc_platform.planning.records import PlannedDay
+from dc_platform.site.prices import PAPER_SERVICES
 from dc_platform.sources.steps import Floats
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.plans import StoredPlan
@@ -115,7 +116,11 @@ def _series_keys(store: InputStore, plan: StoredPlan) -> dict[str, Callable[[], 
 
     def own(name: str) -> str | None:
         values = view.on(name, day)
-        return None if SERIES[name].role == "forecast" and np.isnan(values).any() else _key(values)
+        return (
+            None
+            if series_kind(name).role == "forecast" and np.isnan(values).any()
+            else _key(values)
+        )
 
     def later_load(last: date) -> str:
         return _key(view.series("load", day + DAY, last).values)
@@ -130,7 +135,7 @@ def _series_keys(store: InputStore, plan: StoredPlan) -> dict[str, Callable[[], 
     }
     # Without a file, this key depended on the meter of the plan before.
     if site.operations.deployments or store.site.operations.deployments:
-        calls = [*CALLS.values()]
+        calls = [f"{each}_deployed" for each in PAPER_SERVICES]
         keys["earlier calls"] = partial(past, calls, 1, cutoff(site, day), site.meter_minutes)
     for kind in [*series_of(site, "measured"), *series_of(site, "forecast")]:
         history = [kind.name], site.scenarios.history_days, site.bid_deadline(day)

@@ -6,8 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dc_platform.core.schedule import DIGITS, Schedule, offers_mw
+from dc_platform.core.schedule import Schedule
+from dc_platform.core.trades import DIGITS, awards_of, by_name
 from dc_platform.optimization import Plan
+from dc_platform.optimization.offers import offer_mw
 from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse
@@ -35,8 +37,10 @@ def dispatch_columns(plan: Plan) -> dict[str, Sequence[object]]:
 
 def offers(planned: PlannedDay, made_with: Site) -> Table:
     """Each product's offer, rounded down where it has an increment."""
-    offered_mw = offers_mw(made_with, planned.variants["site"].plan)
-    return by_step(planned, {f"{service}_mw": mw for service, mw in offered_mw.items()})
+    solved = planned.variants["site"]
+    awards = awards_of(made_with, solved.instance, solved.plan)
+    offered_mw = by_name((each.service, each.offered_mw) for each in awards)
+    return by_step(planned, {f"{service}_mw": mw.tolist() for service, mw in offered_mw.items()})
 
 
 def settings_of(warehouse: Warehouse, planned: PlannedDay) -> Site:
@@ -48,10 +52,10 @@ def settings_of(warehouse: Warehouse, planned: PlannedDay) -> Site:
 def rounding_notes(planned: PlannedDay, made_with: Site) -> Iterator[str]:
     """What rounding takes off each product's offers, for a person."""
     hours, solved = planned.operating_day.step_hours, planned.variants["site"]
-    for service, offered_mw in offers_mw(made_with, solved.plan).items():
-        planned_mw = np.array(getattr(solved.plan.steps, f"{service}_mw"))
-        if (cut_mw := (planned_mw - offered_mw).round(DIGITS)).any():
-            worth_usd = cut_mw @ getattr(solved.instance.prices, service) * hours
+    for award in awards_of(made_with, solved.instance, solved.plan):
+        service, planned_mw = award.service.name, np.array(offer_mw(solved.plan, award.service))
+        if (cut_mw := (planned_mw - award.offered_mw).round(DIGITS)).any():
+            worth_usd = cut_mw @ award.service.prices * hours
             yield (
                 f"{service} offers are rounded down to steps of "
                 f"{made_with.offer_increment_mw(service):g} MW. That takes "

@@ -12,10 +12,9 @@ from dc_platform.forecasts import load_forecast, price_forecast, weather
 from dc_platform.forecasts.draws import planning_scenarios
 from dc_platform.forecasts.load_forecast import LoadForecast
 from dc_platform.inputs.reach import days_read
-from dc_platform.inputs.series import SERIES, series_of
+from dc_platform.inputs.series import series_kind, series_of
 from dc_platform.inputs.store import InputStore, Read, forecast_key
 from dc_platform.site import Site
-from dc_platform.site.prices import Product
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.inputs import write_forecasts
@@ -49,7 +48,7 @@ def known_prices(
         store.as_of(site.bid_deadline(day), reads=reads),
         store.hindsight(reads=reads),
     )
-    for product, source in site.prices.offered().items():
+    for product, source in site.day_ahead_prices.items():
         if not site.plans_on_forecasts:
             found[product] = hindsight.series(product, first if last > day else day, day)
             continue
@@ -83,14 +82,12 @@ def known_measurements(
     return found
 
 
-def planning_prices(
-    site: Site, day: date, product: Product, known: Known
-) -> tuple[Floats, list[str]]:
+def planning_prices(site: Site, day: date, product: str, known: Known) -> tuple[Floats, list[str]]:
     """The prices that a plan is made on, and any warning about them."""
-    operating_day, what = site.operating_day(day), SERIES[product].label
+    operating_day, what = site.operating_day(day), series_kind(product).label
     if not site.plans_on_forecasts:
         prices = known[product].on(operating_day)
-    elif path := site.prices.offered()[product].forecast_file:
+    elif path := site.day_ahead_prices[product].forecast_file:
         prices, what = known[f"{product}_forecast"].on(operating_day), f"{what} forecast in {path}"
     else:
         prices, latest = price_forecast.forecast_prices(site, day, known[product], what)
@@ -104,11 +101,11 @@ def planning_weather(site: Site, day: date, name: str, known: Known) -> Floats:
     """The temperature or carbon intensity that a plan is made on."""
     if not site.plans_on_forecasts:
         operating_day = site.operating_day(day)
-        operating_day.require(values := known[name].on(operating_day), SERIES[name].label)
+        operating_day.require(values := known[name].on(operating_day), series_kind(name).label)
         return values
     if name == "temperature":
         return weather.high_temperature(site, day, known[name])
-    return weather.outlook(site, day, known[name], SERIES[name].label).forecast
+    return weather.outlook(site, day, known[name], series_kind(name).label).forecast
 
 
 def _forecast_load(site: Site, day: date, known: Known) -> LoadForecast:

@@ -8,14 +8,16 @@ from pydantic import BaseModel
 
 from dc_platform.optimization import Instance, Scenario
 from dc_platform.optimization.day import demand_charges, recharged_mwh
-from dc_platform.site.prices import SERVICES
+from dc_platform.optimization.offers import PAPERS_SERVICES
 from dc_platform.sources.steps import Floats
 
 _Section = TypeVar("_Section", bound=BaseModel)
+_CALLS = ("called_up", "called_down")
 _BY_STEP = {
-    *("energy", *SERVICES, "load_limit_mw", "peak_usd_per_mw", "overhead", "applies", "may_run"),
-    *("tonnes_per_mwh", "reserve_mw", "ramp_inject_mw", "ramp_absorb_mw", *Scenario.model_fields),
-    "soc_floor",
+    *("energy", "load_limit_mw", "peak_usd_per_mw", "overhead", "applies", "may_run", "soc_floor"),
+    *("tonnes_per_mwh", "available_charge_mw", "available_discharge_mw", "prices", "standing_mw"),
+    *("battery_mw", "usd_per_mwh", *Scenario.model_fields),
+    *(key for name in PAPERS_SERVICES for key in (name, f"{name}_mw")),
 }
 
 
@@ -46,7 +48,7 @@ def changed(instance: Instance, **sections: dict[str, Any]) -> Instance:
 
 
 def at_its_envelope(instance: Instance) -> Instance:
-    """One uncalled scenario with each step's highest load and least sun."""
+    """One scenario with each step's highest load and least sun, and only calls that all have."""
     worst = {
         key: np.max([getattr(each, key) for each in instance.scenarios], axis=0).tolist()
         for key in ("fixed_load_mw", "fixed_envelope_mw")
@@ -54,8 +56,9 @@ def at_its_envelope(instance: Instance) -> Instance:
     if instance.has_solar:
         sun_mw = np.array([each.solar_available_mw for each in instance.scenarios])
         worst["solar_available_mw"] = sun_mw.min(axis=0).tolist()
-    uncalled = {f"{service}_deployed": [0.0] * instance.step_count for service in SERVICES}
-    return instance.model_copy(update={"scenarios": [Scenario(**worst, **uncalled)]})
+    worst |= {f"{name}_deployed": [0.0] * instance.step_count for name in PAPERS_SERVICES}
+    scenario = Scenario.model_validate(worst | _listed_calls(instance, np.min))
+    return instance.model_copy(update={"scenarios": [scenario]})
 
 
 def at_its_mean(instance: Instance) -> Instance:
@@ -63,9 +66,21 @@ def at_its_mean(instance: Instance) -> Instance:
     means = {
         key: np.mean([getattr(each, key) for each in instance.scenarios], axis=0).tolist()
         for key, values in instance.scenarios[0]
-        if values is not None
+        if isinstance(values, list)
     }
-    return instance.model_copy(update={"scenarios": [Scenario.model_construct(**means)]})
+    scenario = Scenario.model_construct(**means, **_listed_calls(instance, np.mean))
+    return instance.model_copy(update={"scenarios": [scenario]})
+
+
+def _listed_calls(instance: Instance, over: Callable[..., Floats]) -> dict[str, Any]:
+    """The calls on `services`, reduced over the scenarios."""
+    return {
+        key: {
+            name: over([getattr(s, key)[name] for s in instance.scenarios], axis=0).tolist()
+            for name in getattr(instance.scenarios[0], key)
+        }
+        for key in _CALLS
+    }
 
 
 def with_load(instance: Instance, load_mw: Floats, margin_mw: float) -> Instance:
@@ -119,6 +134,10 @@ def _mapped(
             new[key] = [
                 _mapped(each, _twin(n, each, theirs), combine) for n, each in enumerate(value)
             ]
+        elif key == "services":
+            new[key] = [_mapped(*pair, combine) for pair in zip(value, theirs, strict=True)]
+        elif key in _CALLS:
+            new[key] = {name: combine(shares, theirs.get(name)) for name, shares in value.items()}
         elif key in _BY_STEP and (value is None or isinstance(value, list)):
             new[key] = combine(value, theirs)
     return section.model_copy(update=new)

@@ -15,6 +15,7 @@ from dc_platform.forecasts.draws import ScenarioSet, planning_scenarios, scoring
 from dc_platform.forecasts.load_forecast import LoadForecast, recent_days
 from dc_platform.inputs.calendars import (
     Calendars,
+    available_mw,
     load_limit_mw,
     orders_known_at,
     reserve_socs,
@@ -25,6 +26,7 @@ from dc_platform.inputs.reach import last_day_seen
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.optimization import Instance, Scenario, parse_instance
 from dc_platform.optimization.instance import NO_BATTERY
+from dc_platform.optimization.offers import call_fields
 from dc_platform.planning import sections
 from dc_platform.planning.forecasting import (
     known_measurements,
@@ -34,7 +36,7 @@ from dc_platform.planning.forecasting import (
 )
 from dc_platform.planning.horizons import later_work_usd_per_mwh, with_reachable_end
 from dc_platform.site import Site
-from dc_platform.site.prices import PRODUCTS, Product
+from dc_platform.site.prices import PRODUCTS
 from dc_platform.sources.files import JobRow, Window
 from dc_platform.sources.steps import Floats, StepSeries
 
@@ -71,6 +73,7 @@ class DayInputs:
             peak_windows=announced.windows("peak windows", steps.start, until),
             jobs=announced.jobs(steps.start, until),
             utility=announced.tariff(),
+            deratings=announced.deratings(steps.start, until),
         )
         series = known_prices(store, day, last, reads) | known_measurements(store, day, last, reads)
         at_deadline, metered = store.as_of(site.bid_deadline(day), reads=reads), None
@@ -93,7 +96,7 @@ class DayInputs:
         return self.stored_forecast
 
     @property
-    def prices(self) -> dict[Product, Floats]:
+    def prices(self) -> dict[str, Floats]:
         """The markets' alone, without the utility's."""
         return {product: prices for product, (prices, _) in self._prices.items()}
 
@@ -155,7 +158,9 @@ class DayInputs:
     def instance(self, start: State) -> Instance:
         """The day from a state whose backlog is the day's work."""
         site, day, nothing = self.site, self.day, np.zeros(len(self.day.step_starts))
-        prices = self.prices | {"energy": self.energy_usd_per_mwh}
+        listed = {each.name for each in site.services}
+        prices = {name: each for name, each in self.prices.items() if name not in listed}
+        prices["energy"] = self.energy_usd_per_mwh
         limit_mw, ramp_mw = load_limit_mw(site, day, self.orders), site.grid.ramp_limit_mw_per_hour
         paid_mw = start.month_peak_mw if site.tariff.demand_usd_per_mw_month else 0.0
         parts = {
@@ -173,7 +178,18 @@ class DayInputs:
             "battery": self._battery(start),
             "jobs": [as_job(run, day, None) for run in start.backlog],
             "penalties": site.penalties.model_dump(),
-            "scenarios": self.scenarios.as_records(),
+            "scenarios": as_scenarios(self.scenarios),
+            "services": [
+                {
+                    "name": each.name,
+                    "direction": each.direction,
+                    "prices": self.prices[each.name].tolist(),
+                    "hold_minutes": site.hold_minutes(each, day.day),
+                    "provider": provider,
+                }
+                for each in site.services
+                for provider in sorted(each.provided_by)
+            ],
             "tariff": {
                 "delivery_usd_per_mwh": site.tariff.delivery_usd_per_mwh,
                 "demand_usd_per_mw": site.tariff.demand_usd_per_mw_month,
@@ -201,9 +217,9 @@ class DayInputs:
         return with_reachable_end(instance)
 
     @cached_property
-    def _prices(self) -> dict[Product, tuple[Floats, list[str]]]:
+    def _prices(self) -> dict[str, tuple[Floats, list[str]]]:
         site, day = self.site, self.day.day
-        return {p: planning_prices(site, day, p, self.series) for p in site.prices.offered()}
+        return {p: planning_prices(site, day, p, self.series) for p in site.day_ahead_prices}
 
     @property
     def _metered_per_server_mw(self) -> Floats:
@@ -226,7 +242,9 @@ class DayInputs:
         if (battery := self.site.battery) is None:
             return NO_BATTERY.model_dump()
         return {
-            **battery.model_dump(exclude={"soc_order_reserve"}),
+            **battery.model_dump(exclude={"soc_order_reserve", "availability"}),
+            **available_mw(self.site, [self.day], self.calendars.deratings),
+            "offer_rule": self.site.offer_rule,
             "soc_floor": reserve_socs(self.site, [self.day], self.orders),
             "soc_initial": state_of_charge(start, battery.energy_mwh),
             "soc_terminal": battery.final_soc,
@@ -267,5 +285,17 @@ def without_margin(instance: Instance) -> Instance:
 def with_fresh_scenarios(inputs: DayInputs, instance: Instance, count: int) -> Instance:
     """The instance on futures that its plan has not seen."""
     fresh = scoring_scenarios(inputs.site, inputs.day.day, inputs.forecast, count)
-    scenarios = [Scenario.model_validate(record) for record in fresh.as_records()]
-    return instance.model_copy(update={"scenarios": scenarios})
+    return instance.model_copy(update={"scenarios": as_scenarios(fresh)})
+
+
+def as_scenarios(drawn: ScenarioSet) -> list[Scenario]:
+    count, found = drawn.fixed_load_mw.shape[1], []
+    columns = {"fixed_load_mw": drawn.fixed_load_mw, "fixed_envelope_mw": drawn.fixed_envelope_mw}
+    if drawn.solar_available_mw is not None:
+        columns["solar_available_mw"] = drawn.solar_available_mw
+    called = {key: shares for key, shares in drawn.deployed.items() if shares.any()}
+    for n in range(len(drawn.fixed_load_mw)):
+        calls = call_fields({key: shares[n].tolist() for key, shares in called.items()}, count)
+        own = {name: values[n].tolist() for name, values in columns.items()}
+        found.append(Scenario.model_validate(own | calls))
+    return found

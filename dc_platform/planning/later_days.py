@@ -10,9 +10,10 @@ from dc_platform.core.work import as_job, independent_work
 from dc_platform.days import DAY
 from dc_platform.errors import DayError
 from dc_platform.forecasts.price_forecast import forecast_prices
-from dc_platform.inputs.calendars import load_limit_mw, reserve_socs, touching
+from dc_platform.inputs.calendars import available_mw, load_limit_mw, reserve_socs, touching
 from dc_platform.optimization import Instance
 from dc_platform.optimization.day import by_scenario
+from dc_platform.optimization.offers import with_prices
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import at_its_envelope, changed, take_steps, with_load
 from dc_platform.planning.instances import DayInputs
@@ -51,10 +52,14 @@ class LaterDays:
         limit_mw = load_limit_mw(site, steps, orders)
         charges = sections.demand_charges(calendars.utility, steps, self._start, inputs.margin_mw)
         instance = changed(
-            take_steps(self._typical, _nearest(clock_slots(inputs.day), slots)),
-            prices={product: values.tolist() for product, values in prices.items()},
+            with_prices(
+                take_steps(self._typical, _nearest(clock_slots(inputs.day), slots)), prices
+            ),
             grid={"load_limit_mw": limit_mw},
-            battery={"soc_floor": reserve_socs(site, [steps], orders)},
+            battery={
+                **available_mw(site, [steps], calendars.deratings),
+                "soc_floor": reserve_socs(site, [steps], orders),
+            },
             tariff={"peak_usd_per_mw": calendars.peak_usd_per_mw(steps), "demand_charges": charges},
         )
         jobs = [as_job(run, steps, None) for run in independent_work(calendars.jobs, steps)]
@@ -115,7 +120,7 @@ class LaterDays:
         """By clock time. Without a history, today's stand in."""
         inputs, found = self._inputs, {}
         site, today = inputs.site, inputs.day
-        for product in site.prices.offered():
+        for product in site.day_ahead_prices:
             try:
                 day = site.operating_day(today.day + DAY)
                 values = forecast_prices(site, day.day, inputs.series[product], product)[0]

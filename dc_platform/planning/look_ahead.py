@@ -15,7 +15,8 @@ from dc_platform.days import HOUR, OperatingDay
 from dc_platform.inputs.reach import days_ahead
 from dc_platform.optimization import Instance, Job, Plan, replay, solve
 from dc_platform.optimization.day import solar_available_mw
-from dc_platform.optimization.instance import Offers
+from dc_platform.optimization.instance import Position
+from dc_platform.optimization.offers import called_shares, offer_mw, services_of, with_services
 from dc_platform.planning.horizons import (
     at_its_envelope,
     changed,
@@ -28,7 +29,6 @@ from dc_platform.planning.horizons import (
 from dc_platform.planning.instances import DayInputs
 from dc_platform.planning.later_days import LaterDays
 from dc_platform.site import Site
-from dc_platform.site.prices import SERVICES
 
 
 def hours_ahead(inputs: DayInputs, start: State, instance: Instance) -> Instance | None:
@@ -104,7 +104,7 @@ def _horizon(
     work: list[Work],
     since: datetime,
 ) -> Instance:
-    horizon = joined(at_its_envelope(instance), ahead)
+    horizon = joined(at_its_envelope(instance), _untraded(instance, ahead))
     own_hours, hours = (each.step_count * each.step_hours for each in (instance, horizon))
     span, usd_per_mwh = (since, since + hours * HOUR), _typical_usd_per_mwh(ahead)
     # Work that is due today must not count on tomorrow, or it would take the battery's place there.
@@ -134,16 +134,27 @@ def _horizon(
             "dvfs_mode": "discrete" if compute.has_curve else "continuous",
         },
     )
-    offers = None
-    if standing := instance.standing_offers:
-        free_mw = [max(battery.charge_mw, battery.discharge_mw)] * ahead.step_count
-        offers = Offers(**{name: [*offered_mw, *free_mw] for name, offered_mw in standing})
-    horizon = horizon.model_copy(update={"jobs": jobs, "standing_offers": offers})
+    horizon = horizon.model_copy(update={"jobs": jobs})
     if (soc := horizon.battery.soc_terminal) and site.battery:
         # The charge at the far end is only a guess at what later days want, and worth no new peak.
         soc = max(min(soc, _soc_under_peaks(horizon)), site.battery.soc_terminal or 0.0)
         horizon = changed(horizon, battery={"soc_terminal": soc})
     return with_reachable_end(horizon)
+
+
+def _untraded(today: Instance, ahead: Instance) -> Instance:
+    """The hours ahead are bound by none of the awards or the position that bind a re-plan."""
+    battery, nothing = today.battery, [0.0] * ahead.step_count
+    if today.position:
+        free = Position(battery_mw=nothing, usd_per_mwh=nothing)
+        ahead = ahead.model_copy(update={"position": free})
+    if not any(each.standing_mw for each in services_of(today)):
+        return ahead
+    most_mw = max(battery.charge_mw, battery.discharge_mw)
+    if today.services:
+        most_mw = battery.charge_mw + battery.discharge_mw + today.compute.hardware_limit_mw
+    free_mw = {"standing_mw": [most_mw] * ahead.step_count}
+    return with_services(ahead, [each.model_copy(update=free_mw) for each in services_of(ahead)])
 
 
 def _soc_under_peaks(horizon: Instance) -> float:
@@ -165,10 +176,10 @@ def _soc_under_peaks(horizon: Instance) -> float:
 def _most_called_soc(instance: Instance, plan: Plan) -> float:
     """How far apart the scenarios' calls on a plan's offers leave the battery."""
     called_mw = sum(
-        (1 if service == "ramp_absorb" else -1)
-        * np.array([getattr(each, f"{service}_deployed") for each in instance.scenarios])
-        @ getattr(plan.steps, f"{service}_mw")[: instance.step_count]
-        for service in SERVICES
+        (called_shares(instance, each, "down") - called_shares(instance, each, "up"))
+        @ offer_mw(plan, each)[: instance.step_count]
+        for each in services_of(instance)
+        if each.provider == "battery"
     )
     return float(np.ptp(called_mw)) * instance.step_hours / instance.battery.energy_mwh
 

@@ -6,14 +6,15 @@ from dataclasses import asdict
 import numpy as np
 
 from dc_platform.core.state import VariantName
+from dc_platform.core.trades import awards_of, by_name
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Breach, Instance, Replay, score
 from dc_platform.optimization.day import duty_floor_mwh
 from dc_platform.planning.instances import DayInputs, as_contracted, with_fresh_scenarios
 from dc_platform.planning.month import peak_room_mw
-from dc_platform.planning.records import PlannedDay
+from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.planning.sections import utility_usd_per_mwh
-from dc_platform.site.prices import SERVICES
+from dc_platform.site.prices import PAPER_SERVICES
 from dc_platform.warehouse.connection import Row, stored_time
 
 _PARTS = ("services_usd", "energy_usd", "tariff_usd", "jobs_usd", "wear_usd", "breach_usd")
@@ -49,6 +50,7 @@ def tables(
     return {
         "plan_values": _value_rows(planned, replays),
         "plan_steps": _step_rows(inputs, planned, replays),
+        "plan_offers": list(_offer_rows(inputs, solved)),
         "plan_jobs": list(_job_rows(replays["site"])),
         "plan_breaches": _breach_rows(replays["site"].breaches, instance, inputs.day),
         "plan_robustness": [robustness],
@@ -85,7 +87,7 @@ def _step_rows(
         "utility_usd_per_mwh": utility_usd_per_mwh(inputs.calendars.utility, day),
         **{
             f"{service}_price_usd_per_mw_per_hour": inputs.prices[service]
-            for service in SERVICES
+            for service in PAPER_SERVICES
             if service in inputs.prices
         },
         "load_limit_mw": solved.instance.grid.load_limit_mw,
@@ -109,6 +111,23 @@ def _step_rows(
         floor_mwh = duty_floor_mwh(solved.instance).max(axis=0)
         columns["soc_floor"] = floor_mwh / inputs.site.battery.energy_mwh
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _offer_rows(inputs: DayInputs, solved: Solved) -> Iterator[Row]:
+    awards = awards_of(inputs.site, solved.instance, solved.plan)
+    offered_mw = by_name((each.service, each.offered_mw) for each in awards)
+    jobs_mw = by_name((a.service, a.offered_mw * (a.service.provider == "jobs")) for a in awards)
+    for service in inputs.site.offered_services:
+        for step, price in enumerate(inputs.prices[name := service.name].tolist()):
+            yield {
+                "step": step,
+                "service": name,
+                "direction": service.direction,
+                "price_usd_per_mw_per_hour": price,
+                "has_real_time_price": service.real_time_prices is not None,
+                "offered_mw": float(offered_mw[name][step]),
+                "offered_by_jobs_mw": float(jobs_mw[name][step]),
+            }
 
 
 def _job_rows(replayed: Replay) -> Iterator[Row]:

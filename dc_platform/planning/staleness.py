@@ -13,7 +13,7 @@ from dc_platform.days import HOUR, describe_days, today
 from dc_platform.errors import InputError
 from dc_platform.inputs.reach import days_read, heeded_until
 from dc_platform.inputs.record import Entry, changed_since, entries_of, record
-from dc_platform.inputs.series import SERIES
+from dc_platform.inputs.series import series_kind
 from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read, WindowName
 from dc_platform.planning import earlier_releases
 from dc_platform.site import Site
@@ -25,11 +25,13 @@ REPLACED = "an earlier day was planned again"
 # Labels, what only settlement or the solver reads, and files that are compared by their content.
 _NOT_OF_THE_PLAN = {
     *("name", "sample_data", "first_day", "solver", "prices.energy_real_time"),
+    "services.real_time_prices",
     *(
         "operations.run_at",
         "operations.max_telemetry_age_minutes",
         "operations.offer_increment_mw",
         "operations.deployments",
+        "operations.awards",
     ),
     *("operations.telemetry", "compute.jobs", "grid.curtailments", "tariff.peak_windows"),
 }
@@ -52,10 +54,10 @@ def made_from(store: InputStore, day: date, reads: list[Read]) -> str:
 
     reads = [read for read in reads if read.topic]
     for read in reads:
-        name = SERIES[read.name].label if _is_forecast_file(read) else read.topic
+        name = series_kind(read.name).label if _is_forecast_file(read) else read.topic
         add(_TARIFF if name == "tariff" else f"the {name}", read, steps.start, steps.end)
     for read in reads:
-        if read.name in SERIES:
+        if read.is_series:
             add(f"later days' {read.topic}", read, steps.end, LATEST)
         elif read.end != LATEST:
             # Jobs and windows past the look-ahead only colour a rough picture of the month.
@@ -63,7 +65,7 @@ def made_from(store: InputStore, day: date, reads: list[Read]) -> str:
     # Until the day begins, history is still coming in, and more of it is no change.
     for read in reads if steps.start <= datetime.now(UTC) else []:
         if read.start != EARLIEST and not _is_forecast_file(read):
-            label = f"earlier {read.topic}" if read.name in SERIES else f"the {read.topic}"
+            label = f"earlier {read.topic}" if read.is_series else f"the {read.topic}"
             add(label, read, EARLIEST, steps.start)
     return json.dumps({"reads": record(store, labelled)})
 
@@ -152,12 +154,12 @@ def _to_compare(store: InputStore, plan: StoredPlan, entries: Iterator[Entry]) -
 
 
 def _is_forecast_file(read: Read) -> bool:
-    return read.name in SERIES and SERIES[read.name].role == "forecast"
+    return read.is_series and series_kind(read.name).role == "forecast"
 
 
 def _changes(site: Site, plan: StoredPlan, changed: list[str]) -> str | None:
     old, new = (each.model_dump(mode="json") for each in (plan.settings, site))
-    if settings := list(_changed_keys(old, new)):
+    if settings := list(dict.fromkeys(_changed_keys(old, new))):
         more = ", …" if len(settings) > _KEYS_NAMED else ""
         changed.append(f"the site file ({', '.join(settings[:_KEYS_NAMED])}{more})")
     return f"{listed(changed)} changed after planning" if changed else None
@@ -169,6 +171,9 @@ def _changed_keys(old: Any, new: Any, path: str = "") -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in new:
             yield from _changed_keys(old[key], new[key], f"{path}.{key}".lstrip("."))
+    elif path == "services" and isinstance(old, list) and len(old) == len(new):
+        for before, now in zip(old, new, strict=True):
+            yield from _changed_keys(before, now, "services")
     elif not _is_moved_file(old, new):
         yield path
 

@@ -7,13 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from dc_platform.core.battery import BatteryRange
 from dc_platform.core.schedule import shares_after
 from dc_platform.core.signals import Conditions, Measurement, Metered, Servers, SetPoints
 from dc_platform.core.state import State
 from dc_platform.core.work import Work, with_overruns
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Instance
-from dc_platform.optimization.day import floor_mwh, relative_power
+from dc_platform.optimization.day import relative_power
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.plant.gauges import Gauges
 from dc_platform.site import Site
@@ -81,12 +82,15 @@ class SimulatedPlant:
     def read(self) -> Measurement:
         """A controller that acts once a meter interval is given that interval's mean conditions.
 
-        One that acts more often is given those of the cycle that has ended, and the present call.
+        One that acts more often is given the load and weather of the cycle that has ended.
         """
         state = self.state
         now = self._conditions[min(state.cycle, len(self._conditions) - 1)]
         if self._site.control_minutes < self._site.meter_minutes:
-            now = (state.last_conditions or now)._replace(called_mw=now.called_mw)
+            load_mw, sun_mw, overhead, *_ = state.last_conditions or now
+            now = now._replace(
+                fixed_load_mw=load_mw, solar_available_mw=sun_mw, cooling_overhead=overhead
+            )
         return Measurement(
             cycle=state.cycle,
             conditions=now,
@@ -129,12 +133,16 @@ class SimulatedPlant:
 
         generator_mw, least_mw = self._generators_mw()
         outlet_mw = drawn_mw + self._site.grid.export_limit_mw
-        battery_mw, call_mw, refused_mw = self._battery_mw(outlet_mw - sum(least_mw.values()))
+        steady_mw, call_mw, refused_mw, up_mw, down_mw = self._battery_mw(
+            outlet_mw - sum(least_mw.values())
+        )
+        battery_mw = steady_mw + down_mw - up_mw
         solar_mw = self._mean(lambda points: min(points.solar_cap_mw, now.solar_available_mw))
         solar_mw = self._within_export(outlet_mw + battery_mw, solar_mw, generator_mw, least_mw)
 
-        gain = battery.charge_efficiency if battery_mw > 0 else 1 / battery.discharge_efficiency
-        stored_mwh = state.stored_mwh + dt * battery_mw * gain
+        gain_mw = (max(steady_mw, 0.0) + down_mw) * battery.charge_efficiency
+        gain_mw -= (max(-steady_mw, 0.0) + up_mw) / battery.discharge_efficiency
+        stored_mwh = state.stored_mwh + dt * gain_mw
         found_mwh = self._gauges.found_mwh(cycle, state.stored_mwh, stored_mwh)
         left_mwh = {name: mwh - done_mwh.get(name, 0.0) for name, mwh in state.left_mwh.items()}
         overruns, unplanned = self._read_work(left_mwh)
@@ -146,6 +154,9 @@ class SimulatedPlant:
             done_mwh=done_mwh,
             battery_mw=battery_mw,
             call_mw=call_mw,
+            regulation_up_mw=up_mw,
+            regulation_down_mw=down_mw,
+            shed_mw=self._mean(lambda points: points.shed_mw),
             refused_mw=refused_mw,
             solar_mw=solar_mw,
             generator_mw=generator_mw,
@@ -170,9 +181,13 @@ class SimulatedPlant:
         return metered
 
     def forecasting(self, conditions: Conditions, known_at: datetime) -> Self:
-        """A copy at the cycle's start that meets these conditions, and has no later reading."""
+        """A copy at the cycle's start with this load and weather, no call, and no later reading."""
         twin = copy(self)
-        twin._conditions, twin._spans = [conditions] * len(self._conditions), []
+        load_mw, sun_mw, overhead, *_ = conditions
+        weather = {"solar_available_mw": sun_mw, "cooling_overhead": overhead}
+        now = self._conditions[self.state.cycle]._replace(fixed_load_mw=load_mw, **weather)
+        uncalled = now._replace(called_mw=0.0, job_called_mw=0.0)
+        twin._conditions, twin._spans = [uncalled] * len(self._conditions), []
         twin._gauges = self._gauges.until(known_at)
         return twin
 
@@ -240,25 +255,27 @@ class SimulatedPlant:
                     least_mw[name] = least_mw.get(name, 0.0) + runs * generator.min_mw
         return power_mw, least_mw
 
-    def _battery_mw(self, outlet_mw: float) -> tuple[float, float, float]:
-        """Its power, the part of that which serves a call, and the rest that it could not give.
+    def _battery_mw(self, outlet_mw: float) -> tuple[float, float, float, float, float]:
+        """Its steady power, the call in that, what it could not follow, and regulation up and down.
 
-        It stops at its ratings, its band, and what the site can take. A call is served first.
+        It stops at its ratings, its band, and what the site can take. Its schedule gives way first.
+        Regulation swings around the steady power, so each direction has its own losses.
         """
         battery, state, dt = self._battery, self.state, self._hours
+        now, followed = self._conditions[state.cycle], self._followed[state.cycle]
         if not battery.energy_mwh:
-            return 0.0, 0.0, 0.0
-        kept_mwh = floor_mwh(battery, self._conditions[state.cycle].fixed_load_mw)
-        spare_mw = (state.stored_mwh - kept_mwh) * battery.discharge_efficiency / dt
-        room_mwh = battery.soc_max * battery.energy_mwh - state.stored_mwh
-        least_mw = -max(min(battery.discharge_mw, spare_mw, outlet_mw), 0.0)
-        most_mw = max(min(battery.charge_mw, room_mwh / battery.charge_efficiency / dt), 0.0)
-        followed = self._followed[state.cycle]
+            return 0.0, 0.0, 0.0, 0.0, 0.0
         call_mw = followed * self._mean(lambda points: points.call_mw)
         told_mw = followed * self._mean(lambda points: points.battery_mw)
+        range_ = BatteryRange.of(battery, state.stored_mwh, now, dt, outlet_mw)
+        up_mw, down_mw = range_.regulated_mw(now, told_mw + call_mw)
+        least_mw, most_mw = range_.beside(up_mw, down_mw)
         given_mw = min(max(told_mw + call_mw, least_mw), most_mw)
-        call_mw = min(max(call_mw, least_mw), most_mw)
-        return given_mw, call_mw, abs(told_mw + call_mw - given_mw)
+        if self._battery.offer_rule == "one_direction":
+            served_mw = min(max(call_mw, least_mw), most_mw)
+        else:  # giving up a schedule the other way serves a call too
+            served_mw = min(max(call_mw, least_mw - max(told_mw, 0)), most_mw - min(told_mw, 0))
+        return given_mw, served_mw, abs(told_mw + served_mw - given_mw), up_mw, down_mw
 
     def _within_export(
         self,

@@ -6,8 +6,8 @@ import polars as pl
 
 from dc_platform.report.data import SiteMarts, Table
 from dc_platform.report.period_charts import by_day
-from dc_platform.report.prices import highest_by_day, price_usd, product_label
-from dc_platform.report.style import BLUE, COLOURS, GREY, INK, Chart, as_text, figure
+from dc_platform.report.prices import highest_by_day, price_usd
+from dc_platform.report.style import BLUE, COLOURS, GREY, INK, Chart, as_text, figure, product_label
 from dc_platform.wording import count, usd
 
 _CATEGORIES = pl.Enum(["energy", "service", "charge", "fuel"])

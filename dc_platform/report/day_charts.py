@@ -4,7 +4,8 @@ Each trace's `meta` names its column. The x axis counts hours since midnight, so
 hour keeps its own place, and the page labels it with local times.
 """
 
-from typing import Any
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 import polars as pl
@@ -23,26 +24,58 @@ from dc_platform.report.style import (
     add_right_axis,
     faint,
     figure,
+    product_label,
 )
 from dc_platform.wording import listed
 
-_SERVICES = {
-    "reserve": ("Reserve", PINK),
-    "ramp_inject": ("Ramp up", ORANGE),
-    "ramp_absorb": ("Ramp down", SKY),
-}
+_SERVICE_NAMES = {"ramp_inject": "Ramp up", "ramp_absorb": "Ramp down"}
+_SERVICE_COLOURS = PINK, ORANGE, SKY, RED, GREY, INK
 _SUPPLIES = {"solar_mw": ("Solar", ORANGE), "generator_mw": ("Generators", PINK)}
 _JOB_COLUMNS = ["job", "work_mwh", "on_time_mwh", "late_mwh", "unfinished_mwh", "deferred_mwh"]
 # Bounds the page's size for sites with very many jobs.
 _JOBS_SHOWN = 25
 
 
-def day_charts(schedule: pl.DataFrame, timezone: str, has_dvfs: bool) -> list[Chart]:
+class _Offered(NamedTuple):
+    name: str
+    colour: str
+    is_symmetric: bool
+    number: int
+    """Its columns go by this, and not by a name that a user chose."""
+
+
+def _offered(offers: pl.DataFrame) -> dict[str, _Offered]:
+    """By service: those that lower the load first."""
+    kinds = offers.drop_nulls("direction").unique("service", keep="last")
+    kinds = kinds.sort(pl.col("direction") == "down", pl.col("service") != "reserve", "service")
+    return {
+        name: _Offered(_SERVICE_NAMES.get(name) or product_label(name), colour, way == "both", n)
+        for n, ((name, way), colour) in enumerate(
+            zip(kinds["service", "direction"].rows(), cycle(_SERVICE_COLOURS))
+        )
+    }
+
+
+def _with_offers(schedule: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
+    """With each service's price, and its offer as power out of the battery."""
+    for service, each in _offered(offers).items():
+        mw = pl.col("offered_mw")
+        own = offers.filter(service=service).select(
+            "interval_start_utc",
+            (mw * pl.when(direction="down").then(-1).otherwise(1)).alias(f"offer_{each.number}_mw"),
+            (0 - mw).alias(f"offer_{each.number}_down_mw"),
+            pl.col("planned_price_usd_per_mw_per_hour").alias(f"offer_{each.number}_price"),
+        )
+        schedule = schedule.join(own, "interval_start_utc", "left")
+    return schedule
+
+
+def day_charts(
+    schedule: pl.DataFrame, offers: pl.DataFrame, timezone: str, has_dvfs: bool
+) -> list[Chart]:
     x_title = f"Local time ({timezone})"
     has_battery = schedule["soc_mean"].is_not_null().any()
-    offered = [
-        s for s in _SERVICES if schedule[f"{s}_price_usd_per_mw_per_hour"].is_not_null().any()
-    ]
+    offered = list(_offered(offers).values())
     battery = [_battery_power(x_title, offered), _state_of_charge(x_title)] if has_battery else []
     parts = [column for column in ("cooling_mw", *_SUPPLIES) if schedule[column].sum()]
     return [
@@ -57,14 +90,14 @@ def day_charts(schedule: pl.DataFrame, timezone: str, has_dvfs: bool) -> list[Ch
 def days_payload(marts: SiteMarts, schedule: pl.DataFrame, charts: list[Chart]) -> dict[str, Any]:
     """Every day's steps and jobs, by date."""
     compute_mw = pl.col("fixed_load_mean_mw") + pl.col("job_power_mw")
-    steps = schedule.sort("interval_start_utc").with_columns(
+    steps = _with_offers(schedule, marts.rows("offers"))
+    steps = steps.sort("interval_start_utc").with_columns(
         compute_mw=compute_mw,
         cooled_compute_mw=compute_mw + pl.col("cooling_mw"),
         soc_mean_percent=100 * pl.col("soc_mean"),
         soc_min_percent=100 * pl.col("soc_min"),
         soc_max_percent=100 * pl.col("soc_max"),
         charge_drawn_mw=0 - pl.col("charge_mw"),
-        ramp_absorb_drawn_mw=0 - pl.col("ramp_absorb_mw"),
         clock=pl.col("interval_start_local").dt.strftime("%H:%M"),
     )
     columns = charted_columns(charts)
@@ -177,14 +210,15 @@ def _plant(x_title: str, parts: list[str]) -> Chart:
     return Chart(title, "Behind the meter, as means over the scenarios.", chart)
 
 
-def _battery_power(x_title: str, offered: list[str]) -> Chart:
+def _battery_power(x_title: str, offered: list[_Offered]) -> Chart:
     chart = figure(x_title, "Power out of the battery (MW)")
     chart.add_bar(meta="discharge_mw", name="Discharge", marker_color=BLUE)
     chart.add_bar(meta="charge_drawn_mw", name="Charge", marker_color=GREEN)
-    for service in offered:
-        name, colour = _SERVICES[service]
-        column = "ramp_absorb_drawn_mw" if service == "ramp_absorb" else f"{service}_mw"
-        chart.add_bar(meta=column, name=f"{name} offer", marker_color=faint(colour, 0.6))
+    for name, colour, is_symmetric, n in offered:
+        look = {"name": f"{name} offer", "marker_color": faint(colour, 0.6), "legendgroup": name}
+        chart.add_bar(meta=f"offer_{n}_mw", **look)
+        if is_symmetric:
+            chart.add_bar(meta=f"offer_{n}_down_mw", showlegend=False, **look)
     chart.update_layout(barmode="relative")
     return Chart("Battery and offers", "Offers flow only when the market calls them.", chart)
 
@@ -205,13 +239,12 @@ def _state_of_charge(x_title: str) -> Chart:
     return Chart("State of charge", "At the end of each step.", chart)
 
 
-def _prices(x_title: str, offered: list[str]) -> Chart:
+def _prices(x_title: str, offered: list[_Offered]) -> Chart:
     chart = figure(x_title, "Energy ($/MWh)")
     chart.add_trace(step_line("energy_price_usd_per_mwh", "Energy", INK))
-    for service in offered:
-        name, colour = _SERVICES[service]
+    for name, colour, _, n in offered:
         axis = add_right_axis(chart, "Services ($/MW per hour)")
-        chart.add_trace(step_line(f"{service}_price_usd_per_mw_per_hour", name, colour, yaxis=axis))
+        chart.add_trace(step_line(f"offer_{n}_price", name, colour, yaxis=axis))
     chart.update_yaxes(rangemode="tozero")
     return Chart("Prices", "Those that the plan was made on.", chart)
 

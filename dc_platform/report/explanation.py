@@ -11,7 +11,8 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.report.cash import stream_table
 from dc_platform.report.data import SiteMarts, Table
-from dc_platform.report.prices import ENERGY_UNIT, in_order, price_usd, product_label
+from dc_platform.report.prices import ENERGY_UNIT, in_order, price_usd
+from dc_platform.report.style import product_label
 from dc_platform.site import Site
 from dc_platform.wording import cash_first, count, listed, sentence, some, usd
 
@@ -206,17 +207,18 @@ def _battery_at_the_peak(it: _Day, meter: pl.DataFrame, prices: pl.DataFrame) ->
         yield (
             f"At the highest {product_label(top['product']).lower()} price, "
             f"{price_usd(top['cleared'])} at {_clock(top['interval_start_local'])}, "
-            f"the battery {state}.{_offers_at(it, start, prices)}"
+            f"the battery {state}.{_offers_at(it, start)}"
         )
 
 
-def _offers_at(it: _Day, moment: datetime, prices: pl.DataFrame) -> str:
+def _offers_at(it: _Day, moment: datetime) -> str:
     """Power that is offered is kept free for a call."""
-    step = it.rows("schedule").filter(pl.col("interval_start_utc") <= moment).row(-1, named=True)
+    starts = pl.col("interval_start_utc")
+    step = it.rows("offers").filter(starts <= moment).filter(starts == starts.max()).sort("service")
     offers = [
-        f"{offered_mw:.1f} MW of {product_label(service).lower()}"
-        for service in prices.filter(pl.col("unit") != ENERGY_UNIT)["product"].unique().sort()
-        if (offered_mw := step[f"{service}_mw"]) >= _NOTICEABLE_MW
+        f"{offered_mw:.1f} MW of {service.replace('_', ' ')}"
+        for service, offered_mw in step["service", "offered_mw"].rows()
+        if offered_mw >= _NOTICEABLE_MW
     ]
     return f" It had offered {listed(offers)}." if offers else ""
 

@@ -66,7 +66,7 @@ def _plans(
 ) -> dict[str, object]:
     schedule, settled = marts.rows("schedule"), marts.rows("daily_settlement")
     has_dvfs = len(site.compute.dvfs_levels) > 1 or bool((schedule["dvfs_level"] != 1).any())
-    charts = day_charts(schedule, site.timezone, has_dvfs)
+    charts = day_charts(schedule, marts.rows("offers"), site.timezone, has_dvfs)
     has_battery = bool(schedule["soc_mean"].is_not_null().any())
     meter, prices = marts.rows("meter"), marts.rows("prices")
     happened = meter_charts(meter, site.timezone)

@@ -7,7 +7,7 @@ import polars as pl
 
 from dc_platform.report.day_charts import step_line
 from dc_platform.report.period_charts import by_day
-from dc_platform.report.style import COLOURS, Chart, as_text, figure
+from dc_platform.report.style import COLOURS, Chart, as_text, figure, product_label
 from dc_platform.wording import usd
 
 ENERGY_UNIT = "USD/MWh"
@@ -15,12 +15,7 @@ _TITLES = {
     ENERGY_UNIT: ("Energy prices", "Price ($/MWh)"),
     "USD/MW/h": ("Services' prices", "Price ($/MW per hour)"),
 }
-_ENERGY_LABELS = {"energy": "Day-ahead energy", "energy_real_time": "Real-time energy"}
 _DASHES = {"forecast": "dot", "cleared": "solid"}
-
-
-def product_label(product: str) -> str:
-    return _ENERGY_LABELS.get(product, product[0].upper() + product[1:].replace("_", " "))
 
 
 def price_usd(price: float | None) -> str:

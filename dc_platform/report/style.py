@@ -61,6 +61,9 @@ class Section:
     """Whether it shows at first, and not only when its title is chosen."""
 
 
+_ENERGY_LABELS = {"energy": "Day-ahead energy", "energy_real_time": "Real-time energy"}
+
+
 def figure(x_title: str, y_title: str, height: int = 340) -> go.Figure:
     layout = {"xaxis_title": x_title, "yaxis_title": y_title, "showlegend": True}
     return go.Figure(layout={"template": _TEMPLATE, "height": height, **layout})
@@ -81,3 +84,7 @@ def faint(colour: str, opacity: float = 0.18) -> str:
 def as_text(name: object) -> str:
     """Plotly reads tags in labels, so users' names are escaped."""
     return html.escape(str(name), quote=False)
+
+
+def product_label(product: str) -> str:
+    return _ENERGY_LABELS.get(product, product[0].upper() + product[1:].replace("_", " "))

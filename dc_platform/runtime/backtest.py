@@ -9,9 +9,10 @@ import numpy as np
 from dc_platform.control.controller import Controller
 from dc_platform.control.open_loop import OpenLoop
 from dc_platform.core.record import MeterRecord, step_means
-from dc_platform.core.schedule import Replan, Trades, offers_mw
+from dc_platform.core.schedule import Replan
 from dc_platform.core.signals import Metered
 from dc_platform.core.state import Peaks, State, States, VariantName
+from dc_platform.core.trades import Trades, awards_of
 from dc_platform.core.work import Work, with_overruns
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.telemetry import Reading, as_of
@@ -73,13 +74,9 @@ class VariantDay:
         self.start, self.actuals = start, actuals
         self.day = with_actuals(planned, site, solved.instance, start, actuals)
         self._expected_mw = replay_as_metered(site, sent).metered_load_mw.repeat(per_step, axis=1)
-        offered_mw = offers_mw(site, sent.plan)
+        awards = awards_of(site, sent.instance, sent.plan, actuals.awarded_mw)
         is_unheld = np.isin(np.arange(solved.instance.step_count), sent.plan.unheld_offer_steps)
-        self.trades = Trades(
-            position_mw=self._expected_mw.mean(axis=0),
-            offers_mw={service: np.repeat(mw, per_step) for service, mw in offered_mw.items()},
-            is_unheld=is_unheld.repeat(per_step).astype(float),
-        )
+        self.trades = Trades(self._expected_mw.mean(axis=0), awards, is_unheld.astype(float))
         cycles = site.on_steps_of(site.control_minutes).operating_day(planned.day)
         socs = actuals.readings.readings("soc")
         gauges = Gauges(cycles, actuals.known_at, self.day.battery.energy_mwh, socs, work)
@@ -87,7 +84,7 @@ class VariantDay:
         plant = SimulatedPlant(site, cycles, self.day, _started(site, start, sent), met, gauges)
         self._at_midnight = plant.state
         controller = (
-            Controller(site, actuals.day, solved, sent, offered_mw, start)
+            Controller(site, actuals.day, solved, sent, awards, start)
             if site.is_closed_loop
             else OpenLoop(site, actuals.day, sent, self.trades.position_mw, start)
         )
@@ -106,7 +103,7 @@ class VariantDay:
     def run(self, live: list[Replan] | None = None, until: datetime | None = None) -> "VariantDay":
         """By default to the day's end. Given the re-plans that were sent `live`, it makes none."""
         looks = self.looks() if live is None else ()
-        self.loop.run(until or self.actuals.day.end, looks, live or ())
+        self.loop.run(until or self.actuals.day.end, looks, live or (), heeds_prices=live is None)
         return self
 
     def recorded(self) -> Recorded:

@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from dc_platform.core.record import step_means
+from dc_platform.core.trades import by_name
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.calendars import standing
 from dc_platform.ledger.entries import Entries
+from dc_platform.ledger.offers import totals
 from dc_platform.ledger.settle import Statement
 from dc_platform.optimization import Breach
 from dc_platform.planning.rows import describe_breach
@@ -23,7 +25,7 @@ from dc_platform.warehouse.replans import replan_row
 _SETTLED = ("undelivered_mwh", "curtailed_schedule_mwh", "unbacked_mw_hours")
 _RECORDED = (
     *("fixed_load_mw", "dvfs_level", "job_power_mw", "battery_mw", "cooling_mw", "solar_mw"),
-    *("generator_mw", "net_load_mw", "called_mw"),
+    *("generator_mw", "net_load_mw"),
 )
 _GUARD = ("guard_battery_mw", "guard_job_mw", "guard_clock_mw", "guard_supply_mw")
 
@@ -57,6 +59,7 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
         ],
         "settlement_breaches": list(_breach_rows(own, actuals)),
         "meter_intervals": _meter_rows(own, actuals),
+        "settled_offers": list(_offer_rows(own, actuals)),
         "settled_orders": [
             {
                 "start_utc": stored_time(order.start),
@@ -87,6 +90,20 @@ def _stream_rows(statement: Statement, entries: Entries) -> Iterator[Row]:
             yield {"category": category, "stream": stream, "usd": usd + 0.0}
 
 
+def _offer_rows(own: DayResult, actuals: Actuals) -> Iterator[Row]:
+    offers, count = own.realized.statement.offers, actuals.per_step
+    offered_mw = by_name((each.award.service, each.award.offered_mw) for each in offers)
+    means = {
+        field: {name: step_means(each, count) for name, each in totals(offers, field).items()}
+        for field in ("awarded_mw", "backed_mw", "called_mw", "paid_usd")
+    }
+    for name in (n for n in offered_mw if n in actuals.prices or means["awarded_mw"][n].any()):
+        for step, mw in enumerate(offered_mw[name].tolist()):
+            row = {field: float(each[name][step]) for field, each in means.items()}
+            row["paid_usd"] *= count
+            yield {"step": step, "service": name, "offered_mw": mw, **row}
+
+
 def _breach_rows(own: DayResult, actuals: Actuals) -> Iterator[Row]:
     """A row for each step and limit, which tells of the step's worst interval."""
     worst: dict[tuple[int, str], Breach] = {}
@@ -112,6 +129,10 @@ def _meter_rows(own: DayResult, actuals: Actuals) -> list[Row]:
         "interval_start_local": [start.replace(tzinfo=None) for start in meter.local_starts],
         "meter_minutes": [meter.step_minutes] * count,
         **{name: getattr(record, name) for name in _RECORDED},
+        "called_mw": record.called_mw
+        + record.regulation_down_mw
+        - record.regulation_up_mw
+        - record.job_called_mw,
         "corrected_net_load_mw": own.realized.judged_mw,
         "load_limit_mw": day.grid.load_limit_mw,
         "soc": record.stored_mwh / capacity_mwh if capacity_mwh else [None] * count,
@@ -145,7 +166,8 @@ def _guard_cost_usd(own: DayResult, changes_mw: list[Floats], usd_per_hour: Floa
     stored_mw = battery_mw * np.where(battery_mw < 0, 1 / round_trip, round_trip)
     usd_per_hour = usd_per_hour + np.sum(changes_mw, axis=0) * day.prices.energy
     usd_per_hour -= rates.energy_usd_per_mwh * (stored_mw + job_mw)
-    for service, backed_mw in own.realized.statement.backed_mw.items():
-        forfeited_mw = own.recorded.trades.offers_mw[service] - backed_mw
-        usd_per_hour += np.where(battery_mw != 0, forfeited_mw, 0) * getattr(day.prices, service)
+    for each in own.realized.statement.offers:
+        moved_mw = battery_mw if each.award.service.provider == "battery" else job_mw
+        forfeited_mw = np.where(moved_mw != 0, each.awarded_mw - each.backed_mw, 0)
+        usd_per_hour += forfeited_mw * each.shortfall_usd_per_mw
     return np.asarray(day.step_hours * usd_per_hour)

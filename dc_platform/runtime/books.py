@@ -26,7 +26,7 @@ from dc_platform.warehouse.plans import StoredPlan, stored_plans
 from dc_platform.warehouse.replans import Sent, read_sent
 
 # Raise it with any change to how days are booked, so that stored days are booked again.
-RULES_VERSION = 3
+RULES_VERSION = 4
 _RATCHET_YEARS = 3
 _NOTHING_BOOKED = Closing().model_dump_json()
 

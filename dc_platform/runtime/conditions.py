@@ -1,26 +1,34 @@
 """A day's inputs in the terms of those who take them: the ledger, the plant and the controller."""
 
+from bisect import bisect_right
 from copy import copy
 from datetime import datetime
+from itertools import chain
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dc_platform.core.schedule import Trades
-from dc_platform.core.signals import Conditions, DayView
+from dc_platform.core.signals import UNLIMITED_MW, Conditions, DayView
 from dc_platform.core.state import State
+from dc_platform.core.trades import Trades
 from dc_platform.core.work import as_job
 from dc_platform.inputs.actuals import Actuals
-from dc_platform.inputs.calendars import known_by, load_limit_mw, standing, window_usd_per_mw
+from dc_platform.inputs.calendars import (
+    available_mw,
+    known_by,
+    load_limit_mw,
+    standing,
+    window_usd_per_mw,
+)
 from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.optimization import Instance, Scenario
+from dc_platform.optimization.offers import SIDES, call_fields, called_shares, services_of
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import at_its_mean, changed, take_steps
 from dc_platform.planning.instances import as_contracted, state_of_charge
 from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
-from dc_platform.site.prices import SERVICES
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 
@@ -34,18 +42,18 @@ def with_actuals(
     """
     orders, measured = standing(actuals.orders_or(site, instance)), actuals.measured
     instance = _at_meter(as_contracted(site, instance), actuals.per_step)
-    cleared = dict(actuals.prices)
-    if "energy" in cleared:
-        cleared["energy"] = cleared["energy"] + sections.utility_usd_per_mwh(
-            planned.utility, actuals.day
-        ).repeat(actuals.per_step)
+    if (cleared := actuals.prices.get("energy")) is not None:
+        utility_usd = sections.utility_usd_per_mwh(planned.utility, actuals.day)
+        energy_usd = cleared + utility_usd.repeat(actuals.per_step)
+        instance = changed(instance, prices={"energy": _known(energy_usd, instance.prices.energy)})
+    deratings = {flow: standing(each) for flow, each in actuals.deratings.items()}
     limit_mw = load_limit_mw(site, actuals.meter, orders)
     changes: dict[str, dict[str, object]] = {
-        "prices": {
-            name: _known(each, getattr(instance.prices, name)) for name, each in cleared.items()
-        },
         "grid": {"initial_net_load_mw": start.net_load_mw, "load_limit_mw": limit_mw},
-        "battery": {"soc_initial": state_of_charge(start, instance.battery.energy_mwh)},
+        "battery": {
+            **available_mw(site, [actuals.meter], deratings),
+            "soc_initial": state_of_charge(start, instance.battery.energy_mwh),
+        },
     }
     if actuals.peak_windows is not None:
         usd_per_mw = window_usd_per_mw(actuals.meter, standing(actuals.peak_windows))
@@ -67,16 +75,25 @@ def with_actuals(
 def conditions(day: Instance, trades: Trades, actuals: Actuals, count: int) -> list[Conditions]:
     """What the plant meets in each of so many cycles. `day` is the result of `with_actuals`."""
     scenario, nothing = day.scenarios[0], np.zeros(day.step_count)
-    called_mw = sum(
-        (1 if service == "ramp_absorb" else -1) * mw * getattr(scenario, f"{service}_deployed")
-        for service, mw in trades.offers_mw.items()
-    )
+    called_mw = dict.fromkeys(("reserves", "up", "down", "jobs"), nothing)
+    for award in trades.awards:
+        mw = award.awarded_mw.repeat(actuals.per_step)
+        up_mw, down_mw = (mw * called_shares(day, award.service, s)[0] for s in SIDES)
+        parts = (
+            {"up": up_mw, "down": down_mw} if award.is_continuous else {"reserves": down_mw - up_mw}
+        )
+        for key, part_mw in (
+            {"jobs": up_mw} if award.service.provider == "jobs" else parts
+        ).items():
+            called_mw[key] = called_mw[key] + part_mw
     columns = np.array(
         [
             scenario.fixed_load_mw,
             scenario.solar_available_mw or nothing,
             day.cooling.overhead if day.cooling else nothing,
-            called_mw + nothing,
+            *called_mw.values(),
+            day.battery.available_charge_mw or nothing + UNLIMITED_MW,
+            day.battery.available_discharge_mw or nothing + UNLIMITED_MW,
         ]
     ).repeat(count // day.step_count, axis=1)
     for row, name in enumerate(["load", "solar"]):
@@ -91,35 +108,55 @@ class DayViews:
     def __init__(self, site: Site, planned: Instance, day: Instance, actuals: Actuals) -> None:
         """`day` is the result of `with_actuals` for the `planned` instance."""
         self._orders, self._windows = actuals.orders_or(site, planned), actuals.peak_windows
-        self._meter, self._known_at = actuals.meter, actuals.known_at
-        self._energy_usd_per_mwh = day.prices.energy[:: actuals.per_step]
+        self._meter, self.known_at = actuals.meter, actuals.known_at
+        self._deratings, holds = actuals.deratings, site.operations.real_time == "hold"
+        cleared_usd = np.array(day.prices.energy[:: actuals.per_step])
+        own_usd = np.zeros(len(cleared_usd))
+        if actuals.real_time_forecast is not None:
+            market_usd = actuals.prices["energy"][:: actuals.per_step]
+            own_usd = np.nan_to_num(actuals.real_time_forecast - market_usd)
+        self._energy_usd_per_mwh = (
+            planned.prices.energy if holds else (cleared_usd + own_usd).tolist()
+        )
         self._load_mw = actuals.measured["load"]
         self._net_load_mw, _ = actuals.telemetry.meter(actuals.meter)
-        self._spreads_usd = [0.0] * (day.step_count + 1)
-        if actuals.real_time is not None:
-            spreads_usd = np.nan_to_num(actuals.real_time - actuals.prices["energy"])
-            self._spreads_usd[1:] = spreads_usd.tolist()
+        self._published: list[float] = []
+        self._spreads = [(0.0, 0.0)]
+        if not (holds or actuals.real_time is None or actuals.published_after is None):
+            spreads_usd = actuals.real_time - actuals.prices["energy"]
+            spreads_usd -= own_usd.repeat(actuals.per_step)
+            known = np.flatnonzero(~np.isnan(spreads_usd))
+            self._published = actuals.published_after[known].tolist()
+            hours = (known + 0.5) * day.step_hours
+            self._spreads += zip(spreads_usd[known].tolist(), hours.tolist(), strict=True)
+        self.hears_prices = bool(self._published)
         self.order_moments = _moments(self._orders)
         """At which an order was issued, amended or cancelled."""
-        self.window_moments = _moments(self._windows or [])
+        self.window_moments = _moments([*(self._windows or []), *chain(*self._deratings.values())])
+        """The same of a peak window or a derating."""
 
     def as_of(self, at: datetime) -> DayView:
-        known_at, windows = min(at, self._known_at), self._windows
+        known_at, windows = min(at, self.known_at), self._windows
         ended = max((known_at - self._meter.start) // self._meter.step, 0)
+        published = bisect_right(self._published, (known_at - self._meter.start).total_seconds())
         return DayView(
             at=at,
             orders=tuple(known_by(self._orders, known_at)),
             peak_windows=None if windows is None else tuple(known_by(windows, known_at)),
+            deratings={
+                flow: known_by(list(each), known_at) for flow, each in self._deratings.items()
+            },
             energy_usd_per_mwh=self._energy_usd_per_mwh,
             load_mw=self._load_mw[:ended],
             net_load_mw=self._net_load_mw[:ended],
-            spread_usd_per_mwh=self._spreads_usd[ended],
+            spread_usd_per_mwh=self._spreads[published][0],
+            spread_hour=self._spreads[published][1],
         )
 
     def until(self, known_at: datetime) -> Self:
         """With nothing that came after a moment."""
         twin = copy(self)
-        twin._known_at = min(known_at, self._known_at)
+        twin.known_at = min(known_at, self.known_at)
         return twin
 
     def next_edge(self, at: datetime) -> datetime:
@@ -142,12 +179,18 @@ def _at_meter(instance: Instance, per_step: int) -> Instance:
 
 
 def _scenario(instance: Instance, actuals: Actuals) -> Scenario:
-    found = {f"{service}_deployed": actuals.deployed.get(service) for service in SERVICES}
-    found["fixed_load_mw"] = np.maximum(actuals.measured["load"], 0)
+    found = {"fixed_load_mw": np.maximum(actuals.measured["load"], 0)}
     if instance.has_solar:
         found["solar_available_mw"] = np.maximum(actuals.measured["solar"], 0)
     known = {key: _known(each, getattr(instance.scenarios[0], key)) for key, each in found.items()}
-    return Scenario(**known, fixed_envelope_mw=known["fixed_load_mw"])
+    services = {each.name: each for each in services_of(instance)}
+    calls = {
+        (name, side): _known(shares, called_shares(instance, services[name], side)[0])
+        for (name, side), shares in actuals.deployed.items()
+        if name in services
+    }
+    own = {**known, "fixed_envelope_mw": known["fixed_load_mw"]}
+    return Scenario.model_validate(own | call_fields(calls, instance.step_count))
 
 
 def _known(values: Floats | None, expected: ArrayLike) -> list[float]:

@@ -141,7 +141,9 @@ class _Call:
         for plan_id, replans in unstored.items():
             store_replans(warehouse, plan_id, "live", replans)
         recent = [day - DAY, day]
-        unread = ingest_latest(_without_stored_markets(site, warehouse, recent), warehouse, recent)
+        unread = ingest_latest(
+            site, warehouse, recent, _stored_market_prices(site, warehouse, recent)
+        )
         intake = take_in(site, warehouse, now, is_live=self._is_live)
         if intake.unstored:
             raise intake.unstored
@@ -230,8 +232,17 @@ def alerting_on_failure(site: Site, home: Home) -> Iterator[None]:
         raise
 
 
+def watched_files(site: Site) -> list[str]:
+    """Those whose change may call for a re-plan."""
+    real_time, operations = site.prices.energy_real_time, site.operations
+    paths = [site.grid.curtailments, site.tariff.peak_windows, operations.telemetry]
+    paths += [operations.awards, site.battery.availability if site.battery else None]
+    paths += [real_time.file if real_time and operations.real_time == "trade" else None]
+    return [path for path in paths if path]
+
+
 def watched_version(site: Site) -> str:
-    """Changes whenever a file of the orders, the peak windows or the telemetry does."""
+    """Changes whenever one of those files does."""
 
     def versions(path: str) -> object:
         try:
@@ -239,8 +250,8 @@ def watched_version(site: Site) -> str:
         except InputError as error:
             return str(error)
 
-    paths = site.grid.curtailments, site.tariff.peak_windows, site.operations.telemetry
-    return fingerprint([versions(path) for path in paths if path])
+    paths = watched_files(site)
+    return fingerprint([versions(path) for path in paths])
 
 
 def _require_plan(site: Site, warehouse: Warehouse, day: date) -> None:
@@ -250,14 +261,9 @@ def _require_plan(site: Site, warehouse: Warehouse, day: date) -> None:
         raise DayError(f"{day} was planned in open loop; plan it again with `dc-platform run`")
 
 
-def _without_stored_markets(site: Site, warehouse: Warehouse, days: list[date]) -> Site:
+def _stored_market_prices(site: Site, warehouse: Warehouse, days: list[date]) -> set[str]:
     """A market is asked only for what is missing."""
-    if not (fetched := [name for name, each in site.prices.offered().items() if each.market]):
-        return site
+    if not (fetched := [name for name, each in site.day_ahead_prices.items() if each.market]):
+        return set()
     stored = InputStore.load_series(site, warehouse, (days[0], days[-1])).hindsight()
-    whole = [
-        name
-        for name in fetched
-        if not np.isnan(stored.series(name, days[0], days[-1]).values).any()
-    ]
-    return site.model_copy(update={"prices": site.prices.model_copy(update=dict.fromkeys(whole))})
+    return {n for n in fetched if not np.isnan(stored.series(n, days[0], days[-1]).values).any()}

@@ -13,7 +13,7 @@ from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.runtime.alerts import Alert, breach
 from dc_platform.runtime.backtest import VariantDay
 from dc_platform.runtime.resuming import OpenDay
-from dc_platform.runtime.set_points import backed_mw
+from dc_platform.runtime.set_points import awarded_mw, backed_mw
 from dc_platform.site import Site
 from dc_platform.site.fields import without_secrets
 
@@ -46,7 +46,7 @@ def unbacked_offers(day: OpenDay) -> Iterator[Alert]:
     """One for each service that cannot be backed in full at some time from now on."""
     actuals, meter = day.own.actuals, day.own.actuals.meter
     for service, mw in backed_mw(day).items():
-        offered_mw = day.own.trades.offers_mw[service]
+        offered_mw = awarded_mw(day)[service]
         short = np.flatnonzero(offered_mw - mw > _UNBACKED_MW).tolist()
         if short := [t for t in short if t >= actuals.ended_intervals]:
             t, hours = short[0], len(short) * meter.step_hours

@@ -66,11 +66,17 @@ class Loop:
         self.replans = list(checkpoint.replans)
 
     def run(
-        self, until: datetime, looks: Collection[datetime] = (), sent: Iterable[Replan] = ()
+        self,
+        until: datetime,
+        looks: Collection[datetime] = (),
+        sent: Iterable[Replan] = (),
+        *,
+        heeds_prices: bool = False,
     ) -> None:
         """Runs the cycles that begin before a moment.
 
         It considers a re-plan at each of the `looks`, and follows those that were `sent`.
+        If it `heeds_prices`, it also looks at the meter's next edge after a price has moved.
         """
         followed = {each.known_at: each for each in sent if each.replan_id}
         news = self.views.order_moments if isinstance(self.controller, Controller) else []
@@ -80,7 +86,7 @@ class Loop:
             if (each := followed.get(at)) and each.replan_id:
                 solved = self._solves.read(each.replan_id)
                 self._adopt(replanned(each, solved, self.views.as_of(at)))
-            if at in looks:
+            if at in looks or (heeds_prices and self._has_price_moved(at)):
                 self._look(at, opening)
 
         while (begins := self.at) < min(until, self.cycles.end):
@@ -97,6 +103,13 @@ class Loop:
                 commands.append((at, set_points))
             self.metered.append(self.plant.advance())
             self.commands.append(commands)
+
+    def _has_price_moved(self, at: datetime) -> bool:
+        views, controller = self.views, self.controller
+        if not (views.hears_prices and isinstance(controller, Controller)):
+            return False
+        is_due = at == views.next_edge(at) and at <= views.known_at
+        return is_due and controller.has_heard_news(self.state, views.as_of(at))
 
     def _look(self, at: datetime, opening: ControllerState) -> None:
         """Plans again from the next edge of the meter's intervals, if enough has changed.

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import nullcontext
 from datetime import date
@@ -13,7 +13,7 @@ from dc_platform.days import DAY, day_range
 from dc_platform.errors import DayError, PlatformError
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.reach import cutoff
-from dc_platform.inputs.series import CALLS
+from dc_platform.inputs.series import call_series
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.ledger.entries import Entries
@@ -46,9 +46,6 @@ _SHOWN = {
     "dvfs_level": "DVFS",
     "charge_mw": "Charge MW",
     "discharge_mw": "Discharge MW",
-    "reserve_mw": "Reserve MW",
-    "ramp_inject_mw": "Inject MW",
-    "ramp_absorb_mw": "Absorb MW",
     "soc_mean": "Charge state",
 }
 _Result = tuple[PlanRecord | None, Outcome]
@@ -135,7 +132,7 @@ class _Planner:
         site, yesterday = self._site, self._site.operating_day(day - DAY)
         view = self._store.as_of(cutoff(site, day), reads=reads)
         telemetry = view.telemetry(yesterday.start, yesterday.end)
-        for calls in CALLS.values():
+        for calls in call_series(site):
             view.on(calls, yesterday.day, site.meter_minutes)
         return telemetry
 
@@ -218,14 +215,16 @@ def _outcome(
         Check.WORK: unfinished,
         Check.CURRENT: [REPLACED] if record.header["is_stale"] else [],
     }
-    table = _markdown(list(record.tables["plan_steps"]))
+    table = _markdown(list(record.tables["plan_steps"]), record.tables["plan_offers"])
     return Outcome(Stage.SCHEDULE, record.day, facts, warnings=warnings, checks=checks, table=table)
 
 
-def _markdown(steps: list[Row]) -> str:
-    """The day's set points, a line a step."""
-    shown = [column for column in _SHOWN if column in steps[0]]
-    lines = [["Local time", *(_SHOWN[column] for column in shown)], ["---:"] * (len(shown) + 1)]
-    for row in steps:
-        lines.append([f"{row['interval_start_local']:%H:%M}", *(f"{row[c]:.2f}" for c in shown)])
+def _markdown(steps: list[Row], offers: Sequence[Row]) -> str:
+    """The day's set points and offers, a line a step."""
+    shown = {title: [row[key] for row in steps] for key, title in _SHOWN.items() if key in steps[0]}
+    for row in offers:
+        shown.setdefault(f"Offer of {row['service']} MW", []).append(row["offered_mw"])
+    lines = [["Local time", *shown], ["---:"] * (len(shown) + 1)]
+    for row, *values in zip(steps, *shown.values(), strict=True):
+        lines.append([f"{row['interval_start_local']:%H:%M}", *(f"{each:.2f}" for each in values)])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -8,10 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dc_platform.control.controller import Controller, InForce
-from dc_platform.ledger.settle import backed_offers_mw
+from dc_platform.core.trades import by_name
+from dc_platform.ledger.offers import settle_offers
+from dc_platform.optimization.offers import available_mw, covered
 from dc_platform.planning.export import TIMES, Table, dispatch_columns, rounded
 from dc_platform.runtime.resuming import OpenDay
-from dc_platform.site.prices import SERVICES, Service
 from dc_platform.sources.steps import Floats
 
 Row = dict[str, object]
@@ -29,10 +30,11 @@ def set_points(days: list[OpenDay], now: datetime, estimates: Sequence[str]) -> 
     names = [*(name for plan in plans for name in dispatch_columns(plan))]
     names += [_cap(job) for plan in plans for job in plan.job_power_mw]
     names = list(dict.fromkeys([*names, *(name for row in rows for name in row)]))
-    first, offers = [*TIMES, "replan_id"], [f"{service}_mw" for service in SERVICES]
+    services = dict.fromkeys(name for day in days for name in awarded_mw(day))
+    first, offers = [*TIMES, "replan_id"], [f"{service}_mw" for service in services]
     caps = [name for name in names if name.startswith("job_")]
     last = [name for name in names if name.endswith("_standby")]
-    last += [f"{service}_backed_mw" for service in SERVICES]
+    last += [f"{service}_backed_mw" for service in services]
     dispatch = [name for name in names if name not in {*first, *_HELD, *offers, *caps, *last}]
     header = [*first, *dispatch, *_HELD, *offers, *caps, *last]
     basis = "estimated" if estimates else "fresh", tuple(estimates)
@@ -40,7 +42,13 @@ def set_points(days: list[OpenDay], now: datetime, estimates: Sequence[str]) -> 
     return [*header, "basis", "estimates"], cells
 
 
-def backed_mw(day: OpenDay) -> dict[Service, Floats]:
+def awarded_mw(day: OpenDay) -> dict[str, Floats]:
+    """By meter interval."""
+    count = day.own.actuals.per_step
+    return by_name((each.service, each.awarded_mw.repeat(count)) for each in day.own.trades.awards)
+
+
+def backed_mw(day: OpenDay) -> dict[str, Floats]:
     """By meter interval: what is expected to be backed of each offer, if the set points are kept.
 
     A discharge that is only a ceiling counts in full, since it may be needed.
@@ -48,25 +56,29 @@ def backed_mw(day: OpenDay) -> dict[Service, Floats]:
     own, controller = day.own, day.own.loop.controller
     assert isinstance(controller, Controller)
     recorded, meter = own.recorded(), own.actuals.meter
-    backed = backed_offers_mw(recorded.record, own.trades, own.day, own.actuals.socs_around)
+    offers = settle_offers(recorded.record, own.trades, own.day, own.actuals)
     cycles = meter.step // own.loop.cycles.step
     scheduled_mw = [
         controller.in_force(own.loop.state, at).schedule.battery_mw(t * cycles)
         if at + meter.step > own.actuals.known_at
-        else 0.0
+        else np.inf
         for t, at in enumerate(meter.step_starts)
     ]
-    free_mw = own.day.battery.discharge_mw + np.minimum(scheduled_mw, 0)
-    outward_mw = backed["reserve"] + backed["ramp_inject"]
-    share = np.minimum(np.maximum(free_mw, 0) / np.maximum(outward_mw, 1e-9), 1)
-    return {s: mw if s == "ramp_absorb" else share * mw for s, mw in backed.items()}
+    upward = [
+        o for o in offers if o.award.service.provider == "battery" and o.award.service.acts("up")
+    ]
+    free_mw = available_mw(own.day)[1] + scheduled_mw
+    share = covered(free_mw, sum(each.backed_mw for each in upward))
+    cut = {id(each) for each in upward}
+    return by_name((o.award.service, o.backed_mw * (share if id(o) in cut else 1)) for o in offers)
 
 
 def _rows(day: OpenDay, now: datetime) -> Iterator[Row]:
-    own, loop, steps, meter = day.own, day.own.loop, day.own.actuals.day, day.own.actuals.meter
+    loop, steps, meter = day.own.loop, day.own.actuals.day, day.own.actuals.meter
     controller, zone = loop.controller, ZoneInfo(steps.timezone)
     assert isinstance(controller, Controller)
     first, backed = max(now - (now - steps.start) % meter.step, steps.start), backed_mw(day)
+    awarded = awarded_mw(day)
     ready = [each[-1][1].standby.union(each[-1][1].generator_mw) for each in loop.commands]
     asked = zip(loop.cycles.step_starts[1:], pairwise(ready), strict=True)
     edges = {first, *steps.step_starts, *(at for at, (a, b) in asked if a != b), steps.end}
@@ -83,7 +95,7 @@ def _rows(day: OpenDay, now: datetime) -> Iterator[Row]:
         yield {
             **dict(zip(TIMES, [day.offered.plan_id, *times], strict=True)),
             **_of_plan(plan, (start - steps.start) // steps.step, steps.hours_until(start)),
-            **{f"{s}_mw": float(mw[t]) for s, mw in own.trades.offers_mw.items()},
+            **{f"{s}_mw": float(mw[t]) for s, mw in awarded.items()},
             **{
                 f"generator_{each.name}_standby": int(each.name in is_ready)
                 for each in day.plan.settings.generators

@@ -112,6 +112,10 @@ class Battery(Table):
     """Minutes of stored energy behind each reserve offer; by default what the market asks."""
     ramp_hold_minutes: NonNegative = 0
     """The same behind each offer to inject, and minutes of room behind each offer to absorb."""
+    offer_rule: Literal["one_direction", "full_range"] | None = None
+    """Whether offers may oppose a step's schedule. With `[[services]]`, by default they may."""
+    availability: Location | None = None
+    """A file of deratings: `start,end,charge_mw,discharge_mw`, and maybe `announced`."""
 
     @field_validator("soc_terminal", mode="before")
     @classmethod

@@ -4,17 +4,20 @@ from typing import Any, Final, Literal, Self, get_args
 
 from pydantic import field_validator, model_validator
 
-from dc_platform.site.fields import Location, Table
+from dc_platform.site.fields import Location, NonNegative, Table
 from dc_platform.site.file_source import FileSource
 
 Product = Literal["energy", "reserve", "ramp_inject", "ramp_absorb"]
 """The day-ahead products that a plan is made on."""
-Service = Literal["reserve", "ramp_inject", "ramp_absorb"]
+PaperService = Literal["reserve", "ramp_inject", "ramp_absorb"]
+"""The services that have keys of their own."""
 PriceName = Literal[Product, "energy_real_time"]
 """Every table under `prices`: the products, and the price that settles departures from a plan."""
+PriceKind = Literal[PriceName, "service", "service_real_time"]
+"""What a file of prices is read for. The last two are of any of the `services`."""
 Market = Literal["pjm", "caiso", "ercot", "nyiso"]
 PRODUCTS: tuple[Product, ...] = get_args(Product)
-SERVICES: tuple[Service, ...] = get_args(Service)
+PAPER_SERVICES: tuple[PaperService, ...] = get_args(PaperService)
 PRICE_NAMES: tuple[PriceName, ...] = get_args(PriceName)
 REAL_TIME: Final = "energy_real_time"
 
@@ -31,9 +34,11 @@ class PriceSource(FileSource):
     column: str | None = None
     """The column or market product, where the source has several."""
     forecast_file: Location | None = None
-    """Your own price forecast, used instead of the built-in one when planning on forecasts."""
+    """Your own forecast: of day-ahead prices to plan on, or of real-time ones to re-plan on."""
     forecast_column: str | None = None
     """The column of `forecast_file`, where it has several."""
+    delay_minutes: NonNegative | None = None
+    """From a real-time interval's end until its price is known. By default the market's, or 5."""
 
     @field_validator("location", mode="before")
     @classmethod

@@ -11,12 +11,16 @@ from dc_platform.days import DAY, OperatingDay, to_utc, zone_names
 from dc_platform.site.equipment import Battery, Compute, Grid
 from dc_platform.site.fields import Clock, Day, Location, NonNegative, Positive, Table, nearest
 from dc_platform.site.load import Load
-from dc_platform.site.markets import MarketName, SiteMarkets
+from dc_platform.site.market_rules import MarketName
+from dc_platform.site.markets import SiteMarkets
 from dc_platform.site.plant import Carbon, Cooling, Generator, Solar
-from dc_platform.site.prices import Prices, Service
+from dc_platform.site.prices import Prices, PriceSource
 from dc_platform.site.scenarios import Scenarios
+from dc_platform.site.services import Service
 
 _USUAL_BID_DEADLINE = time(10)
+USUAL_HOLD_MINUTES = 30
+_USUAL_DELAY_MINUTES = 5
 _AFTER_PRICES_ARE_POSTED = time(14)
 _LEAD_BEFORE_DEADLINE = timedelta(hours=1)
 # Forecasts look at the same past days again and again.
@@ -79,7 +83,11 @@ class Operations(Table):
     telemetry: Location | None = None
     """A file of measured state: `time` and any of `soc`, `net_load_mw`, `job,unfinished_mwh`."""
     deployments: Location | None = None
-    """A file of the services really called: `time` and `reserve`, `ramp_inject`, `ramp_absorb`."""
+    """A file of the services really called: `time`, and a column for each, by its name."""
+    awards: Location | None = None
+    """A file of what the market took: `start,end,service,mw`. By default it takes all offers."""
+    real_time: Literal["trade", "hold"] = "trade"
+    """Whether a re-plan may leave the day-ahead position for a gain, or only for a limit."""
     offer_increment_mw: NonNegative | None = None
     """Exported offers are rounded down to a multiple of this. By default the market's; 0: none."""
 
@@ -147,6 +155,7 @@ class Site(Table):
     market_rules: Literal[MarketName, "none"] | None = None
     """The market whose rules apply. By default the one that the `prices` tables name."""
     prices: Prices = Field(Prices(), validate_default=True)
+    services: list[Service] = Field([], max_length=20)
     load: Load
     grid: Grid
     compute: Compute
@@ -180,6 +189,14 @@ class Site(Table):
         return name
 
     # A market's defaults are written into the tables, so stored settings say what a plan used.
+    @field_validator("services")
+    @classmethod
+    def _markets_services(cls, services: list[Service], info: ValidationInfo) -> list[Service]:
+        if "prices" not in info.data:
+            return services
+        markets = SiteMarkets(info.data["prices"], info.data.get("market_rules"), services)
+        return [markets.filled_in(each) for each in services]
+
     @field_validator("battery")
     @classmethod
     def _markets_hold(cls, battery: Battery | None, info: ValidationInfo) -> Battery | None:
@@ -198,7 +215,8 @@ class Site(Table):
             raise ValueError("a closed loop and a look-ahead need `carry_over`; set it to true")
         if not {"prices", "timezone", "first_day"} <= info.data.keys():
             return operations
-        markets = SiteMarkets(info.data["prices"], info.data.get("market_rules"))
+        listed = info.data.get("services", ())
+        markets = SiteMarkets(info.data["prices"], info.data.get("market_rules"), listed)
         close = markets.bid_deadline(info.data["timezone"], info.data["first_day"].year)
         operations = operations.with_default("bid_deadline", close)
         run_at, deadline = operations.daily_run_at, operations.bid_deadline
@@ -264,6 +282,38 @@ class Site(Table):
         return self
 
     @model_validator(mode="after")
+    def _services_can_be_sold(self) -> Self:
+        names = [re.sub(r"[\W_]", "", each.name.casefold()) for each in self.offered_services]
+        for each, name in zip(self.offered_services, names, strict=True):
+            if names.count(name) > 1:
+                raise ValueError(f"services: two are named {each.name!r}; give each its own name")
+        for each in self.services:
+            if fault := self._why_unsellable(each):
+                raise ValueError(f"services: {each.name!r} {fault}")
+        if self.operations.awards and not names:
+            raise ValueError("`operations.awards` needs a service to be awarded; add [[services]]")
+        return self
+
+    def _why_unsellable(self, service: Service) -> str | None:
+        rule, market = self.markets.rule_for(service.name), self.markets.market_of(service.name)
+        if service.direction is None:
+            known = ", ".join(each.name for each in market.services) if market else ""
+            advice = f"use one of {known}" if known else "set `market_rules`"
+            return f"is not in the market's rules; {advice}, or give its `direction`"
+        if service.direction == "both" and self.offer_rule == "one_direction":
+            return 'acts both ways; set `battery.offer_rule = "full_range"`'
+        if "jobs" not in service.provided_by:
+            return None
+        if service.direction != "up" or service.is_continuous:
+            return "cannot be `provided_by` jobs, which can only be dropped, and only now and then"
+        if rule and self.compute.response_minutes > rule.response_minutes:
+            return (
+                f"must respond in {rule.response_minutes:g} minutes, and jobs take "
+                f"{self.compute.response_minutes:g}; take them out of `provided_by`"
+            )
+        return None
+
+    @model_validator(mode="after")
     def _meter_fits_the_steps(self) -> Self:
         if self.step_minutes % self.meter_minutes:
             raise ValueError(
@@ -314,9 +364,63 @@ class Site(Table):
 
     @property
     def markets(self) -> SiteMarkets:
-        return SiteMarkets(self.prices, self.market_rules)
+        return SiteMarkets(self.prices, self.market_rules, self.services)
 
-    def offer_increment_mw(self, service: Service) -> float | None:
+    @property
+    def offered_services(self) -> list[Service]:
+        """Those under `prices` as services like any other, and then `services`."""
+        own = (
+            Service.model_construct(
+                name=name,
+                prices=source,
+                direction="down" if name == "ramp_absorb" else "up",
+                calls=getattr(self.scenarios, name),
+            )
+            for name, source in self.prices.offered().items()
+            if name != "energy"
+        )
+        return [*own, *self.services]
+
+    @property
+    def day_ahead_prices(self) -> dict[str, PriceSource]:
+        """By product, energy first."""
+        energy = {"energy": self.prices.energy} if self.prices.energy else {}
+        return energy | {each.name: each.prices for each in self.offered_services}
+
+    @property
+    def real_time_prices(self) -> dict[str, PriceSource]:
+        """By the product's name and `_real_time`."""
+        found = {"energy": self.prices.energy_real_time}
+        found |= {each.name: each.real_time_prices for each in self.services}
+        return {f"{name}_real_time": source for name, source in found.items() if source}
+
+    @property
+    def price_sources(self) -> dict[str, PriceSource]:
+        return self.day_ahead_prices | self.real_time_prices
+
+    @property
+    def real_time_delay_minutes(self) -> float:
+        """`prices.energy_real_time.delay_minutes`, with the default filled in."""
+        source, markets = self.prices.energy_real_time, self.markets.named
+        stated = [source.delay_minutes if source else None]
+        stated += [each.real_time_delay_minutes for each in markets]
+        return next((each for each in stated if each is not None), _USUAL_DELAY_MINUTES)
+
+    @property
+    def offer_rule(self) -> Literal["one_direction", "full_range"]:
+        """`battery.offer_rule`, with the default filled in."""
+        if self.battery and self.battery.offer_rule:
+            return self.battery.offer_rule
+        return "full_range" if self.services else "one_direction"
+
+    def hold_minutes(self, service: Service, day: date) -> float:
+        """A listed service's, with the rule of that day filled in."""
+        if service.hold_minutes is not None:
+            return service.hold_minutes
+        rule = self.markets.rule_for(service.name)
+        return float(rule.hold_minutes_on(day) if rule else USUAL_HOLD_MINUTES)
+
+    def offer_increment_mw(self, service: str) -> float | None:
         """`operations.offer_increment_mw`, with the market's filled in. None is any amount."""
         if (stated_mw := self.operations.offer_increment_mw) is not None:
             return stated_mw or None

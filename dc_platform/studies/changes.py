@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from dc_platform.errors import DayError
 from dc_platform.optimization import Battery, Instance, parse_instance
-from dc_platform.site.prices import SERVICES
+from dc_platform.optimization.offers import call_fields
 from dc_platform.studies.days import Day
 from dc_platform.studies.measures import fixed_and_job_mwh
 from dc_platform.studies.queue import pin_jobs
@@ -130,7 +130,7 @@ def _with_uncalled_day(instance: Instance) -> Instance:
     uncalled = changed(
         scenarios[0],
         fixed_envelope_mw=np.min([each.fixed_envelope_mw for each in scenarios], axis=0).tolist(),
-        **{f"{service}_deployed": [0.0] * instance.step_count for service in SERVICES},
+        **call_fields({}, instance.step_count),
     )
     if penalties.breach_measure == "mean":  # the others keep their weight
         usd_per_mwh = penalties.breach_usd_per_mwh * (count + 1) / count

@@ -15,11 +15,12 @@ from dc_platform.errors import PlatformError
 from dc_platform.inputs.calendars import curtailed_mw
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.store import InputStore, Read, View
-from dc_platform.optimization import Instance, Plan, Prices, Scenario
-from dc_platform.planning.instances import DayInputs, with_fresh_scenarios
+from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.planning.instances import DayInputs, as_scenarios, with_fresh_scenarios
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
 from dc_platform.site.markets import SiteMarkets
+from dc_platform.sources.steps import Floats
 from dc_platform.warehouse.connection import Warehouse
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ class Day:
     """When jobs run if nobody shifts them. Worked out for the studies that ask."""
     reads: list[Read] = field(default_factory=list)
     """What it was made from."""
-    cleared_prices: Prices | None = None
+    cleared_prices: dict[str, Floats] | None = None
     """In place of the instance's, where those are forecasts and the day's own are known."""
 
 
@@ -69,14 +70,14 @@ def site_days(
     return days, errors
 
 
-def _cleared_prices(day: Day, inputs: DayInputs, hindsight: View) -> Prices | None:
-    """An instance's prices include the utility's rates, so each moves by its forecast's error."""
-    prices, cleared = day.instance.prices, {}
-    for product, forecast in inputs.prices.items():
-        cleared[product] = getattr(prices, product) + (hindsight.on(product, day.day) - forecast)
-    if any(np.isnan(each).any() for each in cleared.values()):
-        return None
-    return prices.model_copy(update={name: each.tolist() for name, each in cleared.items()})
+def _cleared_prices(day: Day, inputs: DayInputs, hindsight: View) -> dict[str, Floats] | None:
+    """The instance's energy price has the utility's rates, so it moves by the forecast's error."""
+    cleared = {product: hindsight.on(product, day.day) for product in inputs.prices}
+    if "energy" in cleared:
+        cleared["energy"] = day.instance.prices.energy + (
+            cleared["energy"] - inputs.prices["energy"]
+        )
+    return None if any(np.isnan(each).any() for each in cleared.values()) else cleared
 
 
 def assumptions(site: Site) -> list[str]:
@@ -135,4 +136,4 @@ def _charged_days(inputs: DayInputs, month: list[date]) -> Counter[str]:
 def _planning_scenarios(inputs: DayInputs, count: int) -> list[Scenario]:
     scenarios = inputs.site.scenarios.model_copy(update={"count": count})
     redrawn = replace(inputs, site=inputs.site.model_copy(update={"scenarios": scenarios}))
-    return [Scenario.model_validate(record) for record in redrawn.scenarios.as_records()]
+    return as_scenarios(redrawn.scenarios)

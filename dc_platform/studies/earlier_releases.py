@@ -15,9 +15,9 @@ from dc_platform.core.work import Work, independent_work
 from dc_platform.days import DAY, OperatingDay, day_range
 from dc_platform.forecasts.load_forecast import lookback_days, recent_days
 from dc_platform.inputs import feeds
-from dc_platform.inputs.series import CALLS, SERIES, series_of
+from dc_platform.inputs.series import series_kind, series_of
 from dc_platform.inputs.store import LATEST, InputStore, WindowName
-from dc_platform.site.prices import REAL_TIME
+from dc_platform.site.prices import PAPER_SERVICES, REAL_TIME
 from dc_platform.sources.files import read_deployments
 from dc_platform.warehouse.connection import Row, Warehouse, fingerprint, stored_time
 
@@ -108,14 +108,21 @@ class EarlierStudy:
         yield "prices", [self._texts(product, span) for product in site.prices.offered()]
         yield "orders", [(each.start, each.end, each.value, each.announced) for each in orders]
         yield "jobs", [row for row in view.jobs() if row.day is None or row.day <= until.day]
-        if SERIES[REAL_TIME].is_local_file(site):
+        if series_kind(REAL_TIME).is_local_file(site):
             yield "real-time prices", [self._texts(REAL_TIME, at_meter=True)]
         for kind in series_of(site, "measured"):
             days = self._span(recent_days(site)) if kind.name == "load" else None
             yield kind.label, [self._texts(kind.name, days, at_meter=True)]
         if path := site.operations.deployments:
             given = read_deployments(path, timezone=site.timezone).required().series
-            yield "calls", [(s, self._texts(CALLS[s], at_meter=True)) for s in CALLS if s in given]
+            yield (
+                "calls",
+                [
+                    (s, self._texts(f"{s}_deployed", at_meter=True))
+                    for s in PAPER_SERVICES
+                    if s in given
+                ],
+            )
 
     def _texts(
         self,
@@ -126,7 +133,7 @@ class EarlierStudy:
         at_meter: bool = False,
     ) -> list[str]:
         """A series by day. Of a file, only what it holds now."""
-        site, kind, days = self.store.site, SERIES[name], days or list(self.days)
+        site, kind, days = self.store.site, series_kind(name), days or list(self.days)
         site = site.on_steps_of(site.meter_minutes) if at_meter else site
         if kind.is_local_file(site):
             series = feeds.file_feed(site, kind, kind.read(site), days).steps

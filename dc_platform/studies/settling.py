@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from dc_platform.optimization import Plan
-from dc_platform.studies.changes import Changes, changed
+from dc_platform.optimization.offers import with_prices
+from dc_platform.studies.changes import Changes
 from dc_platform.studies.days import Day
 from dc_platform.studies.design import Row
 from dc_platform.studies.measures import measure_plan
@@ -21,7 +22,7 @@ _MONEY = (
 def settled(day: Day, changes: Changes, plan: Plan, planned: Row) -> Row:
     """A variant's `planned` figures, with the money that the same set points and offers make."""
     instance = replace(changes, shifts_jobs=True).apply(day)
-    instance = changed(instance, prices=day.cleared_prices)
+    instance = with_prices(instance, day.cleared_prices or {})
     figures = measure_plan(instance, plan if changes.shifts_jobs else rejoin_jobs(instance, plan))
     return {
         **planned,

@@ -13,7 +13,6 @@ from dc_platform.days import DAY
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.record import changed_since, entries_of, record
-from dc_platform.inputs.series import SERIES
 from dc_platform.inputs.store import EARLIEST, LATEST, InputStore, Read
 from dc_platform.site import Site
 from dc_platform.studies.catalog import STUDIES
@@ -33,6 +32,7 @@ _UNUSED_KEYS = (
     "operations.telemetry",
     "operations.max_telemetry_age_minutes",
     "operations.deployments",
+    "operations.awards",
 )
 # Independent days are not run through the meter's intervals, nor settled.
 _KEYS_OF_CONSECUTIVE_DAYS = {
@@ -43,6 +43,8 @@ _KEYS_OF_CONSECUTIVE_DAYS = {
     "response_minutes",
     "start_minutes",
     "energy_real_time",
+    "real_time",
+    "real_time_prices",
 }
 # These files are judged by what they hold, so moving a site's folder changes nothing.
 _FILE_KEYS = {
@@ -50,6 +52,7 @@ _FILE_KEYS = {
     "forecast_file",
     "temperature_file",
     "urdb_file",
+    "availability",
     "curtailments",
     "jobs",
     "peak_windows",
@@ -108,7 +111,7 @@ def _merged(reads: Iterable[Read]) -> list[Read]:
     """Each day's reads overlap those of the next, so a few long ones say the same."""
     runs: dict[Read, list[Read]] = {}
     for read in sorted(reads, key=lambda each: each.start):
-        if read.name not in SERIES:  # known at other moments on other days
+        if not read.is_series:  # known at other moments on other days
             read = read._replace(known_at=None, every_version=True)
         kind = read._replace(start=EARLIEST, end=LATEST, known_at=read.known_at and LATEST)
         run = runs.setdefault(kind, [])

@@ -14,6 +14,7 @@ _TABLES = (
     "cash_streams",
     "settlement_breaches",
     "meter_intervals",
+    "settled_offers",
     "settled_orders",
     "replans",
 )

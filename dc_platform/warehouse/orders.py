@@ -11,7 +11,8 @@ from dc_platform.site import Site
 from dc_platform.sources.files.windows import Notice, Terms
 from dc_platform.warehouse.connection import Row, Warehouse, insert, stored_time
 
-Kind = Literal["orders", "peak_windows"]
+Kind = Literal["orders", "peak_windows", "charge", "discharge"]
+"""The last two are the battery's deratings, which share a file."""
 Caller = Literal["run", "live", "rehearsal"]
 
 

@@ -36,12 +36,14 @@ def generator(max_mw, usd_per_mwh, **keys):
     return defaults | {"max_mw": max_mw, "usd_per_mwh": usd_per_mwh} | keys
 
 
-def tiny_json(energy, *, step_hours=1, scenarios=({},), jobs=(), generators=(), **sections):
+def tiny_json(
+    energy, *, step_hours=1, scenarios=({},), jobs=(), generators=(), services=(), **sections
+):
     """A 10 MW site with loose limits and no battery. A number stands for its list by step."""
 
     def by_step(values):
         return {
-            key: value if isinstance(value, list) else [value] * len(energy)
+            key: value if isinstance(value, list | dict) else [value] * len(energy)
             for key, value in values.items()
         }
 
@@ -82,6 +84,7 @@ def tiny_json(energy, *, step_hours=1, scenarios=({},), jobs=(), generators=(), 
         "step_hours": step_hours,
         "jobs": list(jobs),
         "generators": list(generators),
+        "services": list(services),
         "scenarios": [scenario(keys) for keys in scenarios],
     }
 
@@ -169,6 +172,36 @@ def random_instance(seed):
         }
         for name in ("peak", "shoulder")[: 2 * charges]
     ]
+    return parse_instance(day)
+
+
+def random_market(seed):
+    """A random day with listed services, a battery that may be derated, and maybe a position."""
+    day, rng = random_instance(seed).model_dump(), np.random.default_rng([seed, 2])
+    steps, is_full = len(day["prices"]["energy"]), seed % 4 > 0
+
+    def series(low, high, chance=1.0):
+        return (rng.uniform(low, high, steps) * (rng.random(steps) < chance)).round(2).tolist()
+
+    day["battery"]["offer_rule"] = "full_range" if is_full else "one_direction"
+    if rng.random() < 0.3:
+        day["battery"]["available_charge_mw"] = series(0, 6, 0.8)
+        day["battery"]["available_discharge_mw"] = series(0, 6, 0.8)
+    if rng.random() < 0.3:
+        day["position"] = {"battery_mw": series(-2, 2), "usd_per_mwh": series(0, 40)}
+    if rng.random() < 0.7:
+        day["prices"] |= dict.fromkeys(("reserve", "ramp_inject", "ramp_absorb"), [0] * steps)
+    for number in range(rng.integers(1, 5)):
+        direction = ["up", "up", "down", "both"][rng.integers(3 + is_full)]
+        service = {"name": f"s{number}", "direction": direction, "prices": series(0, 60, 0.8)}
+        service["hold_minutes"] = [0, 30, 240][rng.integers(3)]
+        day["services"].append(service)
+        if direction == "up" and rng.random() < 0.4:
+            day["services"].append(service | {"provider": "jobs", "standing_mw": series(0, 3)})
+        for side in ("up", "down"):
+            if direction in (side, "both") and rng.random() < 0.6:
+                for scenario in day["scenarios"]:
+                    scenario[f"called_{side}"][service["name"]] = series(0, 1, 0.5)
     return parse_instance(day)
 
 

@@ -20,11 +20,11 @@ intervals as (
     union all by name
     select
         * exclude (step_minutes, product, forecast),
-        'energy_real_time' as product,
+        product || '_real_time' as product,
         meter_minutes as interval_minutes,
         unnest(range(0, step_minutes, meter_minutes)) as minutes_in
     from steps
-    where product = 'energy' and has_real_time
+    where if(product = 'energy', has_real_time, has_real_time_price)
 )
 
 select

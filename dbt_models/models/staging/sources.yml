@@ -7,6 +7,7 @@ sources:
       - {name: plans, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_values, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_steps, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_offers, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_jobs, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_breaches, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_robustness, config: {meta: {stage: day_ahead_schedule}}}
@@ -15,6 +16,7 @@ sources:
       - {name: ledger_entries, config: {meta: {stage: settlement}}}
       - {name: cash_streams, config: {meta: {stage: settlement}}}
       - {name: meter_intervals, config: {meta: {stage: settlement}}}
+      - {name: settled_offers, config: {meta: {stage: settlement}}}
       - {name: settled_orders, config: {meta: {stage: settlement}}}
       - {name: rejected_readings, config: {meta: {stage: settlement}}}
       - {name: replans, config: {meta: {stage: settlement}}}

@@ -15,9 +15,11 @@ unit_tests:
       - input: ref('stg_steps')
         format: csv
         rows: |
-          site,price_basis,energy_price_usd_per_mwh,utility_usd_per_mwh,reserve_price_usd_per_mw_per_hour
-          a,forecast,50,20,4
-          b,hindsight,50,0,
+          plan_id,step,site,price_basis,energy_price_usd_per_mwh,utility_usd_per_mwh
+          p,0,a,forecast,50,20
+          q,0,b,hindsight,50,0
+      - input: source('warehouse', 'plan_offers')
+        rows: [{plan_id: p, step: 0, service: reserve, price_usd_per_mw_per_hour: 4}]
     expect:
       format: csv
       rows: |

@@ -59,10 +59,10 @@ class Replay:
 def replay(instance: Instance, plan: Plan) -> Replay:
     """Follow a plan through the scenarios of any instance with the same steps and jobs."""
     _require_same_day(instance, plan)
-    accounts = [device(instance, plan) for device in (*LOADS, *SOURCES, battery.account)]
+    devices = *LOADS, *SOURCES, battery.account, services.account
+    accounts = [device(instance, plan) for device in devices]
     metered_mw = drawn_mw(accounts)
     accounts += [
-        services.account(instance, plan),
         tariff.account(instance, metered_mw),
         carbon.account(instance, accounts),
         grid.account(instance, accounts, compute.servers_mw(instance, plan)),
@@ -130,7 +130,8 @@ def _require_same_day(instance: Instance, plan: Plan) -> None:
 
 def require_same_steps(instance: Instance, plan: Plan) -> None:
     generated = [(name, values) for name, run in plan.generators.items() for _, values in run]
-    for name, values in [*plan.steps, *plan.job_power_mw.items(), *generated]:
+    offered = [*plan.offers_mw.items(), *plan.job_offers_mw.items()]
+    for name, values in [*plan.steps, *plan.job_power_mw.items(), *generated, *offered]:
         if values is not None and len(values) != instance.step_count:
             raise InputError(
                 f"the plan has {len(values)} steps of {name}; "

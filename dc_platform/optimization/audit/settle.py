@@ -13,6 +13,7 @@ from dc_platform.optimization.audit.generators import GeneratorOutcome
 from dc_platform.optimization.audit.jobs import JobOutcome
 from dc_platform.optimization.audit.replay import LOADS, SOURCES, replay, require_same_steps
 from dc_platform.optimization.instance import Instance
+from dc_platform.optimization.offers import covered, offer_mw, services_of, with_offers
 from dc_platform.optimization.plan import Array, Breach, Plan
 
 
@@ -78,30 +79,28 @@ def settle(
 
     # The plan is rewritten as it really ran, and then priced like any other.
     plan = generators.carry_out(instance, jobs.carry_out(instance, plan))
+    offered_mw = {each.key: np.array(offer_mw(plan, each)) for each in services_of(instance)}
+    plan, jobs_share, unshed_mw = _shed_jobs(instance, plan)
     run = battery.carry_out(instance, plan, _outlet_mw(instance, plan), soc_readings)
     battery_mw = run.given_mw[0] - run.given_mw[1]
     plan = _fit_sources(instance, plan, battery_mw)
-    offered_mw = services.offered_mw(plan)
-    paid_mw = services.paid_mw(
-        instance, plan, run.before_mwh, run.scheduled_mw, run.delivered_share
-    )
-    plan = with_steps(
-        plan,
-        charge_mw=run.given_mw[0],
-        discharge_mw=run.given_mw[1],
-        **dict(zip(services.OFFERS, paid_mw, strict=True)),
-    )
+    paid_mw = {key: jobs_share * mw for key, mw in offered_mw.items()}
+    paid_mw |= battery.backed_offers_mw(instance, plan, run)
+    plan = with_steps(plan, charge_mw=run.given_mw[0], discharge_mw=run.given_mw[1])
+    plan = with_offers(plan, {key: mw.tolist() for key, mw in paid_mw.items()})
     ran = replay(services.uncalled(instance), plan)
     return Settlement(
         operating_value_usd=ran.operating_value_usd,
         parts=ran.parts,
         metered_load_mw=ran.metered_load_mw[0],
         soc=battery.state_of_charge(instance, run.after_mwh),
-        undelivered_mwh=float(dt * run.undelivered_mw.sum()),
+        undelivered_mwh=float(dt * (run.undelivered_mw + unshed_mw).sum()),
         curtailed_schedule_mwh=float(dt * run.curtailed_mw.sum()),
         breaches=ran.breaches,
         depletion_correction_usd=ran.depletion_correction_usd,
-        unbacked_mw_hours=float(dt * (offered_mw - paid_mw).sum()),
+        unbacked_mw_hours=float(
+            dt * sum((mw - paid_mw[key]).sum() for key, mw in offered_mw.items())
+        ),
         jobs=ran.jobs,
         job_power_mw=plan.job_power_mw,
         battery_mw=battery_mw,
@@ -115,6 +114,17 @@ def settle(
         slowdown_mwh=ran.slowdown_mwh,
         emissions_tonnes=None if ran.emissions_tonnes is None else float(ran.emissions_tonnes[0]),
     )
+
+
+def _shed_jobs(instance: Instance, plan: Plan) -> tuple[Plan, Array, Array]:
+    """After the calls on the jobs: the plan, the backed share of their offers, and what is owed."""
+    running_mw = np.sum([[0.0] * instance.step_count, *plan.job_power_mw.values()], axis=0)
+    called_mw = services.called_mw(instance, plan, "up", "jobs")[0]
+    backed = covered(running_mw, services.offered_mw(instance, plan, "up", "jobs"))
+    shed_mw = np.minimum(called_mw, running_mw)
+    kept = 1 - shed_mw / np.where(running_mw > 0, running_mw, 1)
+    power_mw = {name: (kept * mw).tolist() for name, mw in plan.job_power_mw.items()}
+    return plan.model_copy(update={"job_power_mw": power_mw}), backed, called_mw - shed_mw
 
 
 def _export_limit_mw(instance: Instance) -> float:

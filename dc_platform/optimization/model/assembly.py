@@ -5,7 +5,7 @@ import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Amount, Indices, View
 from dc_platform.optimization.instance import Instance
-from dc_platform.optimization.model.battery import Battery
+from dc_platform.optimization.model.battery import Battery, Departure
 from dc_platform.optimization.model.carbon import Carbon
 from dc_platform.optimization.model.component import Builder, Component, Device, Draft
 from dc_platform.optimization.model.compute import Compute
@@ -16,9 +16,11 @@ from dc_platform.optimization.model.headroom import Headroom
 from dc_platform.optimization.model.job_table import JobTable
 from dc_platform.optimization.model.jobs import Jobs
 from dc_platform.optimization.model.meter import Meter
+from dc_platform.optimization.model.services import JobReserve
 from dc_platform.optimization.model.solar import Solar
-from dc_platform.optimization.model.storage import Storage, Wear
+from dc_platform.optimization.model.storage import FullRange, OneDirection, Wear
 from dc_platform.optimization.model.tariff import Tariff
+from dc_platform.optimization.offers import offer_fields, services_of
 from dc_platform.optimization.plan import Plan
 from dc_platform.optimization.problem import Family, Optimum, Problem, Solution
 
@@ -38,8 +40,13 @@ class DayModel:
         self._jobs = jobs = Jobs(m, compute, table or JobTable.of(instance))
         self._groups: Indices = np.zeros(0, int)  # of the jobs, in the last sketch
         self._has_many_jobs = table is None and len(instance.jobs) >= _MANY_JOBS
-        battery = Battery(m)
+        services = services_of(instance)
+        battery = Battery(m, [each for each in services if each.provider == "battery"])
         others: list[Device] = [battery]
+        offers = [*battery.offers]
+        if by_jobs := [each for each in services if each.provider == "jobs"]:
+            others.append(reserve := JobReserve(m, by_jobs, jobs))
+            offers += reserve.offers
         if instance.has_solar:
             others.append(Solar(m))
         if instance.generators:
@@ -53,12 +60,14 @@ class DayModel:
             return at.once(compute.uncertain_mw) + self.meter.scheduled_by(jobs, at)
 
         self.meter = Meter(m, devices)
-        storage = Storage(m, battery)
+        storage = (FullRange if battery.has_full_range else OneDirection)(m, battery)
         tariff = Tariff(m, self.meter)
         wear = Wear(m, battery)
         grid = Grid(m, self.meter, servers_mw)
-        self._components: list[Component] = [*devices, *battery.services]
+        self._components: list[Component] = [*devices, *offers]
         self._components += [tariff, grid, storage, wear]
+        if instance.position:
+            self._components.append(Departure(m, instance.position, battery))
         if instance.carbon and instance.carbon.usd_per_tonne:
             self._components.append(Carbon(m, instance.carbon, self.meter, devices))
         if jobs.by_level:
@@ -105,6 +114,8 @@ class DayModel:
         draft = Draft()
         for component in self._components:
             component.read(solution, draft)
+        offers = offer_fields(draft.offers_mw, self._instance.step_count)
+        assert isinstance(offers["steps"], dict)
         return Plan.model_validate(
             {
                 "status": "optimal" if solution.is_in_time else "time_limit",
@@ -112,7 +123,8 @@ class DayModel:
                 "bound_usd": solution.bound_usd,
                 "gap_usd": solution.bound_usd - solution.value_usd,
                 "solve_seconds": solve_seconds,
-                "steps": draft.steps,
+                **offers,
+                "steps": draft.steps | offers["steps"],
                 "warnings": draft.warnings + solution.warnings,
                 **draft.fields,
             }

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dc_platform.optimization.day import storage_band
 from dc_platform.optimization.formulas import Amount, Formula, Symbols, Variable, View
 from dc_platform.optimization.instance import Instance
+from dc_platform.optimization.offers import OfferKey
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import (
     Choice,
@@ -71,6 +72,7 @@ class Draft:
 
     steps: dict[str, object] = field(default_factory=dict)
     fields: dict[str, object] = field(default_factory=dict)
+    offers_mw: dict[OfferKey, list[float]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 

@@ -46,7 +46,7 @@ def search_with(name: str, choices: Choices, progress: Progress) -> None:
     """Solve, add the scenario rows that the plan breaks, and repeat until the gap is closed."""
     solver, relaxation = find_solver(name), choices.relaxation
     choices.restrict(choices.widest)
-    _add_integers(relaxation.problem)
+    add_integers(relaxation.problem)
     deadline = relaxation.program.deadline
     relaxation.program.deadline = math.inf  # a plan found at the last moment is still repaired
     gap_usd = 0.9 * progress.gap_usd  # room for the two solvers' rounding to differ
@@ -68,7 +68,7 @@ def search_with(name: str, choices: Choices, progress: Progress) -> None:
             return  # the solver saw every row that matters, so its proof stands
 
 
-def _add_integers(problem: Problem) -> None:
+def add_integers(problem: Problem) -> None:
     """Each choice climbs a ladder: of one integer if its rungs are even, else of binaries."""
     m = problem.model
     m.rungs, m.ladders = pyo.VarList(domain=pyo.NonNegativeIntegers), pyo.ConstraintList()

@@ -119,6 +119,28 @@ class Relaxation:
         variables, rows, self._unwritten = self.program.variables, self._unwritten, []
         add_constraints(self.model, "scenario_rows", (relation(row, variables) for row in rows))
 
+    def write_whole_model(self) -> None:
+        """Give Pyomo every scenario's rows. A mean of positive parts gets a variable for each."""
+        count = self.problem.scenario_count
+        for family in self._limits:
+            if not family.averaged:
+                differs = self._zero().everywhere(family.formula).shape[1] > 1
+                scenarios = range(count if differs else 1)
+                self._build([Row(family, t, (s,)) for t in family.steps for s in scenarios])
+                continue
+            assert family.slack
+            owners, scenarios_of = np.divmod(np.arange(len(family.steps) * count), count)
+            at = Points(self._columns, np.array(family.steps)[owners], scenarios_of)
+            parts = at.linear(at.positive_part(family.formula(at)))
+            slack = Linear.of_columns(self.columns(family.slack)[family.steps])
+            means = parts.summed(owners, len(family.steps)) * (1 / count) - slack
+            floors, self._columns.floors = self._columns.floors, []
+            self._unwritten += means.at_most_zero() + floors
+        self.write_model()
+
+    def _zero(self) -> Numbers:
+        return self.numbers(np.zeros(len(self.program.variables)).clip(*self.program.bounds))
+
     def learn_from(self, other: "Relaxation") -> None:
         """Load the scenario rows that a problem with the same families has loaded."""
         own, loaded = {each.name: each for each in self._limits}, set(other.program.loaded.tolist())
@@ -174,7 +196,7 @@ class Relaxation:
 
     def _first_rows(self) -> Iterator[Row]:
         """Without them the first plans would only move their load from step to step."""
-        at = self.numbers(np.zeros(len(self.program.variables)).clip(*self.program.bounds))
+        at = self._zero()
         for family in self._limits:
             if family.usually_binds:
                 worst = at.everywhere(family.formula).argmax(axis=1).tolist()

@@ -5,6 +5,7 @@ Those of the operations files return their errors, with whatever else could be r
 """
 
 from dc_platform.sources.files.ambient import read_carbon_intensity, read_temperature
+from dc_platform.sources.files.awards import read_awards
 from dc_platform.sources.files.calls import read_deployments
 from dc_platform.sources.files.jobs import JobRow, read_jobs
 from dc_platform.sources.files.load import read_load
@@ -16,6 +17,7 @@ __all__ = [
     "JobRow",
     "Window",
     "parse_prices",
+    "read_awards",
     "read_carbon_intensity",
     "read_deployments",
     "read_jobs",

@@ -1,5 +1,6 @@
 """The deployments file: the share of each service's offer that was called, interval by interval."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -8,7 +9,7 @@ import polars as pl
 
 from dc_platform.days import HOUR
 from dc_platform.errors import InputError
-from dc_platform.site.prices import SERVICES, Service
+from dc_platform.site.prices import PAPER_SERVICES
 from dc_platform.sources.files.cells import FILE, ROW, Table
 from dc_platform.sources.files.clocks import Clock
 from dc_platform.sources.files.intervals import read_intervals
@@ -37,16 +38,19 @@ _TIME = pl.col("time_utc")
 
 @dataclass(frozen=True)
 class Calls:
-    series: dict[Service, Series]
+    series: dict[str, Series]
     """For each service that has a column."""
     rejected: pl.DataFrame
 
 
-def read_deployments(path: str, *, timezone: str | None, span: Span | None = None) -> Log[Calls]:
-    """The calls from the start of `span` on, or all."""
-    log = read_logs(path, _table, timezone, span and span[0], span=span)
+def read_deployments(
+    path: str, *, timezone: str | None, span: Span | None = None, listed: Sequence[str] = ()
+) -> Log[Calls]:
+    """The calls from the start of `span` on, or all. `listed` has the columns of `services`."""
+    services = tuple(dict.fromkeys([*listed, *PAPER_SERVICES]))
+    log = read_logs(path, _table, timezone, span and span[0], services, span=span)
     series, refused = {}, [REJECTED.to_frame(), *(each for _, each in log.content)]
-    for service in SERVICES:
+    for service in services:
         if parts := [found[service] for found, _ in log.content if service in found]:
             frame = merge([])
             if parts := [part for part in parts if part.height]:
@@ -58,13 +62,13 @@ def read_deployments(path: str, *, timezone: str | None, span: Span | None = Non
 
 
 def _table(
-    table: Table, timezone: str | None, since: datetime | None
-) -> tuple[dict[Service, pl.DataFrame], pl.DataFrame]:
-    found = {service: find_plain(table, service, f"{service}_deployed") for service in SERVICES}
+    table: Table, timezone: str | None, since: datetime | None, services: tuple[str, ...]
+) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+    found = {service: find_plain(table, service, f"{service}_deployed") for service in services}
     if not (columns := {service: column for service, column in found.items() if column}):
-        raise none_of(table, SERVICES)
+        raise none_of(table, services)
     table, clock, unread = with_times(table, timezone, [*columns.values()], pl.lit(""))
-    warn_of_unused(table, [*columns.values(), *clock.columns], ["time", *SERVICES])
+    warn_of_unused(table, [*columns.values(), *clock.columns], ["time", *services])
     rows = table.frame.filter(since <= _TIME) if since else table.frame
     intervals, refused = {}, [unread]
     for service, column in columns.items():

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from dc_platform.site.prices import Product
 from dc_platform.sources.files.cells import Table
 from dc_platform.sources.files.clocks import Clock
 
@@ -19,7 +18,7 @@ class Layout:
     """None where the time is found as in a user's own table."""
     prices: str
     """A pattern for the columns that hold prices."""
-    natural: Mapping[Product, str] = field(default_factory=dict)
+    natural: Mapping[str, str] = field(default_factory=dict)
     """For each product, a pattern for the column or kind that is its price beyond doubt."""
     locations: tuple[str, ...] = ()
     """The columns that name a location: first its name, then its number."""
@@ -176,6 +175,15 @@ LAYOUTS = [
     ),
     _ERCOT_ENERGY,
     replace(_ERCOT_ENERGY, clock=_ERCOT_QUARTERS, market="real-time"),
+    Layout(
+        "ERCOT real-time ancillary service prices",
+        "astype mcpc",
+        _ERCOT_QUARTERS,
+        prices="mcpc",
+        natural={"reserve": "rrs"},
+        kind="astype",
+        market="real-time",
+    ),
     Layout(
         "ERCOT ancillary service prices",
         "ancillarytype mcpc",

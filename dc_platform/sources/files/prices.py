@@ -9,7 +9,7 @@ import polars as pl
 
 from dc_platform.days import HOUR
 from dc_platform.site.file_source import FileSource
-from dc_platform.site.prices import REAL_TIME, PriceName, Product
+from dc_platform.site.prices import REAL_TIME, PriceKind
 from dc_platform.sources.files import own, regions
 from dc_platform.sources.files.cells import FILE, OtherTable, Table
 from dc_platform.sources.files.clocks import find_clock
@@ -39,8 +39,12 @@ _MARKETS = {
     "day-ahead": re.compile(r"day ?ahead|\bda(m|lmp)?\b"),
     "real-time": re.compile(r"real ?time|\b(rt(m|d|pd|bm|lmp)?|hasp|fmm)\b"),
 }
-_WANTED = {"energy": "day-ahead", REAL_TIME: "real-time"}
+_WANTED = {
+    **dict.fromkeys(["energy", "service"], "day-ahead"),
+    **dict.fromkeys([REAL_TIME, "service_real_time"], "real-time"),
+}
 _SERVICE_NAME = re.compile(r"reserve|spin|ramp|regul|reg(up|dn|down)|rrs|ecrs|mcp|ancillary|permw$")
+_ONE_SERVICE = re.compile(r"spin|ramp|regul|reg(up|dn|down)|rrs|ecrs")
 _ENERGY_NAME = re.compile(r"energy|lb?mp|settlementpoint|spot|per[km]wh")
 _NOT_A_PRICE = re.compile(r"load|demand|usage|util|volume|temp|soc$|deployed")
 
@@ -49,7 +53,7 @@ def read_prices(
     path: str,
     *,
     timezone: str | None,
-    product: PriceName | None = "energy",
+    product: PriceKind | None = "energy",
     location: str | None = None,
     column: str | None = None,
     stated: FileSource | None = None,
@@ -66,7 +70,7 @@ def read_prices(
 def parse_prices(
     documents: Sequence[tuple[str, bytes]],
     *,
-    product: PriceName | None,
+    product: PriceKind | None,
     location: str | None = None,
     column: str | None = None,
 ) -> Series:
@@ -79,7 +83,7 @@ def parse_prices(
 
 
 def _prices(
-    name: str, tables: Iterable[Table], request: Request, product: PriceName | None
+    name: str, tables: Iterable[Table], request: Request, product: PriceKind | None
 ) -> Series:
     found = select(name, tables, request, partial(_plan, name=product), product)
     parts = [part for reading, table in found.parts for part in _by_market(reading, table)]
@@ -128,8 +132,8 @@ def _rows(reading: Reading, table: Table, timezone: str | None) -> pl.DataFrame:
     return read_intervals(table, reading.clock, timezone, values, region)
 
 
-def _plan(table: Table, request: Request, name: PriceName | None) -> Reading:
-    product: Product | None = "energy" if name == REAL_TIME else name
+def _plan(table: Table, request: Request, name: PriceKind | None) -> Reading:
+    product = name and name.removesuffix("_real_time")
 
     def is_rival(header: str) -> bool:
         return name in _WANTED and _market(header) not in (_WANTED[name], None)
@@ -147,7 +151,7 @@ def _plan_layout(
     table: Table,
     layout: Layout,
     request: Request,
-    product: Product | None,
+    product: str | None,
     is_rival: Callable[[str], bool],
 ) -> Reading:
     """`column` names a price column, or in a long layout the kind of row."""
@@ -181,7 +185,7 @@ def _plan_layout(
 
 
 def _plan_own(
-    table: Table, request: Request, product: Product | None, is_rival: Callable[[str], bool]
+    table: Table, request: Request, product: str | None, is_rival: Callable[[str], bool]
 ) -> Reading:
     kind, column = table.find("product", "service", "AS type", "ancillary type"), request.column
     is_column = column and own.named_column(table, column, list(table.headers))
@@ -203,11 +207,12 @@ def _is_not_a_price(header: str) -> bool:
     return not is_price(header) and bool(power_unit(header) or _NOT_A_PRICE.search(key(header)))
 
 
-def _check_product(table: Table, name: str, product: Product) -> None:
+def _check_product(table: Table, name: str, product: str) -> None:
     """A column that calls itself one product is taken for another only when it is named."""
     is_service = bool(_SERVICE_NAME.search(key(name)))
     is_energy = not is_service and bool(_ENERGY_NAME.search(key(name)))
-    if is_service if product == "energy" else is_energy:
+    names_one = product == "service" and bool(_ONE_SERVICE.search(key(name)))
+    if names_one or (is_service if product == "energy" else is_energy):
         raise OtherTable(
             f"{table.name}: {name!r} does not look like {product} prices; "
             "if it is, name it with `column` (--column)"

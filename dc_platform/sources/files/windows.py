@@ -77,12 +77,15 @@ class Notices:
     """Whether every row could be read. Only then does it mean something that one is missing."""
 
 
-def read_windows(path: str, *, timezone: str | None, value_column: str) -> Log[Notices]:
+def read_windows(
+    path: str, *, timezone: str | None, value_column: str, beside: str | None = None
+) -> Log[Notices]:
     """The rows of `start,end,<value_column>`, as they are written. They may overlap.
 
+    `beside` names a second value that the file must have, and that another call reads.
     A bad row is an error, or a warning if it may be half-written. The other rows are still given.
     """
-    log = read_logs(path, _table, timezone, value_column)
+    log = read_logs(path, _table, timezone, value_column, beside)
     warnings, errors, is_whole = [*log.warnings], [*log.errors], True
     if not log.content and not errors:
         errors.append(InputError(f"{path}: is empty"))
@@ -97,15 +100,15 @@ def read_windows(path: str, *, timezone: str | None, value_column: str) -> Log[N
 
 
 def _table(
-    table: Table, timezone: str | None, value_column: str
+    table: Table, timezone: str | None, value_column: str, beside: str | None
 ) -> tuple[list[Notice], pl.DataFrame, int]:
-    start = require_plain(table, "start", "start_time", "from", "begin", "interval_start")
-    end = require_plain(table, "end", "end_time", "to", "until", "interval_end")
+    start, end = require_span(table)
     value, factor = require_quantity(table, value_column)
     announced = find_plain(table, "announced", "announced_at", "announcement", "issued")
     name, status = find_plain(table, "id", "order_id", "event_id"), find_plain(table, "status")
-    known = ["start", "end", value_column, "announced", "id", "status"]
-    warn_of_unused(table, [start, end, value, announced, name, status], known)
+    known = ["start", "end", *sorted([value_column, *filter(None, [beside])]), "announced", "id"]
+    other = beside and require_quantity(table, beside)[0]
+    warn_of_unused(table, [start, end, value, other, announced, name, status], [*known, "status"])
     last = LastCell.of(table)
     rows = table.frame.with_columns(
         (read_names(table, name) if name else pl.lit(None, pl.String)).alias("#id"),
@@ -121,7 +124,9 @@ def _table(
             given.refuse(value, pl.col(ROW) == last.row, "stops short")
         is_bare = pl.col("#cancelled") & pl.col("#id").is_not_null()
         is_bare &= pl.any_horizontal(pl.col(start, end, value).is_null())
-        terms = _terms(given.with_frame(rows.filter(~is_bare)), timezone, start, end, value, factor)
+        terms = read_terms(
+            given.with_frame(rows.filter(~is_bare)), timezone, start, end, value, factor
+        )
         stated = {}
         if announced and (dated := given.with_frame(rows.drop_nulls(announced))).frame.height:
             stated = dict(zip(dated.frame[ROW], _edges(dated, announced, timezone), strict=True))
@@ -133,6 +138,11 @@ def _table(
 
     found, refused = sift(table.frame, notices)
     return found, rejected_rows(table, refused), table.flaws.unended_row or 0
+
+
+def require_span(table: Table) -> tuple[str, str]:
+    start = require_plain(table, "start", "start_time", "from", "begin", "interval_start")
+    return start, require_plain(table, "end", "end_time", "to", "until", "interval_end")
 
 
 def _cancellations(table: Table, status: str | None) -> pl.Expr:
@@ -147,7 +157,7 @@ def _cancellations(table: Table, status: str | None) -> pl.Expr:
     return pl.col(status).str.contains(_CANCELLED).fill_null(False)
 
 
-def _terms(
+def read_terms(
     table: Table, timezone: str | None, start: str, end: str, value: str, factor: float
 ) -> dict[int, Terms]:
     table.refuse_blanks(value)

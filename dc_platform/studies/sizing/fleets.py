@@ -29,9 +29,11 @@ class BatteryModel:
 
     def fleet(self, units: int, cycle_limit: float, duties: _Battery) -> _Battery:
         """So many units as one battery, with another's band, duties and wear cost."""
+        its_own = {"availability", "available_charge_mw", "available_discharge_mw"}
         each_way = math.sqrt(self.round_trip_efficiency)
         return changed(
             duties,
+            **dict.fromkeys(its_own & type(duties).model_fields.keys()),
             energy_mwh=units * self.energy_mwh,
             charge_mw=units * self.power_mw,
             discharge_mw=units * self.power_mw,

@@ -25,7 +25,8 @@ def design(options: SizingOptions, days: list[Day]) -> Design:
     note = duties_note(has_battery=duties.energy_mwh > 0)
     if not duties.energy_mwh:
         defaults = default_duties(days[0].markets)
-        settings = defaults.model_dump(exclude={"soc_order_reserve"})
+        settings = defaults.model_dump(exclude={"soc_order_reserve", "availability"})
+        settings["offer_rule"] = "full_range" if days[0].instance.services else "one_direction"
         duties = Battery(**{**settings, "soc_terminal": defaults.final_soc})
     variants = [Variant("no battery", NO_FLEET, NO_BATTERY, gap_usd=0)]
     for product in map(parse_product, options.products):

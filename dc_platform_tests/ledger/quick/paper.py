@@ -12,7 +12,7 @@ from dc_platform.core.work import Work, as_job
 from dc_platform.days import day_start
 from dc_platform.errors import PlatformError
 from dc_platform.inputs.calendars import Calendars
-from dc_platform.inputs.series import SERIES
+from dc_platform.inputs.series import series_kind
 from dc_platform.inputs.store import EARLIEST, LATEST, InputStore
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.optimization import Instance, Plan
@@ -96,7 +96,7 @@ class Paper:
             steps = zip(self.site.operating_day(day).step_starts, self._steps(values), strict=True)
             for start, value in steps:
                 place = start.replace(tzinfo=None), name, self.site.step_minutes
-                self._values[place] = SERIES[name].source_key(self.site), value
+                self._values[place] = series_kind(name).source_key(self.site), value
 
     def read(self, day, hour, **columns):
         self._readings.append((at(day, hour), columns))
