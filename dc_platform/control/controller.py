@@ -94,6 +94,7 @@ class Controller:
             midnight_error_mw=self._replanner.midnight_error_mw(start),
             peaks_mw=start.month_peaks_mw,
             is_guard_acting=start.is_guard_acting,
+            excess_mw=start.excess_mw,
         )
 
     def step(
@@ -243,13 +244,15 @@ class Controller:
     def forecast(self, state: ControllerState, view: DayView) -> Conditions:
         """Of the step in progress, with no call."""
         step = (view.at - self._day.start) // self._day.step
-        return self._replanner.conditions(step, self._load_error_mw(state, view))
+        # The plant adds the excess itself.
+        return self._replanner.conditions(step, self._load_error_mw(state, view) - state.excess_mw)
 
     def observed(self, state: ControllerState, now: Measurement) -> ControllerState:
         """The state, once it has taken in the cycle that has just ended."""
         if now.cycle == state.cycle or (last := now.last) is None:
             return state
-        dt, net_mw = self._cycles.step_hours, (*state.net_load_mw, last.net_load_mw)
+        more_mw = last.excess_mw if last.surprise_mw is None else max(last.surprise_mw, 0.0)
+        dt, net_mw = self._cycles.step_hours, (*state.net_load_mw, last.net_load_mw + more_mw)
         peaks_mw, ramps_from_mw = state.peaks_mw, state.ramps_from_mw
         fixed_mw = (*state.fixed_load_mw, last.conditions.fixed_load_mw)
         up_mw, down_mw = last.regulation_up_mw, last.regulation_down_mw
@@ -271,7 +274,9 @@ class Controller:
             peaks_mw=peaks_mw,
             is_guard_acting=is_warned,
             net_load_mw=net_mw[-self._remembered :],
+            modelled_mw=(*state.modelled_mw, last.net_load_mw)[-self._remembered :],
             fixed_load_mw=fixed_mw,
+            excess_mw=now.excess_mw,
             throughput_mwh=state.throughput_mwh + dt * (abs(steady_mw) + up_mw + down_mw),
             slowdown_hours=state.slowdown_hours + dt * max(1 - last.dvfs_level, 0.0),
             replans=state.replans,
@@ -318,18 +323,18 @@ class Controller:
     def _load_error_mw(self, state: ControllerState, view: DayView) -> float:
         """Where the load file has no reading, the meter's surprise stands in."""
         if self._site.scenarios.load_forecast == "actual":
-            return 0.0
+            return state.excess_mw
         if not (ended := len(view.load_mw)):
-            return state.midnight_error_mw
+            return state.midnight_error_mw + state.excess_mw
         per_step = self._per_step // self._per_interval
         errors_mw = view.load_mw - self._replanner.forecast_mw.repeat(per_step)[:ended]
         count, unended = self._per_interval, state.cycle - ended * self._per_interval
-        cycles_mw = np.array(state.net_load_mw[: len(state.net_load_mw) - unended])
+        cycles_mw = np.array(state.modelled_mw[: len(state.modelled_mw) - unended])
         expected_mw = step_means(cycles_mw[len(cycles_mw) % count :], count)
         surprise_mw = view.net_load_mw - np.pad(
             expected_mw, (ended - len(expected_mw), 0), constant_values=np.nan
         )
-        errors_mw = np.where(np.isnan(errors_mw), surprise_mw, errors_mw)
+        errors_mw = np.where(np.isnan(errors_mw), surprise_mw, errors_mw + state.excess_mw)
         return load_errors.present_error_mw(errors_mw, self._meter.step_hours)
 
     def _knowledge(self, state: ControllerState, edge: Measurement, view: DayView) -> Knowledge:

@@ -46,9 +46,13 @@ class ControllerState(NamedTuple):
     is_guard_acting: bool
     """Whether the servers were warned in the last cycle, and so respond with no delay."""
     net_load_mw: tuple[float, ...] = ()
-    """Of the last few hours' cycles."""
+    """Of the last few hours' cycles, raised to what the meter read."""
+    modelled_mw: tuple[float, ...] = ()
+    """The same without its readings."""
     fixed_load_mw: tuple[float, ...] = ()
     """Of the present step's cycles."""
+    excess_mw: float = 0.0
+    """As it was last measured."""
     throughput_mwh: float = 0.0
     slowdown_hours: float = 0.0
     """The day's hours so far, each weighted by how far below nominal its clock was."""

@@ -100,6 +100,10 @@ class Metered(NamedTuple):
     """What a reading of the charge added to that."""
     overruns: list[tuple[datetime, Work]]
     """How much more work readings found than was thought to be left, and when."""
+    surprise_mw: float | None
+    """How much more than `net_load_mw` the real meter read. None without a reading."""
+    excess_mw: float
+    """The part of such surprises that had lasted when the cycle began."""
 
 
 class Measurement(NamedTuple):
@@ -108,6 +112,8 @@ class Measurement(NamedTuple):
     cycle: int
     """Counted from the day's start."""
     conditions: Conditions
+    excess_mw: float
+    """The load that the meter keeps showing beyond the load file's. `conditions` include it."""
     stored_mwh: float
     left_mwh: dict[str, float]
     generators_on: frozenset[str]

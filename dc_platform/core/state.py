@@ -42,6 +42,8 @@ class State(BaseModel, frozen=True):
     """Whether the servers are following the guard already, and so respond to it with no delay."""
     last_conditions: Conditions | None = None
     """The last reading, for a controller that sees only the past."""
+    excess_mw: float = 0.0
+    """The load that the meter kept showing beyond the load file's."""
     month_peaks_mw: Peaks = {}
     awaited_peaks_mw: Peaks = {}
     """Of the steps not measured yet: the highest scenario's, or in closed loop the guarded."""

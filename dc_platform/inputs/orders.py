@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -55,6 +56,8 @@ def review(site: Site, kind: Kind, stored: list[Version], now: datetime, caller:
     for version in news:
         histories[version.identity].add(version)
 
+    if caller == "live":  # it is heeded, but only what is whole goes on record
+        news = [each for each in news if not any(n.looks_short for n in each.notices)]
     untold = {name: each for name, each in histories.items() if each.left and not each.was_told}
     if caller == "run":
         news += [Version(name, now, caller, "told") for name in untold]
@@ -98,12 +101,17 @@ class _History:
     came_live: datetime | None = None
     """When a live call first found it, before its end and before any run had."""
     left: Terms | None = None
-    """Its terms, if it left the file while they held."""
+    """Its terms, if their row left the file while they held."""
     was_told: bool = False
 
     @property
     def terms(self) -> Terms | None:
         return self.stages[-1].terms if self.stages else None
+
+    def known_from(self, now: datetime, notice: Notice) -> tuple[datetime, datetime]:
+        """A row that is stamped ahead of the clock must not outrank those that came after it."""
+        stated = notice.announced or _EVER
+        return min(stated, self.first_seen.get(notice, now if self.first_seen else stated)), stated
 
     def add(self, version: Version) -> None:
         self.was_told = version.event == "told"
@@ -123,7 +131,8 @@ class _History:
     def _restate(self, version: Version) -> None:
         notices, at, is_real = version.notices, version.seen_at, version.seen_by != "rehearsal"
         is_pruned = {*notices} < {*self.notices} and notices[-1] == self.notices[-1]
-        self.id, self.notices, self.left = notices[0].id, notices, None
+        is_cut = {*notices} < {*self.notices} and not is_pruned
+        self.id, self.notices, self.left = notices[0].id, notices, self.terms if is_cut else None
         if is_pruned:
             return
         is_ahead = any(each.terms and at < each.terms.end for each in notices)
@@ -170,7 +179,9 @@ class _History:
                 continue
             until = next((each.since for each in self.stages[number + 1 :]), None)
             announced = None if stage.since == _EVER else stage.since
-            whole = Window(terms.start, terms.end, terms.value, stage.notice.row, announced, until)
+            seen = self.first_seen.get(stage.notice)
+            row = stage.notice.row
+            whole = Window(terms.start, terms.end, terms.value, row, announced, until, seen)
             if not self.is_order:
                 yield whole
                 continue
@@ -206,7 +217,7 @@ def _news(
     news = []
     for name, own in rows.items():
         if all(each.announced for each in own):
-            own.sort(key=lambda each: each.announced or _EVER)
+            own.sort(key=partial(histories[name].known_from, now))
         known = histories[name].notices
         # Beside a bad row, one that is missing may be that row.
         if tuple(own) != known and (found.is_whole or not {*own} <= {*known}):
@@ -247,7 +258,9 @@ def _doubts(
     kept: list[str] = []
     for history in left:
         assert history.left
-        (kept if history.terms else withdrawn).append(named(history.left, history.id))
+        (kept if history.terms and not history.notices else withdrawn).append(
+            named(history.left, history.id)
+        )
     if withdrawn:
         yield f"no longer in the file, and so withdrawn: {wording.some(withdrawn, 10)}"
     if kept:

@@ -62,6 +62,7 @@ def open_day(
                 generators_ready_hour=ended.generators_ready_hour,
                 is_guard_acting=ended.is_guard_acting,
                 last_conditions=ended.last_conditions,
+                excess_mw=ended.excess_mw,
             )
         else:
             state = state.changed(net_load_mw=unplanned.final_net_load_mw(yesterday))

@@ -20,6 +20,9 @@ LeftAt = Callable[[datetime], list[Work]]
 WorkReadings = Callable[[datetime, datetime, LeftAt], Overruns]
 """The overruns that were reported after one time and up to another."""
 
+MeterReadings = Callable[[int, float, float], float | None]
+"""From a cycle, its simulated net load and its call: how much more the meter read, if it did."""
+
 # Readings this near each other, or an interval apart, show the flow between them.
 _NEAR_HOURS = 0.25
 
@@ -31,6 +34,7 @@ class Gauges:
     capacity_mwh: float = 0.0
     socs: Sequence[Reading] = ()
     work: WorkReadings | None = None
+    meter: MeterReadings | None = None
 
     def until(self, known_at: datetime) -> Self:
         return replace(self, known_at=known_at)
@@ -47,6 +51,10 @@ class Gauges:
         expected_mwh = before_mwh + self._share(cycle, reading.at) * (after_mwh - before_mwh)
         stored_mwh = after_mwh + reading.value * self.capacity_mwh - expected_mwh
         return min(max(stored_mwh, 0.0), self.capacity_mwh) - after_mwh
+
+    def surprise_mw(self, cycle: int, net_load_mw: float, call_mw: float) -> float | None:
+        has_ended = self.cycles.step_starts[cycle] + self.cycles.step <= self.known_at
+        return self.meter(cycle, net_load_mw, call_mw) if self.meter and has_ended else None
 
     def overruns(self, cycle: int, left_after: Callable[[float], list[Work]]) -> Overruns:
         """`left_after` gives the work that is thought to be left after a share of the cycle."""

@@ -32,6 +32,10 @@ class PlantState(NamedTuple):
     generator_hours: dict[str, float]
     ready_hour: dict[str, float]
     last_conditions: Conditions | None
+    surprises_mw: tuple[float, float]
+    """Of the meter's last two readings."""
+    read_cycle: int
+    """That of the last."""
     last: Metered | None = None
 
 
@@ -77,6 +81,8 @@ class SimulatedPlant:
             generator_hours=start.generator_hours,
             ready_hour=start.generators_ready_hour | dict.fromkeys(start.generators_on, 0.0),
             last_conditions=start.last_conditions,
+            surprises_mw=(start.excess_mw, start.excess_mw),
+            read_cycle=-1,
         )
 
     def read(self) -> Measurement:
@@ -91,9 +97,13 @@ class SimulatedPlant:
             now = now._replace(
                 fixed_load_mw=load_mw, solar_available_mw=sun_mw, cooling_overhead=overhead
             )
+        if excess_mw := self._excess_mw():
+            load_mw = now.fixed_load_mw + excess_mw / (1 + now.cooling_overhead)
+            now = now._replace(fixed_load_mw=load_mw)
         return Measurement(
             cycle=state.cycle,
             conditions=now,
+            excess_mw=excess_mw,
             stored_mwh=state.stored_mwh,
             left_mwh=state.left_mwh,
             generators_on=state.generators_on,
@@ -146,6 +156,8 @@ class SimulatedPlant:
         found_mwh = self._gauges.found_mwh(cycle, state.stored_mwh, stored_mwh)
         left_mwh = {name: mwh - done_mwh.get(name, 0.0) for name, mwh in state.left_mwh.items()}
         overruns, unplanned = self._read_work(left_mwh)
+        net_mw = drawn_mw + battery_mw - solar_mw - sum(generator_mw.values())
+        surprise_mw = self._gauges.surprise_mw(cycle, net_mw, call_mw)
         metered = Metered(
             conditions=now,
             dvfs_level=level,
@@ -160,10 +172,12 @@ class SimulatedPlant:
             refused_mw=refused_mw,
             solar_mw=solar_mw,
             generator_mw=generator_mw,
-            net_load_mw=drawn_mw + battery_mw - solar_mw - sum(generator_mw.values()),
+            net_load_mw=net_mw,
             stored_mwh=stored_mwh + found_mwh,
             found_mwh=found_mwh,
             overruns=overruns,
+            surprise_mw=surprise_mw,
+            excess_mw=self._excess_mw(),
         )
         hours = state.generator_hours
         self.state = PlantState(
@@ -175,6 +189,10 @@ class SimulatedPlant:
             generator_hours=hours | {name: hours.get(name, 0.0) + dt for name in generator_mw},
             ready_hour=self._spans[-1].ready_hour | dict.fromkeys(generator_mw, 0.0),
             last_conditions=now,
+            surprises_mw=state.surprises_mw
+            if surprise_mw is None
+            else (state.surprises_mw[1] * self._is_read_lately(), surprise_mw),
+            read_cycle=state.read_cycle if surprise_mw is None else cycle,
             last=metered,
         )
         self._spans = []
@@ -202,6 +220,14 @@ class SimulatedPlant:
             both = zip(self._conditions, shares, strict=True)
             twin._conditions = [c._replace(called_mw=share * c.called_mw) for c, share in both]
         return twin
+
+    def _excess_mw(self) -> float:
+        """It takes two readings in a row, since one may have caught the site as it changed."""
+        return max(min(self.state.surprises_mw), 0.0) * self._is_read_lately()
+
+    def _is_read_lately(self) -> bool:
+        minutes = (self.state.cycle - self.state.read_cycle - 1) * self._cycles.step_minutes
+        return minutes <= self._site.operations.max_telemetry_age_minutes
 
     def _shares(self) -> list[tuple[_Span, float]]:
         """Each span, with its share of the cycle."""

@@ -24,7 +24,14 @@ from dc_platform.ledger.realized import Realized, Recorded, realize
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.planning.replans import Solves
-from dc_platform.plant.gauges import Gauges, LeftAt, Overruns, WorkReadings, followed_shares
+from dc_platform.plant.gauges import (
+    Gauges,
+    LeftAt,
+    MeterReadings,
+    Overruns,
+    WorkReadings,
+    followed_shares,
+)
 from dc_platform.plant.simulated import SimulatedPlant
 from dc_platform.runtime.conditions import DayViews, conditions, with_actuals
 from dc_platform.runtime.loop import Loop
@@ -40,6 +47,8 @@ class Control:
     """What was really sent to the site, if it was run live that day."""
     replaced: PlannedDay | None = None
     """The plan that it was run on, if the day was planned again since."""
+    watched_from: datetime | None = None
+    """From when the site was run live, and so knew an order only once a call had seen it."""
     resume: Callable[["VariantDay"], None] | None = None
     """Takes the real site's loop up to its last stored state."""
 
@@ -62,7 +71,8 @@ class VariantDay:
         start: State,
         actuals: Actuals,
         control: Control,
-        work: WorkReadings | None,
+        work: WorkReadings | None = None,
+        meter: MeterReadings | None = None,
     ) -> None:
         """`site` holds the settings that the plan was made with."""
         solved, sent, per_step = (
@@ -79,7 +89,7 @@ class VariantDay:
         self.trades = Trades(self._expected_mw.mean(axis=0), awards, is_unheld.astype(float))
         cycles = site.on_steps_of(site.control_minutes).operating_day(planned.day)
         socs = actuals.readings.readings("soc")
-        gauges = Gauges(cycles, actuals.known_at, self.day.battery.energy_mwh, socs, work)
+        gauges = Gauges(cycles, actuals.known_at, self.day.battery.energy_mwh, socs, work, meter)
         met = conditions(self.day, self.trades, actuals, len(cycles.step_starts))
         plant = SimulatedPlant(site, cycles, self.day, _started(site, start, sent), met, gauges)
         self._at_midnight = plant.state
@@ -88,7 +98,7 @@ class VariantDay:
             if site.is_closed_loop
             else OpenLoop(site, actuals.day, sent, self.trades.position_mw, start)
         )
-        views = DayViews(site, solved.instance, self.day, actuals)
+        views = DayViews(site, solved.instance, self.day, actuals, control.watched_from)
         self.loop = Loop(cycles, controller, plant, views, control.solves)
 
     def looks(self) -> set[datetime]:
@@ -126,6 +136,7 @@ class VariantDay:
         return ended.changed(
             generators_ready_hour={n: max(h - hours, 0.0) for n, h in plant.ready_hour.items()},
             is_guard_acting=loop.controller.observed(loop.state, loop.plant.read()).is_guard_acting,
+            excess_mw=loop.plant.read().excess_mw,
             last_conditions=plant.last_conditions if sees_the_past else None,
         )
 
@@ -145,10 +156,14 @@ class VariantDay:
         were_called = self.actuals.calls_file is not None
         plant = loop.plant.following(shares.repeat(count).tolist(), were_called=were_called)
         plant.state, metered = self._at_midnight, []
-        for commands in loop.commands:
+        for commands, ran in zip(loop.commands, loop.metered, strict=True):
             for at, set_points in commands:
                 plant.apply(set_points, at)
-            metered.append(plant.advance())
+            redone = plant.advance()
+            # Later set points were made for the charge that the loop had, so that stands.
+            found_mwh = redone.found_mwh + ran.stored_mwh - redone.stored_mwh
+            metered.append(redone._replace(stored_mwh=ran.stored_mwh, found_mwh=found_mwh))
+            plant.state = plant.state._replace(stored_mwh=ran.stored_mwh)
         return metered
 
 
@@ -221,7 +236,7 @@ def book_day(
 def site_day(
     planned: PlannedDay, site: Site, start: State, actuals: Actuals, control: Control
 ) -> VariantDay:
-    """The real site in closed loop, whose work is corrected by its readings as they come."""
+    """The real site in closed loop, which its readings correct as they come."""
     times = [reading.at for reading in actuals.readings.readings("unfinished_mwh")]
 
     def reported(after: datetime, until: datetime, left_at: LeftAt) -> Overruns:
@@ -235,7 +250,16 @@ def site_day(
         found = find_overruns(left_at(after), planned.job_rows or [], readings, done_mwh)
         return [(within[-1], work) for work in found]
 
-    own = VariantDay(planned, site, "site", start, actuals, control, reported if times else None)
+    read_mw, _ = actuals.telemetry.meter(replace(actuals.day, step_minutes=site.control_minutes))
+
+    def surprise_mw(cycle: int, net_load_mw: float, call_mw: float) -> float | None:
+        if np.isnan(more_mw := float(read_mw[cycle]) - net_load_mw):
+            return None
+        # A drawn call may never have come.
+        return more_mw if actuals.calls_file else min(more_mw, more_mw + call_mw, key=abs)
+
+    work = reported if times else None
+    own = VariantDay(planned, site, "site", start, actuals, control, work, surprise_mw)
     if control.resume:
         control.resume(own)
     return own
@@ -264,7 +288,16 @@ def _with_baseline(
         return [(at, work) for at, work in overruns if after < at <= until]
 
     start, work = starts["no_battery"], same if overruns else None
-    baseline = VariantDay(planned, site, "no_battery", start, own.actuals, control, work)
+    baseline = VariantDay(
+        planned,
+        site,
+        "no_battery",
+        start,
+        own.actuals,
+        control,
+        work,
+        lambda cycle, *_: metered[cycle].surprise_mw,
+    )
     return {"site": own, "no_battery": baseline.run()}
 
 
@@ -275,7 +308,7 @@ def _open_loop_days(
 
     def run(name: VariantName, shorter: list[Work]) -> VariantDay:
         start = starts[name].changed(backlog=with_overruns(starts[name].backlog, shorter)[0])
-        return VariantDay(planned, site, name, start, actuals, control, None).run()
+        return VariantDay(planned, site, name, start, actuals, control).run()
 
     def overruns(own: VariantDay, readings: dict[str, Reading]) -> list[Work]:
         def done_mwh(work: Work, at: datetime) -> float:

@@ -224,9 +224,8 @@ def control_of(
     """`sent` has the day's live calls, if it had any."""
     if sent is None:
         return Control(solves)
-    if sent.plan_id == plan.plan_id:
-        return Control(solves, sent.replans)
-    return Control(solves, sent.replans, PlannedDay.read(warehouse, sent.plan_id))
+    replaced = None if sent.plan_id == plan.plan_id else PlannedDay.read(warehouse, sent.plan_id)
+    return Control(solves, sent.replans, replaced, sent.watched_from)
 
 
 def first_day_of_peaks(made_with: Site, day: date) -> date:

@@ -1,8 +1,11 @@
 """A day's inputs in the terms of those who take them: the ledger, the plant and the controller."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain
 from typing import Self
 
@@ -105,11 +108,21 @@ def conditions(day: Instance, trades: Trades, actuals: Actuals, count: int) -> l
 class DayViews:
     """What the controller may know of a day at each of its moments."""
 
-    def __init__(self, site: Site, planned: Instance, day: Instance, actuals: Actuals) -> None:
+    def __init__(
+        self,
+        site: Site,
+        planned: Instance,
+        day: Instance,
+        actuals: Actuals,
+        watched_from: datetime | None,
+    ) -> None:
         """`day` is the result of `with_actuals` for the `planned` instance."""
-        self._orders, self._windows = actuals.orders_or(site, planned), actuals.peak_windows
+        seen = partial(_as_seen, watched_from)
+        self._orders = seen(actuals.orders_or(site, planned))
+        self._windows = None if actuals.peak_windows is None else seen(actuals.peak_windows)
+        self._deratings = {flow: seen(each) for flow, each in actuals.deratings.items()}
         self._meter, self.known_at = actuals.meter, actuals.known_at
-        self._deratings, holds = actuals.deratings, site.operations.real_time == "hold"
+        holds = site.operations.real_time == "hold"
         cleared_usd = np.array(day.prices.energy[:: actuals.per_step])
         own_usd = np.zeros(len(cleared_usd))
         if actuals.real_time_forecast is not None:
@@ -162,6 +175,16 @@ class DayViews:
     def next_edge(self, at: datetime) -> datetime:
         """The first edge of the meter's intervals from a moment on."""
         return at + (self._meter.start - at) % self._meter.step
+
+
+def _as_seen(watched_from: datetime | None, windows: Sequence[Window]) -> list[Window]:
+    """A row that live calls had gone without is known from when it came, whatever it states."""
+    return [
+        replace(each, announced=max(each.seen, each.announced or each.seen))
+        if watched_from and each.seen and each.seen > watched_from
+        else each
+        for each in windows
+    ]
 
 
 def _moments(windows: list[Window]) -> list[datetime]:

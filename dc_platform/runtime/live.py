@@ -4,7 +4,7 @@ It builds no marts, and waits neither for a backfill nor for a backup.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
@@ -23,7 +23,7 @@ from dc_platform.planning.replans import Solves
 from dc_platform.planning.staleness import edits_since
 from dc_platform.runtime import live_warnings
 from dc_platform.runtime.alerts import Alert, failed_replan, send_alerts
-from dc_platform.runtime.live_files import LiveFiles, Unstored
+from dc_platform.runtime.live_files import LiveFiles, Made, Unstored
 from dc_platform.runtime.resuming import OpenDay, SiteSoFar, days_needed
 from dc_platform.runtime.set_points import set_points
 from dc_platform.site import Site
@@ -107,20 +107,21 @@ class _Call:
         self._site, self._home, self._is_live, self._site_fault = site, home, is_live, site_fault
         self.now, self.day = now, now.astimezone(ZoneInfo(site.timezone)).date()
         self.files = LiveFiles(home, site)
+        with suppress(OSError):
+            home.folder("live")
 
     def stored_or_not(self) -> Answer:
         """If the warehouse cannot be written, the next call that can stores what this one sent."""
-        unstored = self.files.unstored() if self._is_live else {}
+        unstored = self.files.unstored() if self._is_live else Unstored()
         try:
             answer, _ = self._answer(LiveWarehouse(self._home), Solves(self._home), unstored)
         except StorageError as error:
-            solves = Solves(self._home, is_scratch=True)
-            answer, made = self._answer(ScratchWarehouse(self._home), solves, unstored)
+            scratch, solves = ScratchWarehouse(self._home), Solves(self._home, is_scratch=True)
+            answer, made = self._answer(scratch, solves, unstored)
             if not self._is_live:
                 return replace(answer, doubts=[*answer.doubts, f"nothing was stored: {error}"])
             try:
-                for plan_id, replans in made.items():
-                    unstored[plan_id] = [*unstored.get(plan_id, []), *replans]
+                unstored.add(self._site, scratch, made, self.now)
                 solves.store_scratch()
                 self.files.keep_unstored(unstored)
             except (OSError, StorageError):
@@ -129,17 +130,16 @@ class _Call:
             return replace(
                 answer, doubts=[*answer.doubts, f"the next call stores this one: {error}"]
             )
-        if unstored:
-            self.files.keep_unstored({})
+        if self._is_live:
+            self.files.keep_unstored(None)
         return answer
 
     def _answer(
         self, warehouse: Warehouse, solves: Solves, unstored: Unstored
-    ) -> tuple[Answer, Unstored]:
+    ) -> tuple[Answer, Made]:
         site, now, day = self._site, self.now, self.day
         _require_plan(site, warehouse, day)
-        for plan_id, replans in unstored.items():
-            store_replans(warehouse, plan_id, "live", replans)
+        unstored.store(site, warehouse)
         recent = [day - DAY, day]
         unread = ingest_latest(
             site, warehouse, recent, _stored_market_prices(site, warehouse, recent)
@@ -155,7 +155,7 @@ class _Call:
         silent_since = live_warnings.silent_since(site, telemetry, now)
 
         so_far = SiteSoFar(warehouse, store, booked, now, solves, is_live=self._is_live)
-        days, made = list[OpenDay](), Unstored()
+        days, made = list[OpenDay](), Made()
         for each in self._days(so_far):
             days.append(opened := so_far.open(each))
             made[opened.plan.plan_id] = self._look(opened, now if unread else silent_since)
@@ -165,8 +165,7 @@ class _Call:
             failure = "; ".join(answer.troubles) if unread or silent_since else None
             rows.append(Replan(now, now, _UNKNOWN if failure else _UNCHANGED, failure=failure))
         for plan_id, replans in made.items():
-            if replans:
-                store_replans(warehouse, plan_id, "live" if self._is_live else "rehearsal", replans)
+            store_replans(warehouse, plan_id, "live" if self._is_live else "rehearsal", replans)
         return answer, made
 
     def _days(self, so_far: SiteSoFar) -> list[date]:
@@ -190,7 +189,7 @@ class _Call:
 def _told(
     store: InputStore,
     days: list[OpenDay],
-    made: Unstored,
+    made: Made,
     unread: dict[str, PlatformError],
     now: datetime,
     warnings: list[str],

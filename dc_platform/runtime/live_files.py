@@ -2,19 +2,54 @@
 
 from contextlib import suppress
 from datetime import datetime
+from typing import get_args
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from dc_platform.core.schedule import Replan
 from dc_platform.disk import write_atomically
 from dc_platform.home import Home
 from dc_platform.planning.export import Table
 from dc_platform.site import Site
-from dc_platform.warehouse.connection import fingerprint
+from dc_platform.warehouse.connection import Warehouse, fingerprint
+from dc_platform.warehouse.locks import locked
+from dc_platform.warehouse.orders import Kind, Version, read_versions, store_versions
+from dc_platform.warehouse.replans import store_replans
 
-Unstored = dict[str, list[Replan]]
-"""Re-plans that were sent, by their day-ahead plan's id."""
-_UNSTORED, _TABLE = TypeAdapter(Unstored), TypeAdapter[Table](Table)
+Made = dict[str, list[Replan]]
+"""Re-plans, by their day-ahead plan's id."""
+_TABLE = TypeAdapter[Table](Table)
+
+
+class Unstored(BaseModel):
+    """What calls sent and saw while the warehouse could not take it."""
+
+    replans: Made = {}
+    windows: dict[Kind, list[Version]] = {}
+
+    def add(self, site: Site, scratch: Warehouse, made: Made, now: datetime) -> None:
+        for plan_id, replans in made.items():
+            self.replans.setdefault(plan_id, []).extend(replans)
+        for kind in get_args(Kind):
+            news = (each for each in read_versions(scratch, site, kind) if each.seen_at == now)
+            self.windows.setdefault(kind, []).extend(news)
+
+    def store(self, site: Site, warehouse: Warehouse) -> None:
+        """Doing so twice does no harm."""
+        for kind, versions in self.windows.items():
+            stored = read_versions(warehouse, site, kind) if versions else []
+            store_versions(warehouse, site, kind, [v for v in versions if v not in stored])
+        for plan_id, replans in self.replans.items():
+            store_replans(warehouse, plan_id, "live", replans)
+
+
+def store_unstored(site: Site, warehouse: Warehouse) -> None:
+    """For a run, which must settle on every call that was made."""
+    files = LiveFiles(warehouse.home, site)
+    if files.unstored() != Unstored():
+        with locked(warehouse.home, f"replan-{fingerprint(site.name)}"):
+            files.unstored().store(site, warehouse)
+            files.keep_unstored(None)
 
 
 class LiveFiles:
@@ -23,18 +58,16 @@ class LiveFiles:
             home.root / "live" / f"{fingerprint(site.name)}.{name}.json"
             for name in ("unstored", "printed")
         )
-        with suppress(OSError):
-            home.folder("live")
 
     def unstored(self) -> Unstored:
-        return (
-            _UNSTORED.validate_json(self._unstored.read_bytes()) if self._unstored.exists() else {}
-        )
+        if not self._unstored.exists():
+            return Unstored()
+        return Unstored.model_validate_json(self._unstored.read_bytes())
 
-    def keep_unstored(self, replans: Unstored) -> None:
-        """In place of those that were kept."""
-        if replans:
-            write_atomically(self._unstored, _UNSTORED.dump_json(replans))
+    def keep_unstored(self, unstored: Unstored | None) -> None:
+        """In place of what was kept."""
+        if unstored:
+            write_atomically(self._unstored, unstored.model_dump_json().encode())
         else:
             self._unstored.unlink(missing_ok=True)
 

@@ -10,6 +10,7 @@ from dc_platform.errors import InputError, PlatformError
 from dc_platform.inputs.ingest import ingest_load, ingest_prices
 from dc_platform.planning import staleness
 from dc_platform.planning.forecasting import derive_scenarios
+from dc_platform.runtime.live_files import store_unstored
 from dc_platform.runtime.scheduling import plan_days
 from dc_platform.runtime.settlement import settle_days
 from dc_platform.site import Site
@@ -37,6 +38,7 @@ def run_stages(
     options: RunOptions = RunOptions(),
 ) -> Iterator[Outcome]:
     """Each stage's outcome for each day, as it comes."""
+    store_unstored(site, warehouse)
     remaining = list(days)
     settled = read_settled(warehouse, site) if Stage.SETTLEMENT in stages else {}
     for stage in (stage for stage in Stage if stage in stages):

@@ -201,3 +201,63 @@ def test_a_job_that_is_released_within_a_step_gets_its_cap_from_then(tmp_path, s
     ):
         caps = [(r["interval_start"][11:16], r["interval_end"][11:16], r[column]) for r in rows]
         assert [each for each in caps if each[2]] == [("16:30", "17:00", near(2))]
+
+
+def test_a_meter_that_keeps_reading_more_than_the_load_file_steers_the_plan(tmp_path, set_clock):
+    readings = "".join(f"{D1} 14:{minute:02},1,11.5,,\n" for minute in range(0, 51, 5))
+    tiny = Looped(
+        tmp_path,
+        orders=f"{D1} 15:00,{D1} 17:00,10.5,{D1} 14:50\n",
+        battery={"soc_initial": 1, "soc_terminal": 0, "cycle_limit": 0},
+        tariff={"demand_usd_per_mw_month": 1},
+        operations={"look_ahead_hours": 0},
+    )
+    tiny.change(battery={"degradation_usd_per_mwh": 1000})
+    planned(tiny, D1).write("telemetry.csv", READINGS + readings)
+    row = records(live.replan(tiny.site, tiny.warehouse).set_points)[1]
+    # The 1.5 MW above the forecast halve in eight hours, from the step in progress.
+    assert row["discharge_mw"] == near(10 + 1.5 * 0.5 ** (1 / 8) - 10.5)
+    assert row["peak_limit_mw"] == near(11.5)
+
+
+def test_settlement_gives_the_guard_no_order_before_a_call_had_seen_it(tiny, set_clock):
+    tiny.write("orders.csv", ORDERS)
+    live.replan(tiny.site, tiny.warehouse)
+    tiny.write("orders.csv", f"{ORDERS}{D1} 15:00,{D1} 16:00,8.5,{D1} 14:00\n")
+    set_clock(local(D1, 15, 30))
+    live.replan(tiny.site, tiny.warehouse)
+    tiny.set_load(lambda at: 10, minutes=5)
+    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+    # Until 15:30 the job ran on as planned.
+    assert (
+        tiny.meter("net_load_mw", "load_limit_mw = 8.5") == [(near(12),)] * 6 + [(near(8.5),)] * 6
+    )
+
+
+def test_an_order_that_only_a_call_beside_a_backup_saw_still_counts(tiny, set_clock, monkeypatch):
+    monkeypatch.setattr(live_warehouse, "_WAIT_SECONDS", 0.01)
+    tiny.write("orders.csv", f"{ORDERS}{D1} 15:00,{D1} 16:00,9,{D1} 14:50\n")
+    with locked(tiny.home, "warehouse"):
+        live.replan(tiny.site, tiny.warehouse)
+    tiny.write("orders.csv", ORDERS)
+    tiny.set_load(lambda at: 10, minutes=5)
+    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+    assert tiny.rows("select load_limit_mw from settled_orders") == [(9,)]
+    assert tiny.rows(SENT) == [("an order",)]
+
+
+def test_a_reading_within_an_interval_leaves_the_guard_and_the_record_one_charge(tmp_path):
+    # The battery was to charge from 10:00, and by 10:10 had not. The generator makes up for that.
+    tiny = Looped(
+        tmp_path,
+        readings=f"{D1} 09:55,0,,,\n{D1} 10:10,0,,,\n",
+        orders=f"{D1} 14:00,{D1} 15:00,7,\n",
+        price=lambda at: 40 if at.hour == 10 else 50,
+        grid={"meter_minutes": 15, "load_limit_mw": 13},
+        battery={"energy_mwh": 20, "cycle_limit": 0, "degradation_usd_per_mwh": 20},
+        generators=[{"name": "diesel", "max_mw": 3, "usd_per_mwh": 300}],
+        operations={"look_ahead_hours": 0},
+    )
+    tiny.run(D1)
+    assert tiny.meter("battery_mw", f"interval_start_local = '{D1} 10:00'") == [(0,)]
+    assert max(tiny.meter("net_load_mw", "load_limit_mw = 7")) == (near(7),)

@@ -223,3 +223,24 @@ def test_an_order_without_a_time_that_comes_live_was_not_known_before(tiny, call
     tiny.see(13, row(), caller=caller)
     tiny.see(13.5, row())
     assert (tiny.known(12), tiny.known(13), tiny.settled) == (before, *[[(14, 16, 8)]] * 2)
+
+
+def test_a_row_stamped_ahead_of_the_clock_does_not_outrank_a_later_amendment(tiny):
+    tiny.see(10, row(9, 15.9))
+    tiny.see(11, row(9, 15.9), row(6, 10.8, hours=(12, 16)))
+    assert tiny.known(11) == tiny.settled == [(12, 16, 6)]
+
+
+def test_a_half_written_row_is_heeded_but_leaves_no_record(tiny):
+    tiny.write("o.csv", HEADER + row(12, 13).partition(",12,")[0] + ",1")
+    cut = Intake(tiny.site, tiny.warehouse, at(14.5), "live").of_windows()
+    assert spans(cut.windows["orders"]) == [(14, 16, 1)]
+    tiny.see(14.6, row(12, 13))
+    assert tiny.settled == [(14, 16, 12)]
+
+
+def test_an_amendment_that_is_cut_from_the_file_is_named_until_its_end(tiny):
+    tiny.see(11, row(7, 9), row(5, 10))
+    for hour, is_named in ((12, True), (13, True), (17, False)):
+        warnings = tiny.see(hour, row(7, 9)).warnings
+        assert any("withdrawn: the 5 MW order 'A'" in each for each in warnings) == is_named

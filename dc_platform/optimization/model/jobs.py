@@ -27,7 +27,8 @@ class Jobs(Device):
             m.scaled_limits.append(
                 ScaledLimit("job_rate", self._rate, most_mw, compute.level, steps)
             )
-        self.by_level = compute.curve and WorkByLevel(m, compute.curve, self._rate, table.most_mw)
+        curve = compute.curve
+        self.by_level = WorkByLevel(m, curve, self._rate, table.most_mw) if curve else None
         if self.by_level:
             self._power_mw = self.by_level.power_mw
         else:

@@ -47,6 +47,8 @@ class Window:
     """None if it was always known."""
     withdrawn: datetime | None = None
     """When it was cancelled, or replaced by an amendment. None if it stands."""
+    seen: datetime | None = field(default=None, compare=False)
+    """When a run or a live call first found its row."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.runtime.booked_rows import booking_rows
 from dc_platform.runtime.books import Books
 from dc_platform.site import Site
-from dc_platform.site.prices import PRODUCTS, SERVICES
+from dc_platform.site.prices import PAPER_SERVICES, PRODUCTS
 from dc_platform.sources.files import JobRow, Window
 from dc_platform.warehouse.plans import StoredPlan
 from dc_platform_tests.sites import D1, TABLES, ZONE
@@ -209,7 +209,7 @@ class Paper:
                     "fixed_load_mw": steps(load),
                     "fixed_envelope_mw": [mw + margin for mw in steps(load)],
                     "solar_available_mw": steps(parts["solar"]) if site.solar else None,
-                    **{f"{service}_deployed": steps(0) for service in SERVICES},
+                    **{f"{service}_deployed": steps(0) for service in PAPER_SERVICES},
                 }
                 for load in loads
             ],
@@ -228,7 +228,7 @@ class Paper:
         steps, has_battery = self._steps, instance.battery.energy_mwh > 0
         powers_mw = {
             f"{name}_mw": steps(battery_mw.get(name, 0) if has_battery else 0)
-            for name in ("charge", "discharge", *SERVICES)
+            for name in ("charge", "discharge", *PAPER_SERVICES)
         }
         modes = ["charge" if mw else "discharge" for mw in powers_mw["charge_mw"]]
         generated = GeneratorSteps(on=[mw > 0 for mw in steps(generate)], power_mw=steps(generate))
