@@ -27,6 +27,7 @@ from dc_platform.site import Site
 
 app = typer.Typer()
 HOLD_MINUTES = {"REGUP": 30, "REGDN": 30, "RRS": 30, "ECRS": 60, "NSPIN": 240}
+_RATING_MW = 12  # the capped ceiling sells no more of any one service
 _FIRST_DAY = date(2023, 1, 2)  # a forecast needs a day of prices
 _SITE = """\
 name = "north"
@@ -55,8 +56,10 @@ def months(
     """Sell all five services, and give the battery's value as a share of the ceiling."""
     header(
         "Month",
-        "Ceiling",
         "Battery",
+        "Ceiling",
+        "Share",
+        "Capped ceiling",
         "Share",
         "Site's services",
         "Called MWh",
@@ -64,7 +67,7 @@ def months(
         "Unbacked",
         "CPU s",
     )
-    totals = np.zeros(2)
+    totals = np.zeros(3)
     for month in months:
         first = date.fromisoformat(f"{month}-01")
         last = first.replace(day=monthrange(first.year, first.month)[1])
@@ -72,14 +75,15 @@ def months(
         with path.open("a") as file:
             file.write(_services(data, path, has_calls=calls, jobs=jobs))
         ran = run(path, max(first, _FIRST_DAY), last)
-        totals += (both := np.array([ceiling_usd(ran), ran.total("value_usd", "added")]))
+        ceilings_usd = [ceiling_usd(ran, most_mw) for most_mw in (np.inf, _RATING_MW)]
+        totals += (values_usd := np.array([ran.total("value_usd", "added"), *ceilings_usd]))
         called_mwh, awarded_mw, backed_mw = ran.warehouse.read(
             "select sum(called_mw), sum(awarded_mw), sum(backed_mw) from settled_offers"
         ).row(0)
         undelivered_mwh = ran.warehouse.read("select sum(undelivered_mwh) from ledger_days").item()
         row(
             month,
-            *_shares(both),
+            *_shares(values_usd),
             f"${ran.total('services_usd', 'site'):,.0f}",
             f"{called_mwh:,.1f}",
             f"{undelivered_mwh:.1f}",
@@ -121,7 +125,7 @@ def speed(days: int = 6) -> None:
         row(name, *(f"{each:.3f}" for each in seconds), f"{seconds[1] / seconds[0]:.2f}")
 
 
-def ceiling_usd(ran: Run) -> float:
+def ceiling_usd(ran: Run, most_offer_mw: float) -> float:
     """The days as one linear program that knows every price, and shares no code with the product.
 
     Energy is traded each quarter-hour at the real-time price, and services by the hour. None is
@@ -143,7 +147,8 @@ def ceiling_usd(ran: Run) -> float:
     discharge = variables(count, 0, battery.discharge_mw, energy_usd / 4)
     stored = variables(count + 1, low_mwh, high_mwh, 0)
     offers = {
-        n: variables(count // 4, 0, np.inf, view.series(n, *span).values) for n in HOLD_MINUTES
+        n: variables(count // 4, 0, most_offer_mw, view.series(n, *span).values)
+        for n in HOLD_MINUTES
     }
     gain, loss = battery.charge_efficiency, 1 / battery.discharge_efficiency
     for end in (stored[0], stored[-1]):
@@ -170,8 +175,10 @@ def _quarters_by_day(site: Site, days: list[date]) -> list[range]:
     return list(map(range, ends, ends[1:]))
 
 
-def _shares(both: Any) -> list[str]:
-    return [f"${both[0]:,.0f}", f"${both[1]:,.0f}", f"{both[1] / both[0]:.1%}"]
+def _shares(values_usd: Any) -> list[str]:
+    own_usd, *ceilings_usd = values_usd
+    shares = (text for usd in ceilings_usd for text in (f"${usd:,.0f}", f"{own_usd / usd:.1%}"))
+    return [f"${own_usd:,.0f}", *shares]
 
 
 def _write_site(data: Path, folder: Path, first_day: date, policy: str) -> Path:
