@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dc_platform.core.outcome import Stage
+from dc_platform.inputs import calendars, operations
 from dc_platform.runtime import live
 from dc_platform.runtime.pipeline import run_stages
 from dc_platform_tests.control.calls import NOTICE, ORDER, SECRET, read, until_notice
@@ -35,7 +36,7 @@ def _planned(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DC_PLATFORM_WORKERS", "1")
         list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
-    shutil.copytree(tiny.folder, kept := tiny.folder.with_name("live_as_planned"))
+    shutil.copytree(tiny.folder, kept := tmp_path_factory.mktemp("kept") / "live")
     return tiny, kept
 
 
@@ -59,7 +60,8 @@ def set_clock(monkeypatch):
             def now(cls, tz=None):
                 return at.astimezone(tz)
 
-        monkeypatch.setattr(live, "datetime", Clock)
+        for module in (live, operations, calendars):
+            monkeypatch.setattr(module, "datetime", Clock)
 
     set_to(NOTICE)
     return set_to

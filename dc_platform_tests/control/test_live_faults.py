@@ -239,6 +239,7 @@ def test_an_order_that_only_a_call_beside_a_backup_saw_still_counts(tiny, set_cl
     tiny.write("orders.csv", f"{ORDERS}{D1} 15:00,{D1} 16:00,9,{D1} 14:50\n")
     with locked(tiny.home, "warehouse"):
         live.replan(tiny.site, tiny.warehouse)
+    set_clock(local(D1, 17))
     tiny.write("orders.csv", ORDERS)
     tiny.set_load(lambda at: 10, minutes=5)
     list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))

@@ -121,7 +121,7 @@ def test_a_battery_that_readings_show_to_have_stood_still_adds_nothing(tmp_path)
     tiny.run(D1)
     assert tiny.booked("value_usd", book="planned")[0] > 15_000
     assert tiny.booked("month_peak_end_mw", "no_battery") == near([12])
-    assert tiny.booked("cash_usd") == tiny.booked("value_usd") == near([0])
+    assert tiny.booked("cash_usd") + tiny.booked("value_usd") == near([0, 0])
 
 
 def test_an_hour_in_which_every_reading_is_of_an_empty_battery_is_not_paid(tmp_path):

@@ -119,7 +119,7 @@ def test_a_seeded_settlement_is_not_a_scenario_that_the_plan_saw(tmp_path):
     solved = tiny.stored()
     offered_mw = solved.plan.steps.reserve_mw
     seen, unseen = (
-        draw_deployments(tiny.site, D1, 1, purpose)["reserve"][0] @ offered_mw
+        draw_deployments(tiny.site, D1, 1, purpose)["reserve", "up"][0] @ offered_mw
         for purpose in (Purpose.PLANNING, Purpose.SETTLEMENT)
     )
     assert abs(seen - unseen) > 0.01

@@ -101,7 +101,7 @@ def test_the_daily_run_and_the_forecasts_move_with_the_deadline():
         (site_in("pjm", reserve="primary reserve"), "a battery cannot sell"),
         (site_in(None, reserve="PJM RTO Primary Reserve"), "a battery cannot sell"),
         (site_in(None, reserve="Non-Synchronized Reserve", rules="pjm"), "only synchronized"),
-        (site_in("caiso", ramp_absorb="RD", ramp_hold=15), "regulation needs 60 minutes of room"),
+        (site_in("caiso", ramp_absorb="RD", ramp_hold=15), "RD needs 60 minutes of room"),
         (site_in("pjm", reserve=None, operations={"offer_increment_mw": 0.25}), "steps of 0.1 MW"),
         (site_in(None, reserve="RRS", ramp_inject="Thirty Minutes Reserve"), "ERCOT and PJM"),
     ],

@@ -194,21 +194,21 @@ def test_calls_follow_their_model_at_any_step_length(tmp_path):
         )
         for minutes in (60, 15)
     )
-    assert hours["ramp_inject"].sum(axis=1).mean() == pytest.approx(0.5, rel=0.05)
-    assert quarters["ramp_inject"].sum() / 4 == pytest.approx(hours["ramp_inject"].sum(), rel=1e-3)
-    assert not hours["reserve"].any()
+    assert hours["ramp_inject", "up"].sum(axis=1).mean() == pytest.approx(0.5, rel=0.05)
+    assert quarters["ramp_inject", "up"].sum() / 4 == pytest.approx(hours["ramp_inject", "up"].sum(), rel=1e-3)
+    assert list(hours) == [("ramp_inject", "up")]
 
 
 def test_draws_differ_by_seed_day_and_purpose_and_nest_by_count(tmp_path):
     def calls(day=D1, **scenarios):
         site = offering(tmp_path, scenarios=scenarios)
-        return planning_scenarios(site, day, FORECAST).deployed["ramp_inject"].tolist()
+        return planning_scenarios(site, day, FORECAST).deployed["ramp_inject", "up"].tolist()
 
     assert calls() == calls(count=9)[:3]
     assert calls() != calls(seed=1)
     assert calls() != calls(D1 + DAY)
     fresh = scoring_scenarios(offering(tmp_path), D1, FORECAST, 3)
-    assert calls() != fresh.deployed["ramp_inject"].tolist()
+    assert calls() != fresh.deployed["ramp_inject", "up"].tolist()
 
 
 def test_a_price_spike_fades(tmp_path):

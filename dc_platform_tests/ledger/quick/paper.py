@@ -190,7 +190,8 @@ class Paper:
         limit_mw, prices = steps(site.grid.load_limit_mw), {"energy": energy, "reserve": reserve}
         if battery:
             soc = {"soc_initial": start.stored_mwh / battery.energy_mwh, "soc_terminal": None}
-            battery = battery.model_dump(exclude={"soc_order_reserve"}) | soc
+            site_only = {"soc_order_reserve", "availability", "offer_rule"}
+            battery = battery.model_dump(exclude=site_only) | soc
         return Instance(
             step_hours=today.step_hours,
             prices={product: steps(prices.get(product, 0)) for product in PRODUCTS},

@@ -229,7 +229,7 @@ def test_without_a_file_the_calls_are_a_draw_that_the_plan_did_not_see():
     paper = Paper(**RESERVE, scenarios={"reserve": calls})
     paper.happen(D1, reserve=10)
     paper.live(D1, reserve=2)
-    shares = draw_deployments(paper.site, D1, 1, Purpose.SETTLEMENT)["reserve"]
+    shares = draw_deployments(paper.site, D1, 1, Purpose.SETTLEMENT)["reserve", "up"]
     assert paper.booked("discharged_mwh") == near([2 * 0.5 * shares.sum()])
     assert paper.rows("ledger_days")[0]["deployment_basis"] == "seeded_draw"
     paper.change(operations={"deployments": "/calls.csv"})  # of later days
