@@ -172,6 +172,14 @@ def test_ercot_quarter_hours():
     assert parse(content, "energy").rows() == run("2025-11-02 06:45", [1, 2], 15)
 
 
+def test_ercot_real_time_service_prices():
+    content = lines(
+        "DeliveryDate,DeliveryHour,DeliveryInterval,RepeatedHourFlag,ASType,MCPC",
+        *["11/02/2025,2,4,N,ECRS,1", "11/02/2025,2,4,N,RRS,9", "11/02/2025,2,1,Y,ECRS,2"],
+    )
+    assert parse(content, "reserve", column="ECRS").rows() == run("2025-11-02 06:45", [1, 2], 15)
+
+
 @pytest.mark.parametrize(
     ("content", "product", "options", "message"),
     [
