@@ -195,7 +195,9 @@ def test_calls_follow_their_model_at_any_step_length(tmp_path):
         for minutes in (60, 15)
     )
     assert hours["ramp_inject", "up"].sum(axis=1).mean() == pytest.approx(0.5, rel=0.05)
-    assert quarters["ramp_inject", "up"].sum() / 4 == pytest.approx(hours["ramp_inject", "up"].sum(), rel=1e-3)
+    assert quarters["ramp_inject", "up"].sum() / 4 == pytest.approx(
+        hours["ramp_inject", "up"].sum(), rel=1e-3
+    )
     assert list(hours) == [("ramp_inject", "up")]
 
 

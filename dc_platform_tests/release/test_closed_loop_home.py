@@ -86,8 +86,9 @@ def test_a_late_peak_window_leaves_the_releases_plan_current(released, announced
 
 
 def test_the_days_settle_again_to_the_same_cash_on_the_set_points_that_were_sent(released):
-    cash = "select cash_usd from {} where " + SETTLED + " and variant != 'added'"
-    cash += " order by operating_day, variant"
+    # The days before the live one are backtested again, and today's loop trades otherwise.
+    cash = f"select cash_usd - if(operating_day < '{JULY_3}', energy_usd, 0) from {{}}"
+    cash += f" where {SETTLED} and variant != 'added' order by operating_day, variant"
     before_usd = [usd for (usd,) in released.published(cash.format("marts.ledger"))]
     assert len(before_usd) == 3 * 2
 

@@ -3,7 +3,8 @@
 import pytest
 
 from dc_platform.errors import InputError
-from dc_platform_tests.platform.test_browser import open_report, tab
+from dc_platform_tests.platform.conftest import tab
+from dc_platform_tests.platform.test_browser import open_report
 from dc_platform_tests.report.conftest import MARKUP
 from dc_platform_tests.sites import D1, D2
 

@@ -1,4 +1,4 @@
-select site, operating_day, replans.* exclude (plan_id)
+select site, operating_day, replans.* exclude (plan_id, stored_its_orders)
 from {{ ref('stg_plans') }}
 inner join {{ source('warehouse', 'replans') }} as replans using (plan_id)
 -- What was sent stands when its day is planned again.
