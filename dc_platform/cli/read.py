@@ -22,6 +22,7 @@ class Kind(StrEnum):
     temperature = "temperature"
     carbon = "carbon"
     jobs = "jobs"
+    queue = "queue"
 
 
 _TIME_OPTIONS = {"time_column", "time_format", "file_timezone", "stamps"}
@@ -32,6 +33,7 @@ _OPTIONS = {
     Kind.temperature: {*_SERIES_OPTIONS, "unit"},
     Kind.carbon: {*_SERIES_OPTIONS, "unit"},
     Kind.jobs: set(),
+    Kind.queue: {"nodes", "busy_kw_per_node", "idle_kw_per_node", "power_minutes"},
 }
 
 
@@ -75,6 +77,19 @@ def read(
         bool | None,
         typer.Option(help="Whether load is a meter's running total; --no-running-total denies it."),
     ] = None,
+    nodes: Annotated[
+        int | None, typer.Option(min=1, help="For a queue: the cluster's size.")
+    ] = None,
+    busy_kw_per_node: Annotated[
+        float | None, typer.Option(help="For a queue: a node's power under an unmeasured job.")
+    ] = None,
+    idle_kw_per_node: Annotated[
+        float | None, typer.Option(help="For a queue: a node's power without a job.")
+    ] = None,
+    power_minutes: Annotated[
+        int | None,
+        typer.Option(min=1, max=1440, help="For a queue: print its MW, in intervals this long."),
+    ] = None,
 ) -> None:
     """Print a file as it is understood, as CSV: in $/MWh, MW, °C or tonnes per MWh."""
     import dc_platform.cli.console  # noqa: F401 (it shows the readers' warnings)
@@ -92,6 +107,10 @@ def read(
         "file_timezone": file_timezone,
         "stamps": stamps,
         "running_total": running_total,
+        "nodes": nodes,
+        "busy_kw_per_node": busy_kw_per_node,
+        "idle_kw_per_node": idle_kw_per_node,
+        "power_minutes": power_minutes,
     }
     for option, value in options.items():
         if value is not None and option not in _OPTIONS[kind]:
@@ -100,6 +119,11 @@ def read(
         raise InputError(f"{product!r} is not a product; use one of {', '.join(PRICE_NAMES)}")
     if kind is Kind.jobs:
         _print_jobs(files.read_jobs(file))
+        return
+    if kind is Kind.queue:
+        from dc_platform.cli.read_queue import print_queue
+
+        print_queue(file, timezone, **{key: options[key] for key in _OPTIONS[kind]})
         return
     readers: dict[Kind, Callable[..., Series]] = {
         Kind.prices: files.read_prices,

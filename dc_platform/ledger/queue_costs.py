@@ -1,0 +1,57 @@
+"""What managing a queue cost its users, against the same queue left alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dc_platform.core.queue import JobOutcome
+from dc_platform.sources.job_trace import HOUR_S
+
+
+class QueueCosts(NamedTuple):
+    added_wait_hours: float
+    """The mean over the jobs. One that started sooner counts against the others."""
+    added_wait_p95_hours: float
+    weighted_wait_hours: float
+    """The mean wait, with each job weighted by its work."""
+    unmanaged_weighted_wait_hours: float
+    suspended_hours: float
+    """Summed over the jobs."""
+    suspended_node_hours: float
+    lost_node_hours: float
+    delivered_node_hours: float
+    """The work that was done and not lost."""
+    unmanaged_node_hours: float
+
+
+def queue_costs(managed: Sequence[JobOutcome], unmanaged: Sequence[JobOutcome]) -> QueueCosts:
+    """Both hold the same jobs at the same moment, with those that have not ended.
+
+    So a job that is still held back counts with its wait so far. Its weight is the most work that
+    either queue has done of it.
+    """
+    alone = {job.name: job for job in unmanaged}
+    if alone.keys() != {job.name for job in managed}:
+        raise ValueError("the managed and the unmanaged queue hold different jobs")
+    if not managed:
+        return QueueCosts._make([0.0] * len(QueueCosts._fields))
+    nodes = np.array([job.nodes for job in managed])
+    (waited, done, suspended, lost), (waited_alone, done_alone, _, _) = (
+        np.array([(job.waited_s, job.done_s, job.suspended_s, job.lost_s) for job in jobs]).T
+        / HOUR_S
+        for jobs in (managed, [alone[job.name] for job in managed])
+    )
+    work = nodes * np.maximum(done, done_alone)
+    weights = work / (work.sum() or 1.0)
+    return QueueCosts(
+        added_wait_hours=float(np.mean(waited - waited_alone)),
+        added_wait_p95_hours=float(np.percentile(waited - waited_alone, 95)),
+        weighted_wait_hours=float(weights @ waited),
+        unmanaged_weighted_wait_hours=float(weights @ waited_alone),
+        suspended_hours=float(suspended.sum()),
+        suspended_node_hours=float(nodes @ suspended),
+        lost_node_hours=float(nodes @ lost),
+        delivered_node_hours=float(nodes @ done),
+        unmanaged_node_hours=float(nodes @ done_alone),
+    )
