@@ -81,7 +81,9 @@ def _set_points(site: Site, fault: str | None) -> dg.AssetsDefinition:
     @dg.asset(
         key=key,
         description=described(
-            "The set points from now to the day's end, as `dc-platform replan` gives them.", fault
+            "The set points from now to the day's end, as `dc-platform replan` gives them.",
+            fault,
+            meanwhile="Goes by the last good settings",
         ),
         deps=[asset_key(site, Stage.SCHEDULE)],
         group_name=f"live_{site_key(site)}",  # apart, so that a backfill of the site's leaves it be

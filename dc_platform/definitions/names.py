@@ -42,10 +42,10 @@ def range_tags(first: date, last: date) -> dict[str, str]:
     }
 
 
-def described(description: str, fault: str | None) -> str:
+def described(description: str, fault: str | None, meanwhile: str = "Fails") -> str:
     """Led by what is wrong with the site's file, if anything is."""
     if not fault:
         return description
     # An indented block, which Markdown shows as it stands.
     quoted = "".join(f"    {line}\n" for line in fault.splitlines())
-    return f"**Fails until the site's file is mended.**\n\n{quoted}\n{description}"
+    return f"**{meanwhile} until the site's file is mended.**\n\n{quoted}\n{description}"

@@ -92,6 +92,8 @@ def replan(
             answer = call.stored_or_not()
         except PlatformError as error:
             if not (is_live and (printed := call.files.printed(call.now))):
+                if site_fault:  # often why there is no plan
+                    raise InputError(f"{site_fault}\n{error}") from error
                 raise
             doubt = "these are the last call's set points, which know of no order since"
             return Answer(call.day, printed, faults=[error], doubts=[doubt])

@@ -7,6 +7,7 @@ import pytest
 
 from dc_platform import disk
 from dc_platform.core.outcome import Stage
+from dc_platform.errors import InputError
 from dc_platform.planning import export
 from dc_platform.planning.records import PlannedDay
 from dc_platform.plant.simulated import SimulatedPlant
@@ -65,6 +66,12 @@ def test_an_order_is_planned_for_whichever_other_file_is_unreadable(
     assert (status, under_the_order(rows)) == (2, AS_ORDERED)
     assert estimated in estimates(rows)
     assert file in said
+
+
+def test_a_day_without_a_plan_names_the_typo_in_the_site_file_too(tiny, set_clock):
+    set_clock(local(D2, 9))
+    with pytest.raises(InputError, match=f"a typo\n{D2} has no day-ahead plan"):
+        live.replan(tiny.site, tiny.warehouse, site_fault=InputError("a typo"))
 
 
 def test_each_quantity_has_its_own_age(tiny, set_clock, capsys):
