@@ -296,6 +296,15 @@ def _add_limits(m: Any, instance: Instance) -> None:
             seen = m.metered[t, s] if grid.limits_include_deployment else scheduled
             m.rows.add(m.net[t, s] == seen)
             m.rows.add(m.over_load[t, s] >= m.net[t, s] - grid.load_limit_mw[t])
+            lowest = m.metered[t, s]
+            if instance.battery.offer_rule == "full_range":
+                up, down, by_jobs = (
+                    sum(mw for _, mw in _offers(m, instance, t, side, by))
+                    for side, by in (("up", "battery"), ("down", "battery"), ("up", "jobs"))
+                )
+                lowest = scheduled - up - _cooled(instance, t) * by_jobs
+                if grid.limits_include_deployment:
+                    m.rows.add(m.over_load[t, s] >= scheduled + down - grid.load_limit_mw[t])
             m.rows.add(m.worst_hardware[t] >= m.power[t, s] - instance.compute.hardware_limit_mw)
             if grid.ramp_limit_mw_per_hour is not None and before is not None:
                 ramp = grid.ramp_limit_mw_per_hour * instance.step_hours
@@ -307,8 +316,7 @@ def _add_limits(m: Any, instance: Instance) -> None:
             if grid.export_limit_mw is not None:
                 envelope = scenario.fixed_envelope_mw[t]
                 margin = envelope - min(envelope, scenario.fixed_load_mw[t])
-                lowest = m.metered[t, s] - _cooled(instance, t) * margin
-                m.rows.add(lowest >= -grid.export_limit_mw)
+                m.rows.add(lowest - _cooled(instance, t) * margin >= -grid.export_limit_mw)
             before = m.net[t, s]
 
 

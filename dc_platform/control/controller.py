@@ -76,10 +76,14 @@ class Controller:
         self._replanner = Replanner(site, day, solved, sent.plan, awards)
         jobs = [as_job(run, day, None) for run in start.backlog]
         self._instance = solved.instance.model_copy(update={"jobs": jobs})
-        self._levers = Levers(site, self._cycles, self._instance, awards)
+        self._levers = Levers(site, self._cycles, self._instance, sent.plan, awards)
         self._limits = Limits(site, solved.instance, self._levers)
         self._charges = billed_charges(solved.instance)
         self._awarded_mw = by_name((each.service, each.awarded_mw) for each in awards)
+        # Then a re-plan within a step needs that step's work back, to back them for all of it.
+        self._jobs_hold_awards = any(
+            each.service.provider == "jobs" and each.awarded_mw.any() for each in awards
+        )
         offered_mw = by_name((each.service, each.offered_mw) for each in awards)
         first = self._followed(sent, None, day.start)
         self._day_ahead = first._replace(expects=replace(first.expects, awarded_mw=offered_mw))
@@ -139,6 +143,7 @@ class Controller:
         set_points = levers.set_points(
             view.at, rest, level, asked, given, running, standby, plan.replan_id
         )
+        set_points = levers.with_signal_refused(set_points, now, asked)
         set_points = replace(set_points, shed_mw=shed_mw) if shed_mw else set_points
         given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
         has_departed = bool(last and last.has_departed) or (
@@ -189,6 +194,8 @@ class Controller:
         row = Replan(known_at=view.at, since=since, reason=reason)
         if self._rewinds(reason):
             known = known.rewound(expects.gain_mwh(known.step, known.hour), day.step_hours)
+        if self._jobs_hold_awards:
+            known = known.with_work_undone(expects.done_mwh(known.step, known.hour), day.day)
         try:
             instance = replanner.instance(known)
             replan_id, solved = solve(self._site, day, instance, ahead, known.state.backlog)
@@ -215,6 +222,7 @@ class Controller:
                         plan.expects,
                         cleared_usd_per_mwh=energy_usd_per_mwh,
                         spread_usd_per_mwh=spread_usd_per_mwh,
+                        is_work_rewound=self._jobs_hold_awards,
                         is_rewound=self._rewinds(replan.reason) and bool(solved.instance.position),
                     )
                     self._replans[replan] = plan._replace(expects=expects)

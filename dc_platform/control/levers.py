@@ -1,5 +1,6 @@
 """The site's levers as the guard sees them: how far each can go, and its set points for that."""
 
+from dataclasses import replace
 from datetime import datetime
 from math import inf
 
@@ -12,7 +13,7 @@ from dc_platform.core.schedule import Schedule, shares_after, shed_lowest_first
 from dc_platform.core.signals import GuardChange, Measurement, Servers, SetPoints
 from dc_platform.core.trades import Award, held_by_battery
 from dc_platform.days import OperatingDay
-from dc_platform.optimization import Instance
+from dc_platform.optimization import Instance, Plan
 from dc_platform.optimization.day import floor_mwh, relative_power
 from dc_platform.optimization.offers import SIDES
 from dc_platform.site import Site
@@ -25,8 +26,9 @@ class Levers:
     """Jobs are in order from the lowest weight up, and generators from the cheapest up."""
 
     def __init__(
-        self, site: Site, cycles: OperatingDay, day: Instance, awards: list[Award]
+        self, site: Site, cycles: OperatingDay, day: Instance, traded: Plan, awards: list[Award]
     ) -> None:
+        self._traded_mw = np.subtract(traded.steps.charge_mw, traded.steps.discharge_mw).tolist()
         self._site, self._cycles, self._day = site, cycles, day
         self._has_full_range = day.battery.offer_rule == "full_range"
         self._held = np.vstack(
@@ -82,9 +84,7 @@ class Levers:
                 for each, share in zip(self.generators, generator_shares, strict=True)
             ),
             peak=Peak(),
-            regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw
-            if conditions.charge_mw or conditions.discharge_mw
-            else 0.0,
+            regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw,
         )
 
     def generator_shares(
@@ -109,10 +109,13 @@ class Levers:
     ) -> Dispatch:
         """The schedule, as far as the equipment can follow. A call goes before it."""
         cycle, (least_mw, most_mw) = now.cycle, able.battery_all_mw
-        told_mw = schedule.battery_mw(cycle)
+        told_mw, call_mw = schedule.battery_mw(cycle), now.conditions.called_mw
+        if self._has_full_range and call_mw:
+            # A call is given from the position, or a re-plan could cancel it by refilling its hold.
+            traded_mw = self._traded_mw[cycle // self._per_step]
+            told_mw = min(told_mw, traded_mw) if call_mw < 0 else max(told_mw, traded_mw)
         # Over the full range, a call first takes the place of a schedule the other way.
         base_mw = min(max(told_mw, least_mw), most_mw) if self._has_full_range else 0.0
-        call_mw = now.conditions.called_mw
         call_mw = min(max(call_mw, least_mw - max(base_mw, 0.0)), most_mw - min(base_mw, 0.0))
         running_mw, sun_mw = schedule.generator_mw(cycle), able.solar_available_mw
         return Dispatch(
@@ -177,6 +180,31 @@ class Levers:
             replan_id=replan_id,
         )
 
+    def with_signal_refused(
+        self, set_points: SetPoints, now: Measurement, asked: Dispatch
+    ) -> SetPoints:
+        """What the guard moved the battery against a regulation signal, as so much less of that.
+
+        If the battery cannot follow the rest either, it is told to follow none.
+        """
+        conditions = now.conditions
+        up_mw, down_mw = conditions.regulation_up_mw, conditions.regulation_down_mw
+        if not (up_mw or down_mw):
+            return set_points
+        steady_mw = set_points.battery_mw + set_points.call_mw
+        moved_mw = steady_mw - asked.battery_mw - asked.call_mw
+        up, down = (
+            1 - min(max(against_mw, 0.0) / mw, 1.0) if mw else 1.0
+            for against_mw, mw in ((moved_mw, up_mw), (-moved_mw, down_mw))
+        )
+        hours = self.hours_left(now.cycle)
+        able = BatteryRange.of(self._day.battery, now.stored_mwh, conditions, hours)
+        more_mw = (1 - down) * down_mw - (1 - up) * up_mw
+        if not able.can_follow(conditions.signalling(up, down), steady_mw + more_mw):
+            up, down, more_mw = 0.0, 0.0, down_mw - up_mw
+        battery_mw = set_points.battery_mw + more_mw
+        return replace(set_points, battery_mw=battery_mw, signal_shares=(up, down))
+
     def job_most_mw(self, now: Measurement, level: float, power: float) -> tuple[float, ...]:
         per_mwh = power / level / self._cycles.step_hours
         return tuple(
@@ -209,7 +237,10 @@ class Levers:
         return 1 - max(self.budget_hours - state.slowdown_hours, 0.0) / self._cycles.step_hours
 
     def _battery_ranges_mw(self, now: Measurement, kept_mwh: float) -> tuple[Range, Range]:
-        """The range that leaves the offers backed, and the whole range."""
+        """The range that leaves the offers backed, and the whole range.
+
+        Both are beside all of the regulation signal. The whole range includes refusing that.
+        """
         conditions, battery, hours = now.conditions, self._day.battery, self.hours_left(now.cycle)
         up_mw, up_mwh, down_mw, down_mwh = self._held[now.cycle // self._per_step]
         whole = BatteryRange.of(battery, now.stored_mwh, conditions, hours)
@@ -224,7 +255,12 @@ class Levers:
             room_mw=whole.room_mw - down_mwh / hours,
         )
         signal_mw = conditions.regulation_up_mw, conditions.regulation_down_mw
-        (least_mw, most_mw), (low_mw, high_mw) = whole.beside(*signal_mw), free.beside(*signal_mw)
+        (least_mw, most_mw), (low_mw, high_mw) = whole.beside(0, 0), free.beside(*signal_mw)
+        if any(signal_mw):
+            refused_mw = signal_mw[0] - signal_mw[1]
+            least_mw += refused_mw
+            most_mw = max(most_mw + refused_mw, whole.beside(*signal_mw)[1])
+            low_mw, high_mw = (min(max(mw, least_mw), most_mw) for mw in (low_mw, high_mw))
         if self._has_full_range:  # offers past a rating need the battery to run the other way
             low_mw = min(max(low_mw, -free.discharge_mw), most_mw)
             high_mw = max(min(high_mw, free.charge_mw), least_mw)

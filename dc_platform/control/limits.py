@@ -163,7 +163,7 @@ class Limits:
         spare_mwh = now.stored_mwh - floor_mwh(battery, able.fixed_load_mw)
         mw = (mwh - spare_mwh) / self._levers.hours_left(now.cycle)
         mw *= 1 / battery.charge_efficiency if mw > 0 else battery.discharge_efficiency
-        return min(mw, able.battery_all_mw[1])
+        return min(mw - able.regulation_mw, able.battery_all_mw[1])
 
     def _covered_mw(
         self,

@@ -1,6 +1,7 @@
 """The rest of a day as a re-plan sees it."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +42,7 @@ from dc_platform.sources.steps import Floats
 _DOUBT_HALF_LIFE_HOURS = 4.0
 # A standing offer is kept unless giving it up gains this share of what a breach costs.
 _OFFER_SHARE_OF_BREACH = 0.25
+_TOKEN_USD_PER_MW = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,11 @@ class Knowledge:
         return replace(
             self, state=state, throughput_mwh=max(self.throughput_mwh - abs(gain_mwh), 0)
         )
+
+    def with_work_undone(self, done_mwh: dict[str, float], day: date) -> "Knowledge":
+        runs = self.state.backlog
+        backlog = [run.with_mwh(run.work_mwh + done_mwh.get(run.name_on(day), 0.0)) for run in runs]
+        return replace(self, state=self.state.changed(backlog=backlog))
 
 
 class Replanner:
@@ -199,15 +206,15 @@ class Replanner:
         if hold_hours is not None:
             dearest_usd = (1 + hold_hours) * float(np.abs(rest.prices.energy).max())
             breach_usd = max(breach_usd, 1.1 * dearest_usd / _OFFER_SHARE_OF_BREACH)
-        standing = [
-            each.model_copy(
-                update={
-                    "prices": np.maximum(each.prices, _OFFER_SHARE_OF_BREACH * breach_usd).tolist(),
-                    "standing_mw": mw.tolist(),
-                }
-            )
-            for each, mw in both
-        ]
+        is_ordered = np.less(rest.grid.load_limit_mw, self._site.grid.load_limit_mw)
+        standing = []
+        for each, mw in both:
+            prices = np.maximum(each.prices, _OFFER_SHARE_OF_BREACH * breach_usd)
+            if each.acts("down") and rest.battery.offer_rule == "full_range":
+                # Room for it under an order is worth only what it pays.
+                prices = np.where(is_ordered, np.maximum(each.prices, _TOKEN_USD_PER_MW), prices)
+            update = {"prices": prices.tolist(), "standing_mw": mw.tolist()}
+            standing.append(each.model_copy(update=update))
         return changed(with_services(rest, standing), penalties={"breach_usd_per_mwh": breach_usd})
 
     def hours_ahead(self, known: Knowledge) -> Instance | None:

@@ -43,6 +43,7 @@ class Expectation:
     awarded_mw: dict[str, Floats]
     is_rewound: bool = False
     """Whether the stored energy's path is from its first step's start, whenever it took effect."""
+    is_work_rewound: bool = False
 
     @classmethod
     def of(
@@ -77,20 +78,28 @@ class Expectation:
         )
 
     def stored_at_mwh(self, hour: float) -> float:
-        if self.is_rewound:
-            return float(np.interp(hour, self.edge_hours, self.stored_mwh))
-        return self.at(self.stored_mwh, hour)
+        return self._at(self.stored_mwh, hour, self.is_rewound)
+
+    def left_at_mwh(self, hour: float) -> dict[str, float]:
+        return {n: self._at(path, hour, self.is_work_rewound) for n, path in self.left_mwh.items()}
 
     def gain_mwh(self, step: int, hour: float) -> float:
         """What the plan's power stores from a step's start up to an hour within it."""
-        start_hour = step * (self.edge_hours[1] - self.edge_hours[0])
-        return float(np.diff(np.interp([start_hour, hour], self.edge_hours, self.stored_mwh))[0])
+        return self._change(self.stored_mwh, step, hour)
 
-    def at(self, path: Floats, hour: float) -> float:
+    def done_mwh(self, step: int, hour: float) -> dict[str, float]:
+        """Likewise, the work that each job does."""
+        return {name: -self._change(path, step, hour) for name, path in self.left_mwh.items()}
+
+    def _change(self, path: Floats, step: int, hour: float) -> float:
+        start_hour = step * (self.edge_hours[1] - self.edge_hours[0])
+        return float(np.diff(np.interp([start_hour, hour], self.edge_hours, path))[0])
+
+    def _at(self, path: Floats, hour: float, is_rewound: bool) -> float:
         """Set points made within a step have had only the rest of that step to act."""
-        first_hour = self.edge_hours[0]
-        acted_hour = hour - (self.since_hour - first_hour) if hour < self.edge_hours[1] else hour
-        return float(np.interp(acted_hour, self.edge_hours, path))
+        if hour < self.edge_hours[1] and not is_rewound:
+            hour -= self.since_hour - self.edge_hours[0]
+        return float(np.interp(hour, self.edge_hours, path))
 
 
 def reason_to_replan(
@@ -120,7 +129,7 @@ def reason_to_replan(
     if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > _STORED_SHARE * capacity_mwh:
         return "the stored energy"
     left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}
-    expected_mwh = {name: expects.at(path, hour) for name, path in expects.left_mwh.items()}
+    expected_mwh = expects.left_at_mwh(hour)
     off_mwh = sum(
         abs(left_mwh.get(n, 0.0) - expected_mwh.get(n, 0.0)) for n in left_mwh | expected_mwh
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from dc_platform.core.signals import Conditions
 from dc_platform.optimization import Battery
 from dc_platform.optimization.day import floor_mwh
+from dc_platform.optimization.plan import TOLERANCE
 
 
 class BatteryRange(NamedTuple):
@@ -50,6 +51,15 @@ class BatteryRange(NamedTuple):
 
     def beside(self, up_mw: float, down_mw: float) -> tuple[float, float]:
         """The lowest and the highest steady power beside that regulation. Both allow rest."""
-        out_mw = min(self.discharge_mw, self.spare_mw + self.round_trip * down_mw - up_mw)
-        in_mw = min(self.charge_mw, self.room_mw + up_mw / self.round_trip - down_mw)
+        rated_out_mw = self.discharge_mw - max(up_mw - down_mw, 0.0)
+        rated_in_mw = self.charge_mw - max(down_mw - up_mw, 0.0)
+        out_mw = min(rated_out_mw, self.spare_mw + self.round_trip * down_mw - up_mw)
+        in_mw = min(rated_in_mw, self.room_mw + up_mw / self.round_trip - down_mw)
         return -max(out_mw, 0.0), max(in_mw, 0.0)
+
+    def can_follow(self, now: Conditions, steady_mw: float) -> bool:
+        """Whether it can give this power and all of the regulation signals too."""
+        signal_mw = now.regulation_up_mw, now.regulation_down_mw
+        least_mw, most_mw = self.beside(*signal_mw)
+        is_within = least_mw - TOLERANCE <= steady_mw <= most_mw + TOLERANCE
+        return is_within and sum(self.regulated_mw(now, steady_mw)) >= sum(signal_mw) - TOLERANCE

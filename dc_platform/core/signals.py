@@ -32,6 +32,13 @@ class Conditions(NamedTuple):
     """The most that the battery can take now, if it is derated."""
     discharge_mw: float = UNLIMITED_MW
 
+    def signalling(self, up_share: float, down_share: float) -> "Conditions":
+        """With only these shares of the regulation signals."""
+        return self._replace(
+            regulation_up_mw=up_share * self.regulation_up_mw,
+            regulation_down_mw=down_share * self.regulation_down_mw,
+        )
+
 
 class Servers(NamedTuple):
     dvfs_level: float
@@ -58,6 +65,8 @@ class SetPoints:
     """Charging is positive."""
     call_mw: float = 0.0
     """What the battery is to give of the market's call, on top of that."""
+    signal_shares: tuple[float, float] = (1.0, 1.0)
+    """How much it is to follow of regulation up, and of regulation down."""
     shed_mw: float = 0.0
     """What the jobs' caps have been lowered by, for a call on them."""
     solar_cap_mw: float = inf

@@ -17,6 +17,7 @@ from dc_platform.optimization.offers import (
     backed_shares,
     called_shares,
     covered,
+    meter_room_mw,
 )
 from dc_platform.sources.steps import Floats
 
@@ -90,10 +91,15 @@ def _battery_shares(
     spare_mwh = (ends_mwh - floor_mwh(battery, record.fixed_load_mw)) * battery.discharge_efficiency
     room_mwh = (battery.soc_max * battery.energy_mwh - ends_mwh) / battery.charge_efficiency
     charge_mw, discharge_mw = available_mw(day)
+    by_jobs_mw = sum(
+        (a.awarded_mw for a in trades.awards if a.service.provider == "jobs"), 0 * trades.is_unheld
+    )
+    uncalled_mw = record.net_load_mw - record.battery_mw + scheduled_mw + record.shed_mw
+    lower_mw, higher_mw = meter_room_mw(day, uncalled_mw, by_jobs_mw.repeat(count))
     shares = backed_shares(
         [(each.service, each.awarded_mw.repeat(count)) for each in awards],
-        Backing(discharge_mw + scheduled_mw, *spare_mwh),
-        Backing(charge_mw - scheduled_mw, *room_mwh),
+        Backing(np.minimum(discharge_mw + scheduled_mw, lower_mw), *spare_mwh),
+        Backing(np.minimum(charge_mw - scheduled_mw, higher_mw), *room_mwh),
         trades.is_unheld.repeat(count),
     )
     _, held_mwh = held_by_battery(awards, "up", len(trades.is_unheld))

@@ -134,6 +134,19 @@ def available_mw(instance: Instance) -> tuple[Array, Array]:
     )
 
 
+def meter_room_mw(instance: Instance, uncalled_mw: Array, by_jobs_mw: Array) -> tuple[Array, Array]:
+    """The most that the limits let the battery give of an up call, and of a down call.
+
+    Jobs' offers take their part of the first. In one direction, the limits cap no offer.
+    """
+    grid, endless = instance.grid, np.full(instance.step_count, np.inf)
+    if instance.battery.offer_rule != "full_range":
+        return endless, endless
+    export_mw = endless if grid.export_limit_mw is None else grid.export_limit_mw
+    limit_mw = np.array(grid.load_limit_mw) if grid.limits_include_deployment else endless
+    return uncalled_mw + export_mw - by_jobs_mw, limit_mw - uncalled_mw
+
+
 class Backing(NamedTuple):
     """What a battery has for its offers on one side, in each period, as the meter would see it."""
 

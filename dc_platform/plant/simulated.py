@@ -294,6 +294,9 @@ class SimulatedPlant:
         call_mw = followed * self._mean(lambda points: points.call_mw)
         told_mw = followed * self._mean(lambda points: points.battery_mw)
         range_ = BatteryRange.of(battery, state.stored_mwh, now, dt, outlet_mw)
+        if now.regulation_up_mw or now.regulation_down_mw:
+            up = self._mean(lambda points: points.signal_shares[0])
+            now = now.signalling(up, self._mean(lambda points: points.signal_shares[1]))
         up_mw, down_mw = range_.regulated_mw(now, told_mw + call_mw)
         least_mw, most_mw = range_.beside(up_mw, down_mw)
         given_mw = min(max(told_mw + call_mw, least_mw), most_mw)

@@ -181,7 +181,7 @@ def _at_the_meter(it: _Day, meter: pl.DataFrame, prices: pl.DataFrame) -> Iterat
         yield f"The guard acted {_spans(acted, meter)}, at an estimated cost of {cost_usd}."
     yield from _battery_at_the_peak(it, meter, prices)
     if (unbacked := settled["unbacked_mw_hours"] or 0) >= _NOTICEABLE_MWH:
-        yield f"The battery could not back {unbacked:,.1f} MW-hours of offers, which went unpaid."
+        yield f"{unbacked:,.1f} MW-hours of offers were not backed, and so unpaid or bought back."
     books = it.rows("ledger").filter(book="realized", variant="site").to_dicts()[0]
     for column, what in (("cancelled_mwh", "dropped or cancelled"), ("backlog_end_mwh", "left")):
         if (books[column] or 0) >= _NOTICEABLE_MWH:

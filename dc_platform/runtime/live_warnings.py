@@ -51,9 +51,9 @@ def unbacked_offers(day: OpenDay) -> Iterator[Alert]:
         if short := [t for t in short if t >= actuals.ended_intervals]:
             t, hours = short[0], len(short) * meter.step_hours
             text = (
-                f"{meter.day}: only {mw[t]:.3g} of the {offered_mw[t]:g} MW of {service} that were "
-                f"offered for {meter.clock(t)} can be backed, and it is short for {hours:.3g} h in "
-                f"all; see `{service}_backed_mw`, and tell the market"
+                f"{meter.day}: only {round(mw[t], 2):g} of the {offered_mw[t]:g} MW of {service} "
+                f"that were offered for {meter.clock(t)} can be backed, and it is short for "
+                f"{hours:.3g} h in all; see `{service}_backed_mw`, and tell the market"
             )
             yield Alert("unbacked_offer", f"{meter.day} {service} {short[-1]}", text)
 

@@ -11,7 +11,7 @@ from dc_platform.planning import export
 from dc_platform.planning.records import PlannedDay
 from dc_platform.runtime import live
 from dc_platform_tests.control.calls import records
-from dc_platform_tests.control.sites import Looped
+from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import near
 from dc_platform_tests.sites import D1, D2, errors, local
 
@@ -169,6 +169,63 @@ def test_a_call_turns_a_charging_battery_round_and_is_delivered(tmp_path):
     by_quarter = tiny.meter("battery_mw", "hour(interval_start_local) = 12")
     assert by_quarter == [(near(mw),) for mw in (4, -4, 4, 4)]
     assert tiny.rows("select undelivered_mwh from ledger_days") == [(near(0),)]
+
+
+def test_a_replan_does_not_refill_a_hold_against_its_own_call(tmp_path):
+    tiny = Selling(
+        tmp_path,
+        UP.replace("calls = false\n", "").replace("30", "120").replace("ten", "noon"),
+        battery={"energy_mwh": 8, "soc_terminal": 0},
+        operations={"deployments": "calls.csv"},
+    )
+    tiny.write_series("noon.csv", "price", lambda at: 300 * (at.hour in (12, 13)))
+    tiny.write_series("calls.csv", "up", lambda at: int(at.hour in (12, 13)), minutes=15)
+    # 4 MWh back 2 MW for two hours, and the meter shows all of them.
+    assert tiny.offers(12, 13) == [(2, 2, near(2), near(600))] * 2
+    assert tiny.meter("net_load_mw", "hour(interval_start_local) in (12, 13)") == [(near(8),)] * 8
+
+
+@pytest.mark.parametrize("limit_mw", [7, 10])
+def test_an_order_comes_before_regulation_and_what_is_refused_is_not_paid(tmp_path, limit_mw):
+    down = 'name = "down"\ndirection = "down"\nhold_minutes = 30\nprices.file = "noon.csv"\n'
+    tiny = Selling(
+        tmp_path, down + "calls = { mean_share = 0 }\n", operations={"deployments": "calls.csv"}
+    )
+    tiny.write_series("noon.csv", "price", lambda at: 10 * (at.hour == 12))
+    tiny.write_series("calls.csv", "down", lambda at: int(at == local(D1, 12)), minutes=15)
+    tiny.write("orders.csv", f"{ORDERS}{D1} 12:00,{D1} 12:15,{limit_mw},{D1} 11:50\n")
+    [(offered_mw, paid_usd)] = tiny.offers(12, service="down", columns="offered_mw, paid_usd")
+    assert (offered_mw, paid_usd) == (4, near(30))
+    assert tiny.meter("net_load_mw", f"load_limit_mw = {limit_mw}") == [(near(limit_mw),)]
+    assert tiny.rows("select undelivered_mwh from ledger_days") == [(near(1),)]
+
+
+def test_offers_stay_within_what_the_meter_may_do_and_are_paid_no_further(tmp_path):
+    down = UP.replace('"up"', '"down"')
+    tiny = Selling(
+        tmp_path, UP, down, control=OPEN, grid={"load_limit_mw": 12}, scenarios={"margin_mw": 0}
+    )
+    tiny.set_load(lambda at: {3: 1, 12: 11 if at >= local(D1, 0) else 10}.get(at.hour, 10), minutes=5)
+    # A load of 1 MW can fall by 1. One that was to be 10, and is 11, can rise by 1 and not by 2.
+    assert tiny.offers(3, 12) == [(1, 1, near(1), near(10)), (4, 4, near(4), near(40))]
+    assert tiny.offers(3, 12, service="down") == [
+        (4, 4, near(4), near(40)),
+        (2, 2, near(1), near(10)),
+    ]
+
+
+def test_a_replan_within_a_step_keeps_the_jobs_award(tmp_path):
+    by_jobs = UP.replace("calls", 'provided_by = ["jobs"]\ncalls').replace("ten", "noon")
+    tiny = Selling(
+        tmp_path,
+        by_jobs,
+        jobs=",a,00:00,24:00,4,2\n",
+        prices__energy_real_time={"file": "rt.csv"},
+    )
+    tiny.write_series("noon.csv", "price", lambda at: 500 * (at.hour in (12, 13)))
+    tiny.write_series("rt.csv", "price", lambda at: 50 + 120 * (at == local(D1, 12)), minutes=15)
+    assert tiny.offers(12, 13) == [(2, 2, near(2), near(1000))] * 2
+    assert ("the real-time price",) in tiny.rows("select reason from replans")
 
 
 def ercot(tmp_path, *names, **changes):

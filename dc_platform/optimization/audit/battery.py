@@ -113,7 +113,9 @@ def carry_out(
     )
 
 
-def backed_offers_mw(instance: Instance, plan: Plan, run: Run) -> dict[OfferKey, Array]:
+def backed_offers_mw(
+    instance: Instance, plan: Plan, run: Run, room_mw: tuple[Array, Array]
+) -> dict[OfferKey, Array]:
     """The part of each of its offers that the battery could have held, and delivered if called."""
     battery, dt, (in_mw, out_mw) = instance.battery, instance.step_hours, run.scheduled_mw
     spare_mwh = (run.before_mwh - duty_floor_mwh(instance)[0]) * battery.discharge_efficiency
@@ -128,8 +130,8 @@ def backed_offers_mw(instance: Instance, plan: Plan, run: Run) -> dict[OfferKey,
     offers = _offers(instance, plan)
     shares = backed_shares(
         offers,
-        Backing(discharge_mw, spare_mwh, spare_mwh - dt * out_mw),
-        Backing(charge_mw, room_mwh, room_mwh - dt * in_mw),
+        Backing(np.minimum(discharge_mw, room_mw[0]), spare_mwh, spare_mwh - dt * out_mw),
+        Backing(np.minimum(charge_mw, room_mw[1]), room_mwh, room_mwh - dt * in_mw),
         np.isin(np.arange(instance.step_count), plan.unheld_offer_steps),
     )
     both = zip(offers, shares, strict=True)

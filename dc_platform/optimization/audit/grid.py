@@ -2,25 +2,31 @@
 
 import numpy as np
 
+from dc_platform.optimization.audit import services
 from dc_platform.optimization.audit.account import Account, Rule, drawn_mw
 from dc_platform.optimization.instance import Instance
-from dc_platform.optimization.plan import Array, list_breaches
+from dc_platform.optimization.plan import Array, Plan, list_breaches
 
 
-def account(instance: Instance, devices: list[Account], servers_mw: Array) -> Account:
+def account(instance: Instance, plan: Plan, devices: list[Account], servers_mw: Array) -> Account:
     grid, penalties, dt = instance.grid, instance.penalties, instance.step_hours
-    net_mw = metered_mw = drawn_mw(devices)
-    if not grid.limits_include_deployment:
-        net_mw = metered_mw - sum(each.called_mw for each in devices)
-    load_mw = np.maximum(net_mw - grid.load_limit_mw, 0)
+    metered_mw = drawn_mw(devices)
+    uncalled_mw = metered_mw - sum(each.called_mw for each in devices)
+    net_mw = metered_mw if grid.limits_include_deployment else uncalled_mw
+    lowest_mw, highest_mw = metered_mw, net_mw
+    if instance.battery.offer_rule == "full_range":
+        lowest_mw = uncalled_mw - services.full_call_mw(instance, plan, "up")
+        if grid.limits_include_deployment:
+            highest_mw = uncalled_mw + services.full_call_mw(instance, plan, "down")
+    load_mw, priced_mw = (np.maximum(mw - grid.load_limit_mw, 0) for mw in (net_mw, highest_mw))
     ramp_mw = _over_ramp_mw(instance, net_mw)
     hardware_mw = np.maximum(servers_mw - instance.compute.hardware_limit_mw, 0)
     measure = np.max if penalties.breach_measure == "worst" else np.mean
     # A ramp's excess counts in MW/h, so that a jump costs no less on short steps.
-    breach_mw = measure(load_mw, axis=0) + measure(ramp_mw, axis=0) / dt + hardware_mw.max(axis=0)
+    breach_mw = measure(priced_mw, axis=0) + measure(ramp_mw, axis=0) / dt + hardware_mw.max(axis=0)
     rules: list[Rule] = []
     if grid.export_limit_mw is not None:
-        export_mw = sum(each.margin_mw for each in devices) - metered_mw
+        export_mw = sum(each.margin_mw for each in devices) - lowest_mw
         rules.append(("export exceeds its limit", export_mw - grid.export_limit_mw, " MW"))
     breaches = list_breaches(
         {

@@ -65,7 +65,7 @@ def replay(instance: Instance, plan: Plan) -> Replay:
     accounts += [
         tariff.account(instance, metered_mw),
         carbon.account(instance, accounts),
-        grid.account(instance, accounts, compute.servers_mw(instance, plan)),
+        grid.account(instance, plan, accounts, compute.servers_mw(instance, plan)),
     ]
     parts = add_parts(accounts, len(instance.scenarios))
     rules = [rule for each in accounts for rule in each.rules]

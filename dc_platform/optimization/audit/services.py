@@ -36,6 +36,13 @@ def offered_mw(instance: Instance, plan: Plan, side: Side, provider: Provider = 
     return sum((np.array(offer_mw(plan, each)) for each in own), np.zeros(instance.step_count))
 
 
+def full_call_mw(instance: Instance, plan: Plan, side: Side) -> Array:
+    """How far the meter moves if all offers on a side are called in full."""
+    cooled = 1 + np.array(instance.cooling.overhead if instance.cooling else 0.0)
+    by_jobs_mw: Array = cooled * offered_mw(instance, plan, side, "jobs")
+    return offered_mw(instance, plan, side) + by_jobs_mw
+
+
 def called_mw(instance: Instance, plan: Plan, side: Side, provider: Provider = "battery") -> Array:
     """As [scenario, step]."""
     own = (each for each in services_of(instance) if each.provider == provider)
@@ -44,7 +51,11 @@ def called_mw(instance: Instance, plan: Plan, side: Side, provider: Provider = "
 
 
 def uncalled(instance: Instance) -> Instance:
-    """The same day with no calls, for a plan whose schedule holds them already."""
+    """The same day with no calls, for a plan whose schedule holds them already.
+
+    Its limits then leave no room for more, as they would over the full range.
+    """
     none = call_fields({}, instance.step_count)
     scenarios = [scenario.model_copy(update=none) for scenario in instance.scenarios]
-    return instance.model_copy(update={"scenarios": scenarios})
+    battery = instance.battery.model_copy(update={"offer_rule": "one_direction"})
+    return instance.model_copy(update={"scenarios": scenarios, "battery": battery})

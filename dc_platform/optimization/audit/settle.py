@@ -13,7 +13,13 @@ from dc_platform.optimization.audit.generators import GeneratorOutcome
 from dc_platform.optimization.audit.jobs import JobOutcome
 from dc_platform.optimization.audit.replay import LOADS, SOURCES, replay, require_same_steps
 from dc_platform.optimization.instance import Instance
-from dc_platform.optimization.offers import covered, offer_mw, services_of, with_offers
+from dc_platform.optimization.offers import (
+    covered,
+    meter_room_mw,
+    offer_mw,
+    services_of,
+    with_offers,
+)
 from dc_platform.optimization.plan import Array, Breach, Plan
 
 
@@ -80,12 +86,17 @@ def settle(
     # The plan is rewritten as it really ran, and then priced like any other.
     plan = generators.carry_out(instance, jobs.carry_out(instance, plan))
     offered_mw = {each.key: np.array(offer_mw(plan, each)) for each in services_of(instance)}
+    by_jobs_mw = services.offered_mw(instance, plan, "up", "jobs")
+    by_jobs_mw = by_jobs_mw - services.called_mw(instance, plan, "up", "jobs")[0]
     plan, jobs_share, unshed_mw = _shed_jobs(instance, plan)
     run = battery.carry_out(instance, plan, _outlet_mw(instance, plan), soc_readings)
     battery_mw = run.given_mw[0] - run.given_mw[1]
     plan = _fit_sources(instance, plan, battery_mw)
     paid_mw = {key: jobs_share * mw for key, mw in offered_mw.items()}
-    paid_mw |= battery.backed_offers_mw(instance, plan, run)
+    uncalled_mw = drawn_mw([device(instance, plan) for device in (*LOADS, *SOURCES)])[0]
+    uncalled_mw = uncalled_mw + run.scheduled_mw[0] - run.scheduled_mw[1]
+    room_mw = meter_room_mw(instance, uncalled_mw, by_jobs_mw)
+    paid_mw |= battery.backed_offers_mw(instance, plan, run, room_mw)
     plan = with_steps(plan, charge_mw=run.given_mw[0], discharge_mw=run.given_mw[1])
     plan = with_offers(plan, {key: mw.tolist() for key, mw in paid_mw.items()})
     ran = replay(services.uncalled(instance), plan)

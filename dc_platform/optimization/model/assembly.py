@@ -63,7 +63,7 @@ class DayModel:
         storage = (FullRange if battery.has_full_range else OneDirection)(m, battery)
         tariff = Tariff(m, self.meter)
         wear = Wear(m, battery)
-        grid = Grid(m, self.meter, servers_mw)
+        grid = Grid(m, self.meter, servers_mw, offers)
         self._components: list[Component] = [*devices, *offers]
         self._components += [tariff, grid, storage, wear]
         if instance.position:

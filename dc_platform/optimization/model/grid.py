@@ -5,15 +5,21 @@ import numpy as np
 from dc_platform.optimization.formulas import Amount, Data, Formula, View
 from dc_platform.optimization.model.component import Builder, Cap, Component, Draft, add_up, tidy
 from dc_platform.optimization.model.meter import Meter
+from dc_platform.optimization.model.services import Offer
+from dc_platform.optimization.offers import Side
 from dc_platform.optimization.plan import Array, ShadowPrices, list_breaches
 from dc_platform.optimization.problem import Family, Solution
 
 
 class Grid(Component):
-    """Each limit's formula gives the amount by which it is exceeded. Only export is hard."""
+    """Each limit's formula gives the amount by which it is exceeded. Only export is hard.
 
-    def __init__(self, m: Builder, meter: Meter, servers_mw: Formula) -> None:
-        self._instance, self._steps = m.instance, m.steps
+    Over the full range, the load and export limits leave room for all offers to be called in full.
+    """
+
+    def __init__(self, m: Builder, meter: Meter, servers_mw: Formula, offers: list[Offer]) -> None:
+        self._instance, self._steps, self._offers = m.instance, m.steps, offers
+        self._has_full_range = m.instance.battery.offer_rule == "full_range"
         self._meter, self._servers_mw = meter, servers_mw
         grid = m.instance.grid
         self._load_limit_mw = Data(grid.load_limit_mw)
@@ -31,7 +37,16 @@ class Grid(Component):
 
     def load_limit(self, at: View) -> Amount:
         """Eq. (2b)."""
+        if self._has_full_range and self._instance.grid.limits_include_deployment:
+            return self._fully_called_mw(at, "down") - self._load_limit_mw(at)
+        return self._over_load_limit_mw(at)
+
+    def _over_load_limit_mw(self, at: View) -> Amount:
         return at.once(self._meter.net_mw) - self._load_limit_mw(at)
+
+    def _fully_called_mw(self, at: View, side: Side) -> Amount:
+        moved_mw = sum(each.at_meter_mw(at) for each in self._offers if each.service.acts(side))
+        return at.once(self._meter.uncalled_mw) + (moved_mw if side == "down" else -moved_mw)
 
     def ramp_up_limit(self, at: View) -> Amount:
         """Eq. (2a)."""
@@ -48,6 +63,8 @@ class Grid(Component):
     def export_limit(self, at: View) -> Amount:
         """The envelope's margin is load that may not be there, so it cannot absorb a discharge."""
         limit_mw = self._instance.grid.export_limit_mw or 0.0
+        if self._has_full_range:
+            return self._meter.margin_mw(at) - limit_mw - self._fully_called_mw(at, "up")
         return self._meter.margin_mw(at) - limit_mw - at.once(self._meter.metered_mw)
 
     def families(self) -> list[Family]:
@@ -91,7 +108,7 @@ class Grid(Component):
         ramp_mw = np.maximum(worst_mw(self.ramp_up_limit), worst_mw(self.ramp_down_limit))
         draft.fields["breaches"] = list_breaches(
             {
-                "load": worst_mw(self.load_limit),
+                "load": worst_mw(self._over_load_limit_mw),
                 "ramp": ramp_mw * np.isin(self._steps, self._ramped),
                 "hardware": worst_mw(self.hardware_limit),
             }

@@ -40,8 +40,9 @@ class Meter:
         """For costs on power drawn, which export does not earn back."""
         return at.positive_part(-at.once(self.metered_mw)) if self.can_export else 0.0
 
+    def uncalled_mw(self, at: View) -> Amount:
+        return at.once(self._uncertain_mw) + self.scheduled(at)
+
     def net_mw(self, at: View) -> Amount:
         """Eq. (1): what the load and ramp limits see."""
-        if self._limits_see_calls:
-            return at.once(self.metered_mw)
-        return at.once(self._uncertain_mw) + self.scheduled(at)
+        return at.once(self.metered_mw) if self._limits_see_calls else self.uncalled_mw(at)

@@ -19,6 +19,12 @@ class Offer(Component):
         self.is_called = any(each.is_ever_nonzero for each in self._shares.values())
         most_mw = np.minimum(most_mw, service.standing_mw or np.inf)
         self.mw = m.variable(f"{service.provider}_offer_{service.name}_mw", 0, most_mw)
+        cooling = m.instance.cooling if service.provider == "jobs" else None
+        self._cooled = Data(1 + np.array(cooling.overhead)) if cooling else None
+
+    def at_meter_mw(self, at: View) -> Amount:
+        """What a full call moves. A job takes its cooling with it."""
+        return self._cooled(at) * self.mw(at) if self._cooled else self.mw(at)
 
     def called(self, at: View, side: Side, per_mw: float = 1.0) -> Amount:
         """`per_mw` times the called MW as one term, since a day's sum of those is quick to read."""
