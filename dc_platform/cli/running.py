@@ -58,7 +58,7 @@ def plan_and_publish(
     if again := tally.settled_again:
         warn(f"settled again, with other figures: {describe_days(again)}")
     print(f"{site.name}{label}: {tally.summary(len(days))}. The marts are in {home.marts}")
-    for line in tally.earnings(days) if site.battery else []:
+    for line in tally.earnings() if site.battery else []:
         print(line)
     tally.raise_failures()
 
@@ -88,10 +88,10 @@ class _Tally:
             if day >= self._today:
                 self._tell(day)
         elif outcome.stage is Stage.SETTLEMENT:
-            self._realized_usd[day] = [float(outcome.facts[f"realized_{name}"]) for name in _ADDED]
-            if "previous_value_added_usd" in outcome.facts:
+            if is_again := "previous_value_added_usd" in outcome.facts:
                 self.settled_again.append(day)
-            if day in self._untold:
+            if day in self._untold or not is_again:
+                self._realized_usd[day] = [float(outcome.facts[f"realized_{n}"]) for n in _ADDED]
                 self._tell(day)
         if outcome.checks.get(Check.WORK):
             self._unfinished.append(day)
@@ -109,26 +109,25 @@ class _Tally:
             self._tell(day)
 
     def _tell(self, day: date) -> None:
-        planned, settled = self._added_usd[day], self._realized_usd.get(day)
+        planned, settled = self._added_usd.get(day, []), self._realized_usd.get(day)
         cash, penalties, value = (f"{usd(each):>8}" for each in settled or planned)
-        beside = f"planned cash {usd(planned[0]):>8}  " if settled else ""
+        beside = f"planned cash {usd(planned[0]):>8}  " if settled and planned else ""
         messages.print(
             f"{day}  {'settled' if settled else 'planned'} cash {cash}  penalties {penalties}  "
-            f"value added {value}  {beside}{self._untold.pop(day)}"
+            f"value added {value}  {beside}{self._untold.pop(day, 'from an earlier plan')}"
         )
 
     def summary(self, asked: int) -> str:
         parts = [f"planned {len(self._added_usd)} of {asked} days"]
         if self._breached:
-            parts.append(f"limits breached on {len(self._breached)}")
+            parts.append(f"with a breach in a scenario on {len(self._breached)}")
         if self._unfinished:
-            parts.append(f"work left unfinished on {len(self._unfinished)}")
+            parts.append(f"with work planned to stay unfinished on {len(self._unfinished)}")
         return ", ".join(parts)
 
-    def earnings(self, days: list[date]) -> Iterator[str]:
-        """What the battery adds on these days, at the meter and in the plans."""
-        settled = [self._realized_usd[day] for day in days if day in self._realized_usd]
-        planned = list(self._added_usd.values())
+    def earnings(self) -> Iterator[str]:
+        """What the battery adds on the days that were told of, at the meter and in the plans."""
+        settled, planned = list(self._realized_usd.values()), list(self._added_usd.values())
         for lead, by_day in (
             (f"At the meter, on {count(len(settled), 'settled day')}, the battery earned", settled),
             (f"As planned, on {count(len(planned), 'day')}, the battery was to bring", planned),

@@ -26,6 +26,7 @@ from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import StoredPlan, stored_plans
 
 _RETRY_SECONDS = 300
+_SHOWN_MINUTES = 15  # of real-time prices in the marts, whose spikes a longer mean would hide
 _CORRECTED_WITHIN_DAYS = 180  # as long as ERCOT lists its corrections
 log = logging.getLogger(__name__)
 
@@ -166,7 +167,10 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
         by_minutes = _by_length(site, warehouse, "meter_minutes")
         for minutes in {site.meter_minutes, *by_minutes}:
             begun = [day for day in days if day <= now and minutes == site.meter_minutes]
-            reread(minutes, real_time, [p for p in by_minutes[minutes] if p.day <= now], begun)
+            plans = [plan for plan in by_minutes[minutes] if plan.day <= now]
+            reread(minutes, real_time, plans, begun)
+            if minutes > _SHOWN_MINUTES and not minutes % _SHOWN_MINUTES:
+                reread(_SHOWN_MINUTES, real_time, plans, begun)
 
 
 def _ingest_prices_once(

@@ -67,4 +67,4 @@ def unfinished_work(planned: PlannedDay, replayed: Replay) -> list[str]:
     if rest := left[_JOBS_NAMED:]:
         named.append(f"{sum(job.unfinished_mwh for job in rest):,.4g} MWh of {len(rest)} more")
     fate = "carried to the next day" if planned.carries_over else "dropped"
-    return [f"work is left unfinished, and {fate}: {', '.join(named)}"]
+    return [f"as planned, work is left unfinished, and {fate}: {', '.join(named)}"]

@@ -42,7 +42,10 @@ def sample_badge(daily: pl.DataFrame, studies: dict[str, pl.DataFrame]) -> str |
 
 
 def _undone_work(marts: SiteMarts) -> Iterator[str]:
-    """A backlog that the next plan took over is counted there, not once for each day."""
+    """A backlog that the next plan took over is counted there, not once for each day.
+
+    What a plan feared does not count on a day that was settled with all its work done.
+    """
     carries = pl.col("settings").str.json_path_match("$.operations.carry_over") == "true"
     continues = carries & (pl.col("start_basis") != "site_file")
     plans = (
@@ -51,10 +54,13 @@ def _undone_work(marts: SiteMarts) -> Iterator[str]:
         .sort("operating_day")
         .select("operating_day", is_dropped=~(carries & continues.shift(-1)), carries=carries)
     )
+    settled = marts.rows("ledger").filter(book="realized", variant="site")
+    done = settled.filter(pl.col("backlog_end_mwh") + pl.col("cancelled_mwh") < _NEGLIGIBLE_MWH)
     undone = (
         marts.rows("job_outcomes")
         .filter(pl.col("unfinished_mwh") >= _NEGLIGIBLE_MWH)
         .join(plans, on="operating_day")
+        .join(done, on="operating_day", how="anti")
         .with_columns(pl.col("job").str.replace(_CARRIED_SUFFIX, ""))
     )
     if len(dropped := undone.filter("is_dropped")):

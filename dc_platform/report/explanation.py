@@ -192,9 +192,12 @@ def _battery_at_the_peak(it: _Day, meter: pl.DataFrame, prices: pl.DataFrame) ->
     """Whether it had more to give at each energy product's highest price."""
     if not (battery := it.site.battery) or meter.is_empty():
         return
+    starts = meter["interval_start_utc"]
     for product in prices.filter(unit=ENERGY_UNIT).drop_nulls("cleared").partition_by("product"):
         top = product.sort("cleared", descending=True, maintain_order=True).to_dicts()[0]
-        start, length = top["interval_start_utc"], timedelta(minutes=top["interval_minutes"])
+        # A real-time price's interval may lie within the meter's.
+        start = starts.filter(starts <= top["interval_start_utc"])[-1]
+        length = timedelta(minutes=top["interval_minutes"])
         then = meter.filter(pl.col("interval_start_utc").is_between(start, start + length, "left"))
         given_mw, soc = -then["battery_mw"].to_numpy().mean(), then["soc"][-1]
         state = f"gave {given_mw:z.1f} of its {battery.discharge_mw:g} MW, and ended at {soc:z.0%}"

@@ -138,7 +138,7 @@ def settlement_charts(settled: pl.DataFrame) -> list[Chart]:
     drawn = (settled["deployment_basis"] == "seeded_draw").sum()
     note = "Each plan, replayed on the measured load and cleared prices."
     if drawn:
-        note += f" On {drawn} of {len(days)} days, calls on services are a seeded draw."
+        note += f" On {drawn} of {len(days)} days, any calls on services are a seeded draw."
     return [Chart("By day", note, each), Chart("Cumulative", "The same days, summed.", summed)]
 
 

@@ -82,7 +82,7 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
 def _stream_rows(statement: Statement, entries: Entries) -> Iterator[Row]:
     """The day's own cash, and what the ledger adds to it from a longer view."""
     added = {
-        "energy": {"telemetry_adjustment": entries.energy_usd - statement.parts.energy_usd},
+        "energy": {"energy_adjustment": entries.energy_usd - statement.parts.energy_usd},
         "charge": {"demand_charge": entries.demand_usd, "fixed_charge": entries.fixed_usd},
     }
     for category, streams in statement.cash_usd.items():

@@ -57,6 +57,8 @@ class Books:
         self._settled: set[date] = set()
         self.faults: dict[date, PlatformError] = {}
         """Why days that are over cannot be settled, where waiting will not mend it."""
+        self.awaited: dict[date, DayError] = {}
+        """What other days that are over still lack."""
 
     def last_before(self, day: date) -> StoredPlan | None:
         last = max((planned for planned in self._plans if planned < day), default=None)
@@ -129,6 +131,11 @@ class Books:
             actuals.require_no_hole()
         except DayError as error:
             self.faults[plan.day] = error
+        if actuals.is_over and not actuals.is_whole:
+            try:
+                actuals.require_whole()
+            except DayError as error:
+                self.awaited[plan.day] = error
         stored_key, self._closings[plan.day] = self._stored.get(plan.plan_id, (None, before))
         if key == stored_key:
             self._unstored.pop(plan.day, None)

@@ -37,6 +37,8 @@ from dc_platform.warehouse.replans import store_replans
 
 _UNCHANGED, _UNKNOWN = "nothing that matters", "not known"
 
+_FILES: dict[str, str] = {"charge": "availability", "discharge": "availability"}
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -149,7 +151,7 @@ class _Call:
         intake = take_in(site, warehouse, now, is_live=self._is_live)
         if intake.unstored:
             raise intake.unstored
-        unread |= {str(source): error for source, error in intake.errors.items()}
+        unread |= {_FILES.get(source, source): error for source, error in intake.errors.items()}
         unread |= {"settings": self._site_fault} if self._site_fault else {}
         booked, first = days_needed(site, warehouse, day)
         store = InputStore.load(site, warehouse, (first, day + DAY), intake=intake)

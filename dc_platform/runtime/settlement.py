@@ -4,6 +4,7 @@ import logging
 from datetime import date
 
 from dc_platform.core.outcome import Outcome, Stage
+from dc_platform.days import describe_days
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.store import InputStore
 from dc_platform.runtime.booked_rows import booking_rows
@@ -14,8 +15,8 @@ from dc_platform.warehouse.ledger import read_settled, store_bookings
 from dc_platform.warehouse.locks import locked
 
 _FIGURES = ("realized_value_added_usd", "realized_operating_value_usd", "realized_emissions_tonnes")
-_NOTICEABLE = 0.5
-_UNTOLD = ("plan_id", "worst_breach")
+_NOTICEABLE, _NOTICEABLE_MW = 0.5, 0.01
+_UNTOLD = ("plan_id", "worst_breach", "awarded_past_offer_mw")
 log = logging.getLogger(__name__)
 
 
@@ -35,6 +36,10 @@ def settle_days(
     for day, error in books.faults.items():
         if day not in days:
             log.warning("%s cannot be settled: %s", day, error)
+    if waiting := [day for day in days if day in books.awaited and day not in books.faults]:
+        log.warning(
+            "%s cannot be settled yet: %s", describe_days(waiting), books.awaited[waiting[0]]
+        )
     outcomes = [
         Outcome(Stage.SETTLEMENT, day, error=error)
         for day, error in books.faults.items()
@@ -56,7 +61,10 @@ def settle_days(
 
 
 def _warnings(row: Row) -> list[str]:
-    if not (breaches := row["realized_breaches"]):
-        return []
-    more = f"; {breaches - 1} more in marts.realized_breaches" if breaches > 1 else ""
-    return [f"at the meter, {row['worst_breach']}{more}"]
+    found = []
+    if breaches := row["realized_breaches"]:
+        more = f"; {breaches - 1} more in marts.realized_breaches" if breaches > 1 else ""
+        found.append(f"at the meter, {row['worst_breach']}{more}")
+    if (past_mw := row["awarded_past_offer_mw"] or 0) > _NOTICEABLE_MW:
+        found.append(f"an award is {past_mw:.3g} MW above its offer; see marts.offers")
+    return found

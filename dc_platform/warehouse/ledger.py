@@ -90,6 +90,8 @@ def read_settled(warehouse: Warehouse, site: Site) -> dict[date, Row]:
                 as realized_breaches,
             (select arg_max(description, worst_excess_mw) from settlement_breaches b
                 where b.plan_id = current.plan_id) as worst_breach,
+            (select max(awarded_mw - offered_mw) from settled_offers o
+                where o.plan_id = current.plan_id) as awarded_past_offer_mw,
             undelivered_mwh,
             deployment_basis
         from current

@@ -127,6 +127,16 @@ def test_what_was_sent_stands_when_its_day_is_planned_again(tiny, set_clock, cap
     assert "was run live, in closed loop on 60-minute steps" in errors(tiny.run(D1))[D1]
 
 
+def test_a_late_plan_knows_of_no_call_after_its_deadline(tiny, set_clock, capsys):
+    tiny.change(operations={"prices": "forecast"})
+    tiny.plan(D2)
+    in_time = tiny.stored(D2).start
+    # The order empties the battery, but came after 10:00.
+    assert "because of an order" in call(tiny, capsys)[2]
+    tiny.plan(D2)
+    assert tiny.stored(D2).start == in_time
+
+
 def test_old_telemetry_keeps_what_was_sent_and_is_told_once(tiny, set_clock, webhook, capsys):
     call(tiny, capsys)
     for minute in (20, 25):

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from dc_platform.core.outcome import Stage
 from dc_platform.errors import InputError
 from dc_platform.inputs.advice import market_warnings
 from dc_platform.inputs.checking import check_site
@@ -114,6 +115,16 @@ def test_awards_are_paid_and_a_shortfall_is_bought_back_in_real_time(tmp_path):
     assert tiny.booked("services_usd") == [near(90 - 300)]
 
 
+def test_an_award_above_its_offer_and_a_day_that_waits_for_prices_are_told_of(tmp_path, caplog):
+    real_time = 'real_time_prices.file = "dear.csv"\n'
+    tiny = Selling(tmp_path, UP + real_time, control=OPEN, operations={"awards": "awards.csv"})
+    tiny.write_series("dear.csv", "price", lambda at: 9 if at < local(D2, 17) else None, minutes=15)
+    tiny.write("awards.csv", f"{AWARDS}{D1} 10:00,{D1} 11:00,up,40\n")
+    [warning] = tiny.run(D1, D2)[Stage.SETTLEMENT, D1].warnings
+    assert warning.startswith("an award is 36 MW above its offer")
+    assert f"{D2} cannot be settled yet" in caplog.text
+
+
 def test_an_outage_that_is_known_in_time_is_neither_offered_nor_scheduled(tmp_path):
     tiny = Selling(tmp_path, UP, battery={"availability": "out.csv", "degradation_usd_per_mwh": 0})
     tiny.set_prices(lambda at: {18: 500, 19: 400}.get(at.hour, 50))
@@ -205,7 +216,9 @@ def test_offers_stay_within_what_the_meter_may_do_and_are_paid_no_further(tmp_pa
     tiny = Selling(
         tmp_path, UP, down, control=OPEN, grid={"load_limit_mw": 12}, scenarios={"margin_mw": 0}
     )
-    tiny.set_load(lambda at: {3: 1, 12: 11 if at >= local(D1, 0) else 10}.get(at.hour, 10), minutes=5)
+    tiny.set_load(
+        lambda at: {3: 1, 12: 11 if at >= local(D1, 0) else 10}.get(at.hour, 10), minutes=5
+    )
     # A load of 1 MW can fall by 1. One that was to be 10, and is 11, can rise by 1 and not by 2.
     assert tiny.offers(3, 12) == [(1, 1, near(1), near(10)), (4, 4, near(4), near(40))]
     assert tiny.offers(3, 12, service="down") == [

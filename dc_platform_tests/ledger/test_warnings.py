@@ -37,7 +37,7 @@ def test_dagster_fails_a_check_for_dropped_work_and_for_a_plan_older_than_an_ord
         (
             "work_is_done",
             str(D2),
-            "work is left unfinished, and carried to the next day: 26 MWh of 'big'",
+            "as planned, work is left unfinished, and carried to the next day: 26 MWh of 'big'",
         )
     ]
     assert warned == [f"stale plans, as the orders changed after planning: {D1}"]

@@ -23,7 +23,7 @@ def test_work_that_stays_undone_is_fined_once_and_the_fine_returns_when_it_is_do
     outcomes = tiny.run(D1, D4)
     for book in ("planned", "realized"):
         assert tiny.booked("jobs_usd", "site", book) == near([-12_000, 0, 0, 12_000 - 1200])
-    told = "work is left unfinished, and carried to the next day: 6 MWh of 'a'"
+    told = "as planned, work is left unfinished, and carried to the next day: 6 MWh of 'a'"
     assert outcomes[Stage.SCHEDULE, D1].checks[Check.WORK] == [told]
     assert told in outcomes[Stage.SCHEDULE, D1].warnings
     assert find_plan(tiny.site, tiny.warehouse, D1, None)[1] == [told]
@@ -33,7 +33,7 @@ def test_work_that_stays_undone_is_fined_once_and_the_fine_returns_when_it_is_do
 def test_without_carry_over_undone_work_is_dropped_and_fined(tmp_path):
     tiny = Chain(tmp_path, jobs=TOO_BIG, battery=None, operations={"carry_over": False})
     warnings = tiny.run(D1, D2)[Stage.SCHEDULE, D1].warnings
-    assert warnings == ["work is left unfinished, and dropped: 26 MWh of 'big'"]
+    assert warnings == ["as planned, work is left unfinished, and dropped: 26 MWh of 'big'"]
     assert tiny.booked("jobs_usd", "site") == near([-52_000, 0])
     assert tiny.booked("cancelled_mwh", "site") == near([26, 0])
 

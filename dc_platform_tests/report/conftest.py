@@ -70,7 +70,8 @@ def billed(folder, home):
     )
     tiny.change(tariff={"peak_windows": "windows.csv"})
     tiny.write("windows.csv", f"start,end,usd_per_mw\n{D1} 18:00,{D1} 19:00,50\n")
-    tiny.write_series("real_time.csv", "price", lambda at: 500 if at == local(D1, 3) else 20)
+    # That hour's mean: (1,940 + 3 x 20) / 4.
+    tiny.write_series("real_time.csv", "price", lambda at: 1940 if at == local(D1, 3) else 20, 15)
     return tiny
 
 

@@ -73,7 +73,7 @@ def test_streams_that_miss_the_ledgers_cash_are_not_published(analysed, tmp_path
     ("site", "hour", "prices"),
     [
         ("spike", 18, [("energy", 100, 2000)]),
-        ("billed", 3, [("energy", None, 20), ("energy_real_time", None, 500)]),
+        ("billed", 3, [("energy", None, 20), ("energy_real_time", None, 1940)]),
         ("served", 3, [("energy", 20, 20), ("reserve", 5, 5)]),  # without the utility's $10
     ],
 )

@@ -7,6 +7,8 @@ import pytest
 
 from dc_platform.inputs.advice import site_warnings
 from dc_platform.report.page import render_report
+from dc_platform.cli.running import _Tally
+from dc_platform.core.outcome import Outcome, Stage
 from dc_platform.site import load_site
 from dc_platform.studies.staleness import stale_studies
 from dc_platform_tests.report.conftest import surprised
@@ -24,6 +26,15 @@ def test_a_runs_lines_lead_with_what_was_settled(analysed):
     _, earned, planned = analysed.printed("run").splitlines()
     assert earned.startswith("At the meter, on 1 settled day, the battery earned $7,920 in cash")
     assert planned.startswith("As planned, on 2 days, the battery was to bring $640 in cash")
+
+
+def test_a_day_that_is_settled_outside_the_range_has_its_line_and_counts(capsys):
+    tally = _Tally(D2, lambda _: None)
+    facts = {f"realized_{name}_added_usd": 7 for name in ("cash", "penalties", "value")}
+    tally.add(Outcome(Stage.SETTLEMENT, D1, facts))
+    assert " ".join(capsys.readouterr().err.split()).startswith(f"{D1} settled cash $7 penalties")
+    [earned] = tally.earnings()
+    assert earned.startswith("At the meter, on 1 settled day, the battery earned $7 in cash")
 
 
 def test_the_ready_query_leads_with_it_and_keeps_its_planned_columns(analysed):

@@ -21,8 +21,8 @@ intervals as (
     select
         * exclude (step_minutes, product, forecast),
         product || '_real_time' as product,
-        meter_minutes as interval_minutes,
-        unnest(range(0, step_minutes, meter_minutes)) as minutes_in
+        if(meter_minutes % 15 = 0, 15, meter_minutes) as interval_minutes,
+        unnest(range(0, step_minutes, if(meter_minutes % 15 = 0, 15, meter_minutes))) as minutes_in
     from steps
     where if(product = 'energy', has_real_time, has_real_time_price)
 )

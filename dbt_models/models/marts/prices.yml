@@ -19,7 +19,7 @@ models:
       - name: interval_start_local
         description: The interval's start on the site's clocks.
       - name: interval_minutes
-        description: The plan's step, or for a real-time price the meter's interval.
+        description: The plan's step. For a real-time price, 15 or the meter's shorter interval.
       - name: unit
         description: The unit of both prices.
       - name: forecast
@@ -27,7 +27,7 @@ models:
           What the day's current plan expected. Null if it was made with hindsight, for real-time
           prices, and for energy if an earlier release planned it together with a utility's rates.
       - name: cleared
-        description: The latest price that the source gave. Null until it is published.
+        description: The interval's mean of the latest prices that the source gave. Null until it is published.
 
 unit_tests:
   - name: prices_pair_each_forecast_with_what_cleared
@@ -51,7 +51,8 @@ unit_tests:
           site,series,step_minutes,interval_start_utc,value
           a,energy,60,2025-06-01 05:00:00,2000
           a,energy,15,2025-06-01 05:00:00,1
-          a,energy_real_time,30,2025-06-01 05:30:00,5000
+          a,energy_real_time,30,2025-06-01 05:30:00,2600
+          a,energy_real_time,15,2025-06-01 05:30:00,5000
           b,reserve,60,2025-06-01 05:00:00,2
     expect:
       format: csv
@@ -59,5 +60,7 @@ unit_tests:
         site,product,interval_start_utc,unit,forecast,cleared
         a,energy,2025-06-01 05:00:00,USD/MWh,30,2000
         a,energy_real_time,2025-06-01 05:00:00,USD/MWh,,
+        a,energy_real_time,2025-06-01 05:15:00,USD/MWh,,
         a,energy_real_time,2025-06-01 05:30:00,USD/MWh,,5000
+        a,energy_real_time,2025-06-01 05:45:00,USD/MWh,,
         a,reserve,2025-06-01 05:00:00,USD/MW/h,4,
