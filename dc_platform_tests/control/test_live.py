@@ -131,7 +131,8 @@ def test_a_late_plan_knows_of_no_call_after_its_deadline(tiny, set_clock, capsys
     tiny.change(operations={"prices": "forecast"})
     tiny.plan(D2)
     in_time = tiny.stored(D2).start
-    # The order empties the battery, but came after 10:00.
+    # This order leaves the job undone, but came after 10:00.
+    tiny.write("orders.csv", f"{ORDERS}{D1} 15:00,{D2} 00:00,9.6,{D1} 14:50\n")
     assert "because of an order" in call(tiny, capsys)[2]
     tiny.plan(D2)
     assert tiny.stored(D2).start == in_time
