@@ -338,7 +338,11 @@ def _add_worst_cost(m: Any, instance: Instance) -> None:
         cost += weight * instance.penalties.unfinished_usd_per_mwh * shed
         for t in m.T:
             cost += dt * instance.prices.energy[t] * m.metered[t, s]
-            drawn_usd_per_mw = dt * tariff.delivery_usd_per_mwh + peak_prices[t]
+            drawn_usd_per_mw = dt * tariff.delivery_usd_per_mwh
+            if peak_prices[t]:
+                above = m.charge_rises.add()
+                m.rows.add(above >= m.metered[t, s] - tariff.peak_floor_mw)
+                cost += peak_prices[t] * above
             if carbon := instance.carbon:
                 drawn_usd_per_mw += dt * carbon.usd_per_tonne * carbon.tonnes_per_mwh[t]
             if drawn_usd_per_mw:

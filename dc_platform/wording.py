@@ -29,6 +29,12 @@ def cash_first(cash_usd: float, penalties_usd: float, total_usd: float) -> str:
     return f"{usd(cash_usd)} in cash ({beside_cash(cash_usd, penalties_usd, total_usd)})"
 
 
+def of_likely_peaks(estimate_usd: float) -> str:
+    """Follows `beside_cash` or `cash_first`."""
+    change = "avoided" if estimate_usd > 0 else "added"
+    return f"The penalties count an estimate of {usd(abs(estimate_usd))} in peak charges {change}."
+
+
 def cost(cash_usd: float, penalties_usd: float, inventory_usd: float) -> str:
     """Such as "$300 in cash ($40 of penalties added)"."""
     total_usd = cash_usd + penalties_usd + inventory_usd

@@ -15,9 +15,10 @@ from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.runtime.registry import register
 from dc_platform.site import Site
 from dc_platform.warehouse import dbt
-from dc_platform.wording import cash_first, count, usd
+from dc_platform.wording import cash_first, count, of_likely_peaks, usd
 
 _BREACHES_SHOWN = 3
+_ESTIMATE = "peak_estimate_added_usd"
 _ADDED = ("cash_added_usd", "penalties_added_usd", "value_added_usd")
 
 
@@ -71,6 +72,7 @@ class _Tally:
         self._untold: dict[date, str] = {}
         self._added_usd: dict[date, list[float]] = {}
         self._realized_usd: dict[date, list[float]] = {}
+        self._estimates_usd: dict[tuple[Stage, date], float] = {}
         self._failures: dict[date, PlatformError] = {}
         self._breached: list[date] = []
         self._unfinished: list[date] = []
@@ -93,6 +95,8 @@ class _Tally:
             if day in self._untold or not is_again:
                 self._realized_usd[day] = [float(outcome.facts[f"realized_{n}"]) for n in _ADDED]
                 self._tell(day)
+        for name in outcome.facts.keys() & {_ESTIMATE, f"realized_{_ESTIMATE}"}:
+            self._estimates_usd[outcome.stage, day] = float(outcome.facts[name])
         if outcome.checks.get(Check.WORK):
             self._unfinished.append(day)
         for warning in outcome.warnings:
@@ -127,14 +131,17 @@ class _Tally:
 
     def earnings(self) -> Iterator[str]:
         """What the battery adds on the days that were told of, at the meter and in the plans."""
-        settled, planned = list(self._realized_usd.values()), list(self._added_usd.values())
+        settled, planned = self._realized_usd, self._added_usd
         for lead, by_day in (
             (f"At the meter, on {count(len(settled), 'settled day')}, the battery earned", settled),
             (f"As planned, on {count(len(planned), 'day')}, the battery was to bring", planned),
         ):
             if by_day:
-                totals_usd = [sum(part) for part in zip(*by_day, strict=True)]
-                yield f"{lead} {cash_first(*totals_usd)}, value added {usd(totals_usd[-1])}."
+                totals_usd = [sum(part) for part in zip(*by_day.values(), strict=True)]
+                stage = Stage.SETTLEMENT if by_day is settled else Stage.SCHEDULE
+                estimate_usd = sum(self._estimates_usd.get((stage, day), 0.0) for day in by_day)
+                more = f" {of_likely_peaks(estimate_usd)}" if round(estimate_usd) else ""
+                yield f"{lead} {cash_first(*totals_usd)}, value added {usd(totals_usd[-1])}.{more}"
 
     def raise_failures(self) -> None:
         if self._failures:

@@ -27,7 +27,7 @@ from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
 from dc_platform.core.state import State, highest
 from dc_platform.core.trades import Award, by_name
 from dc_platform.core.work import NEGLIGIBLE_MWH, Work, as_job
-from dc_platform.days import OperatingDay
+from dc_platform.days import HOUR, OperatingDay
 from dc_platform.errors import SolveError
 from dc_platform.inputs.calendars import without_seasons
 from dc_platform.optimization import Instance, replay
@@ -35,6 +35,8 @@ from dc_platform.planning.records import Solved
 from dc_platform.planning.replans import ReplanSolve
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
+
+_STANDBY_SHARE = 0.1  # of a generator's cost, that a likely peak must put on the load
 
 Solve = Callable[
     [Site, OperatingDay, Instance, Instance | None, list[Work]], tuple[str, ReplanSolve]
@@ -235,6 +237,7 @@ class Controller:
         """The generators to start between two moments: in time for the plan, and for any order.
 
         Standing by costs nothing, and no forecast can rule out that an order will need one.
+        Nor does a generator wait for the re-plan that a rising chance of a peak would bring.
         """
         if not (generators := self._site.generators):
             return frozenset()
@@ -245,7 +248,17 @@ class Controller:
         for each in generators:
             reach = until + timedelta(minutes=each.start_minutes)
             hours = day.hours_until(since), day.hours_until(reach)
-            if any(at < reach for at in begins) or schedule.runs_between(each.name, *hours):
+            may_pay = any(
+                peak.start < reach
+                and peak.value
+                > _STANDBY_SHARE * each.usd_per_mwh * ((peak.end - peak.start) / HOUR)
+                for peak in view.likely_peaks or ()
+            )
+            if (
+                may_pay
+                or any(at < reach for at in begins)
+                or schedule.runs_between(each.name, *hours)
+            ):
                 found.add(each.name)
         return frozenset(found)
 

@@ -11,6 +11,8 @@ from dc_platform.optimization import DemandCharge, Instance, Replay
 from dc_platform.optimization.day import demand_charges
 
 _AT_LIMIT_MW = 1e-4
+# Where a grid's peak puts this on the load, a discharge is for that too, and is not trimmed.
+_LIKELY_PEAK_USD_PER_MWH = 100
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,10 @@ class Holds:
             peaks_mw[charge.name] = peak_mw - peak_room_mw
             for step in (first + np.flatnonzero(charge.applies)).tolist():
                 limits_mw[step] = min(peaks_mw[charge.name], limits_mw.get(step, np.inf))
+        usd_per_mw = np.array(instance.tariff.peak_usd_per_mw or 0.0)
+        is_ordinary = usd_per_mw < _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
         held, charging = (
-            frozenset((first + np.flatnonzero(each)).tolist())
+            frozenset((first + np.flatnonzero(each & is_ordinary)).tolist())
             for each in (is_at_peak | is_at_limit, is_at_peak | (is_at_limit & is_short))
         )
         return cls(peaks_mw, limits_mw, held, charging)

@@ -17,8 +17,10 @@ from dc_platform.sources.steps import Floats
 _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
 _LOAD_SHARE = 0.03  # of the load limit
+_PEAK_USD_PER_MWH, _PEAK_SHARE = 20, 0.15  # chances move with each reading, most of them little
 _ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
-FOR_LIMITS = (_ORDER, _WINDOW, _DERATING)
+_CHANCE = "the chance of a peak"
+FOR_LIMITS = (_ORDER, _WINDOW, _CHANCE, _DERATING)
 """The reasons that cannot wait for fresh readings."""
 
 
@@ -162,8 +164,11 @@ def _changed_limit(
     if (windows := known.view.peak_windows) is not None:
         today_usd = window_usd_per_mw(day, [*windows])[known.step :]
         known_usd = [*today_usd, *_window_usd_per_mw(ahead)]
-        if not np.allclose(known_usd, expects.window_usd_per_mw[-len(known_usd) :]):
+        planned_usd = expects.window_usd_per_mw[-len(known_usd) :]
+        if known.view.likely_peaks is None and not np.allclose(known_usd, planned_usd):
             return _WINDOW
+        if not np.allclose(known_usd, planned_usd, _PEAK_SHARE, _PEAK_USD_PER_MWH * day.step_hours):
+            return _CHANCE
     for key, mw in available_mw(site, [day], known.view.deratings).items():
         if mw[-steps_left:] != (getattr(expects.battery, key) or [])[-steps_left:]:
             return _DERATING

@@ -152,3 +152,5 @@ class DayView(NamedTuple):
     """The last real-time price that was published, less that forecast of it."""
     spread_hour: float
     """The middle of that price's interval."""
+    likely_peaks: tuple[Window, ...] | None = None
+    """Those of the `peak_windows` that price the chance of a grid's peak. None out of season."""

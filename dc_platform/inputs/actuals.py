@@ -12,7 +12,8 @@ from dc_platform.errors import DayError
 from dc_platform.forecasts.draws import Purpose, draw_deployments
 from dc_platform.inputs.calendars import Deratings
 from dc_platform.inputs.measured import cooling_overhead
-from dc_platform.inputs.reach import foresight
+from dc_platform.inputs.peaks import Outlook, SystemPeak, peaks_on
+from dc_platform.inputs.reach import days_ahead, foresight
 from dc_platform.inputs.series import published_after, series_kind, series_of
 from dc_platform.inputs.store import View
 from dc_platform.inputs.telemetry import Reading, Telemetry
@@ -20,6 +21,7 @@ from dc_platform.optimization import Instance
 from dc_platform.site import Site
 from dc_platform.site.prices import REAL_TIME
 from dc_platform.site.services import Side
+from dc_platform.site.tariff import CoincidentPeaks
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
 
@@ -59,6 +61,10 @@ class Actuals:
     carries_over: bool
     unplanned: list[tuple[OperatingDay, Floats]]
     """The net load of the days without a plan that come before it."""
+    outlooks: list[Outlook]
+    """Of the coincident peaks that are in season, as far as the controller looks."""
+    peaks: list[tuple[CoincidentPeaks, SystemPeak]]
+    """Those that fell on the day. Empty unless it is to be billed."""
 
     @property
     def real_time(self) -> Floats | None:
@@ -141,8 +147,11 @@ class Actuals:
             self.meter.require(values, series_kind(name).label)
 
 
-def read_actuals(view: View, day: date, since: date) -> Actuals:
-    """A day as far as a view knows it by now, with the days from `since` before it."""
+def read_actuals(view: View, day: date, since: date, billed_by: View | None = None) -> Actuals:
+    """A day as far as a view knows it by now, with the days from `since` before it.
+
+    Its coincident peaks follow from the whole season, and so from a view of their own.
+    """
     site, minutes = view.site, view.site.meter_minutes
     steps, meter = site.operating_day(day), site.on_steps_of(minutes).operating_day(day)
     known_at = min(datetime.now(UTC), view.moment or steps.end, steps.end)
@@ -154,6 +163,9 @@ def read_actuals(view: View, day: date, since: date) -> Actuals:
     span = steps.start, steps.end + foresight(site)
     first = site.operating_day(min(since, day - DAY)).start - datetime.resolution
     windows = view.window_versions("peak windows", *span)
+    # A plan's prices of peaks hold its chances too, so they cannot stand in for lost windows.
+    has_windows = view.has_file("peak windows file") or site.tariff.coincident_peaks
+    seen = [day, *(each.day for each in days_ahead(site, steps))]
     real_time = {name: view.series(name, day, day, minutes) for name in site.real_time_prices}
     own_forecast = series_kind(f"{REAL_TIME}_forecast")
     awarded = site.offered_services if site.operations.awards else []
@@ -179,10 +191,12 @@ def read_actuals(view: View, day: date, since: date) -> Actuals:
         deployed={name: np.where(has_ended, each, np.nan) for name, each in deployed.items()},
         calls_file=calls_file,
         orders=view.window_versions("orders", *span) if view.has_file("orders file") else None,
-        peak_windows=windows if view.has_file("peak windows file") else None,
+        peak_windows=windows if has_windows else None,
         telemetry=view.telemetry(first, steps.end),
         carries_over=site.operations.carry_over,
         unplanned=read_unplanned(view, since, day),
+        outlooks=Outlook.read(view.earlier(steps.end), seen),
+        peaks=peaks_on(billed_by, day) if billed_by else [],
     )
 
 

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from dc_platform.inputs.calendars import read_utility
 from dc_platform.site import Site
 from dc_platform.site.markets import HOLD_KEYS
 from dc_platform.site.prices import PAPER_SERVICES
 from dc_platform.site.schema import USUAL_HOLD_MINUTES
-from dc_platform.sources.tariffs import read_tariff
 
 
 def site_warnings(site: Site, days: Sequence[date] = ()) -> list[str]:
-    warnings = [*market_warnings(site), *riskless_trading(site)]
-    if path := site.tariff.urdb_file:
-        warnings += read_tariff(path).warnings(site.meter_minutes, days or [site.first_day])
+    warnings = [*market_warnings(site), *riskless_trading(site), *_peak_rules(site)]
+    if utility := read_utility(site):
+        warnings += utility.warnings(site.meter_minutes, days or [site.first_day])
     return warnings
 
 
@@ -23,6 +23,22 @@ def riskless_trading(site: Site) -> Iterator[str]:
             "the site re-plans on market prices but has no real-time prices, so what it changes "
             "after the market has cleared settles at the day-ahead price. That flatters it; add "
             "`prices.energy_real_time`"
+        )
+
+
+def _peak_rules(site: Site) -> Iterator[str]:
+    for rule in site.tariff.coincident_peaks:
+        if site.meter_minutes > rule.interval_minutes:
+            yield (
+                f"{rule.title} bills {rule.interval_minutes} minutes, but the site's meter has "
+                f"{site.meter_minutes}, whose mean stands in; set `grid.meter_minutes`"
+            )
+        if rule.minimum_mw >= site.grid.load_limit_mw:
+            yield f"{rule.title} bills at least the load limit, so avoiding a peak saves nothing"
+    if site.tariff.coincident_peaks and site.tariff.peak_windows:
+        yield (
+            "plans weigh both `tariff.peak_windows` and `tariff.coincident_peaks`; "
+            "if they are for the same charge, remove the windows"
         )
 
 

@@ -90,11 +90,22 @@ def read_jobs(site: Site) -> list[JobRow]:
 
 
 def read_utility(site: Site) -> UtilityTariff | None:
-    utility = read_tariff(site.tariff.urdb_file) if site.tariff.urdb_file else None
-    if utility and utility.energy is None and site.prices.energy is None:
+    if not (path := site.tariff.urdb_file):
+        return None
+    days = site.tariff.holidays
+    holidays = tuple(sorted(set(days))) if isinstance(days, list) else days
+    utility = read_tariff(path, holidays=holidays, most_mw=site.grid.load_limit_mw)
+    if utility.energy is None and site.prices.energy is None:
         raise InputError(
-            f"{site.tariff.urdb_file} has no energy rates, so energy would be free; "
-            "add a [prices.energy] table"
+            f"{path} has no energy rates, so energy would be free; add a [prices.energy] table"
+        )
+    if bool(utility.coincident) != any(r.rule == "urdb" for r in site.tariff.coincident_peaks):
+        raise InputError(
+            f"{path}: `coincidentratestructure` bills the load at the utility's own monthly peak; "
+            'add [[tariff.coincident_peaks]] with `rule = "urdb"`, and the utility\'s load as its '
+            "`system_load`"
+            if utility.coincident
+            else f'{path} has no rate in `coincidentratestructure` for `rule = "urdb"` to bill'
         )
     return utility
 

@@ -1,7 +1,7 @@
 """Reads everything that a site names, and says which days it covers. Plans nothing."""
 
 import logging
-from calendar import monthrange
+from calendar import month_abbr, monthrange
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -18,9 +18,12 @@ from dc_platform.inputs.calendars import Calendars, standing
 from dc_platform.inputs.measured import read_measured
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.series import read_calls, series_kind
+from dc_platform.inputs.store import read_official
+from dc_platform.inputs.system import kinds_of
 from dc_platform.optimization import require_solver
 from dc_platform.site import Site
 from dc_platform.site.services import MeanShare, Service
+from dc_platform.site.tariff import CoincidentPeaks
 from dc_platform.sources import files, services
 from dc_platform.sources.series import Series
 from dc_platform.sources.tariffs import UtilityTariff
@@ -62,9 +65,44 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
         yield from _described(site, "forecast load", series_kind("load_forecast").read(site))
     yield from _backup(site, measured[0].series)
     yield from _other_files(site)
+    for rule in site.tariff.coincident_peaks:
+        yield from _peak_rule(site, rule, covered)
     if covered:
         both = {day for day in set.intersection(*covered) if day >= site.first_day}
         yield f"days from `first_day` on that all files cover: {describe_days(both) or 'none'}"
+
+
+def _peak_rule(site: Site, rule: CoincidentPeaks, covered: list[set[date]]) -> Iterator[str]:
+    """Takes the days in season that its files do not reach out of those `covered`."""
+    months = wording.listed([month_abbr[month] for month in rule.months])
+    rate = (
+        "the record's rates" if rule.rule == "urdb" else f"${rule.usd_per_mw_year:,.0f} a MW-year"
+    )
+    yield (
+        f"coincident peaks, {rule.title}: the {rule.count} highest of {rule.interval_minutes} "
+        f"minutes in each {rule.per} of {months}, at {rate}"
+    )
+    for kind in kinds_of(site, rule)[: 2 if rule.system_forecast else 1]:
+        series = kind.read(site)
+        yield from _described(site, kind.label, series)
+        for warning in series.warnings:
+            log.warning("%s", warning)
+        starts = series.frame["interval_start_utc"].dt.convert_time_zone(site.timezone)
+        days = set(starts.dt.date())
+        if not any(day >= site.first_day and day.month in rule.months for day in days):
+            log.warning("the %s covers no day in season from `first_day` on", kind.label)
+        for each in covered:
+            each -= {day for day in each if day.month in rule.months and day not in days}
+        lengths = series.frame["interval_end_utc"] - series.frame["interval_start_utc"]
+        minutes = float(np.median(lengths.dt.total_minutes().to_numpy()))
+        if kind.role == "system" and minutes > rule.interval_minutes and not rule.official:
+            log.warning(
+                "the %s has a value every %g minutes, so peaks are billed on that long a mean; "
+                "give the declared ones in `official`",
+                *(kind.label, minutes),
+            )
+    if rule.official:
+        yield f"official peaks of {rule.title}: {len(read_official(site, rule))}"
 
 
 def _service(site: Site, service: Service) -> str:
@@ -189,8 +227,9 @@ def _tariff(site: Site, utility: UtilityTariff) -> Iterator[str]:
     yield f"  energy in {first:%Y-%m}: {' to '.join(prices)} a MWh"
     for charge in utility.demand_charges(month[0]):
         yield f"  {charge.name}: {wording.usd(charge.usd_per_mw)} a MW"
+    tiers = ", with what earlier tiers add" * bool(utility.passed_usd(first))
     if fixed_usd := sum(utility.fixed_usd(day.day) for day in month):
-        yield f"  fixed charge: {wording.usd(fixed_usd)} a month"
+        yield f"  fixed charge{tiers}: {wording.usd(fixed_usd)} a month"
     if ratchet := utility.ratchet:
         months = wording.count(utility.ratchet_months, "month")
         yield f"  ratchet: up to {max(ratchet.shares):.0%} of the peaks of the last {months}"

@@ -106,13 +106,13 @@ def file_feed(site: Site, kind: SeriesKind, series: Series, days: list[date]) ->
 def _as_traded(site: Site, kind: SeriesKind, series: Series, days: list[date]) -> StepSeries:
     """On the site's steps. A service that the market did not buy yet had no price, so it gets 0.
 
-    A real-time price is flagged in the steps that end before its own interval does.
+    A real-time price or a system's load is flagged in the steps that end before its interval does.
     """
     steps = on_steps(site, series, days)
     ends = np.datetime64(stored_time(steps.start)) + np.timedelta64(steps.step) * np.arange(
         1, len(steps.values) + 1
     )
-    if kind.role == "real_time" and series.covers:
+    if kind.role in ("real_time", "system") and series.covers:
         own_ends = series.frame["interval_end_utc"].dt.replace_time_zone(None).to_numpy()
         next_ends = own_ends[own_ends.searchsorted(ends).clip(max=len(own_ends) - 1)]
         steps = replace(steps, interpolated=(next_ends > ends) & ~np.isnan(steps.values))

@@ -12,13 +12,14 @@ import numpy as np
 
 from dc_platform.core.outcome import Outcome, Stage
 from dc_platform.days import DAY, day_range, runs_of, today
-from dc_platform.errors import DayError, NotPublishedYet, PlatformError
+from dc_platform.errors import DayError, InputError, NotPublishedYet, PlatformError
 from dc_platform.forecasts import load_forecast, price_forecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.feeds import Delivery
 from dc_platform.inputs.measured import MeasuredFile, read_measured
 from dc_platform.inputs.reach import last_load_day
 from dc_platform.inputs.series import series_kind, series_of, store_series
+from dc_platform.inputs.system import ingest_systems
 from dc_platform.site import Site
 from dc_platform.site.prices import REAL_TIME
 from dc_platform.sources.steps import StepSeries
@@ -71,6 +72,9 @@ def ingest_load(
     for minutes, metered in _metered_days(site, warehouse, days).items():
         for run in runs_of(metered) if minutes != site.step_minutes else []:
             store(site.on_steps_of(minutes), run)
+    if site.tariff.coincident_peaks:
+        planned = [plan.day for plan in stored_plans(warehouse, site)]
+        ingest_systems(site, warehouse, min([site.first_day, *planned]), with_history=True)
     for window in _with_history(days, load_forecast.lookback_days(site)):
         found = store(site, day_range(window[0], last_load_day(site, window[-1])))
         for day in sorted(set(days) & set(window)):
@@ -97,6 +101,10 @@ def ingest_latest(
                 found[minutes].append((kind.name, feed.steps, feed.source))
         except PlatformError as error:
             unread[kind.topic] = error
+    try:
+        ingest_systems(site, warehouse, days[0] - DAY, with_history=False)
+    except InputError as error:
+        unread["system load"] = error
     for name, source in site.price_sources.items():
         # A market gives real-time prices only for whole past days.
         if name not in but and (source.file or name != REAL_TIME):

@@ -5,7 +5,7 @@ A series is declared once, in `series_kind`. Ingest, the store's views and stale
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 from operator import attrgetter
 from typing import Any, Literal, cast
@@ -14,22 +14,25 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from dc_platform.days import DAY, HOUR
+from dc_platform.days import DAY, HOUR, to_utc
 from dc_platform.errors import InputError
 from dc_platform.home import Home
 from dc_platform.site import Site
 from dc_platform.site.fields import Table, is_address, without_secrets
 from dc_platform.site.load import Load
 from dc_platform.site.prices import REAL_TIME, PriceKind, PriceSource
+from dc_platform.site.tariff import CoincidentPeaks, SystemSource
 from dc_platform.sources import files
 from dc_platform.sources.files.calls import Calls
 from dc_platform.sources.files.logs import Log, Span
 from dc_platform.sources.series import SERIES_SCHEMA, Series
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.warehouse.connection import Warehouse, fingerprint
-from dc_platform.warehouse.inputs import write_values
+from dc_platform.warehouse.inputs import SYSTEM, write_values
 
-Role = Literal["day_ahead", "real_time", "measured", "calls", "forecast"]
+Role = Literal[
+    "day_ahead", "real_time", "measured", "calls", "forecast", "system", "system_forecast"
+]
 
 _NOT_OF_THE_SOURCE = {
     "forecast_file",
@@ -37,6 +40,7 @@ _NOT_OF_THE_SOURCE = {
     "overhead",
     "usd_per_tonne",
     "delay_minutes",
+    "known_at",
 }
 # From the close of bids until a market has posted its day-ahead prices, at the most.
 _CLEARING = 6 * HOUR
@@ -57,6 +61,9 @@ class SeriesKind:
     """The site's table or path for it. None if the site has no such series."""
     read: Callable[[Site], Series]
     """Reads its file."""
+
+    rule: str | None = None
+    """The title of the coincident peaks whose system it tells of."""
 
     def load_table(self, site: Site) -> Load | None:
         """The site's table, if it is one that can have gaps bridged or the file replayed."""
@@ -87,6 +94,8 @@ class SeriesKind:
         """
         if self.role == "forecast":
             return series
+        if self.rule:
+            return _system_known_at(site, self, series, moment)
         if self.role == "day_ahead":
             tomorrow = site.operating_day(moment.astimezone(ZoneInfo(site.timezone)).date() + DAY)
             has_cleared = moment >= site.bid_deadline(tomorrow.day) + _CLEARING
@@ -107,6 +116,39 @@ def published_after(site: Site, prices: StepSeries) -> Floats:
     ends = np.where(prices.interpolated, count, np.arange(1, count + 1))
     ends = np.minimum.accumulate(ends[::-1])[::-1]
     return np.asarray(seconds * ends + 60 * site.real_time_delay_minutes, dtype=float)
+
+
+def known_steps(series: StepSeries, moment: datetime, delay: timedelta) -> int:
+    """How many of a system's steps are published. They are flagged as real-time prices are."""
+    count = min(max((moment - delay - series.start) // series.step, 0), len(series.values))
+    while count and series.interpolated[count - 1]:
+        count -= 1
+    return count
+
+
+def forecast_known_at(site: Site, rule: CoincidentPeaks, day: date) -> datetime:
+    clock = rule.system_forecast.known_at if rule.system_forecast else None
+    return site.bid_deadline(day) if clock is None else to_utc(day - DAY, clock, site.timezone)
+
+
+def _system_known_at(site: Site, kind: SeriesKind, series: StepSeries, at: datetime) -> StepSeries:
+    rule, values = site.tariff.peaks_named(kind.rule), series.values.copy()
+    if rule and kind.role == "system_forecast":
+        tomorrow = site.operating_day(at.astimezone(ZoneInfo(site.timezone)).date() + DAY)
+        until = (
+            tomorrow.end if at >= forecast_known_at(site, rule, tomorrow.day) else tomorrow.start
+        )
+        count = max((until - series.start) // series.step, 0)
+    else:
+        delay = timedelta(minutes=rule.system_load.delay_minutes if rule else 0)
+        count = known_steps(series, at, delay)
+    values[count:] = np.nan
+    return replace(series, values=values)
+
+
+def system_series(rule: CoincidentPeaks, part: str) -> str:
+    """The name of the `load`, the `forecast` or the `temperature` of a rule's system."""
+    return f"{SYSTEM}{part}: {rule.title}"
 
 
 def series_of(site: Site, role: Role) -> list[SeriesKind]:
@@ -256,6 +298,19 @@ def _read_awards(service: str, site: Site) -> Series:
     return files.read_awards(path, services=list(dict.fromkeys([*names, service])), **keys)[service]
 
 
+def _system_source(title: str, part: str, site: Site) -> Table | None:
+    """The site's own temperature stands in for the system's, with as long a history."""
+    if (rule := site.tariff.peaks_named(title)) is None:
+        return None
+    return {"load": rule.system_load, "forecast": rule.system_forecast}.get(part, site.cooling)
+
+
+def _read_system(title: str, part: str, site: Site) -> Series:
+    if isinstance(source := _system_source(title, part, site), SystemSource):
+        return files.read_system_load(source, timezone=site.timezone)
+    return replace(_read_temperature(site), warnings=())
+
+
 _MEASURED: dict[str, tuple[str, Callable[[Site], Table | None], Callable[[Site], Series]]] = {
     "load": ("load", lambda s: s.load, _read_load),
     "solar": ("solar output", lambda s: s.solar, _read_solar),
@@ -270,6 +325,12 @@ def series_kind(name: str) -> SeriesKind:
     if name in _MEASURED:
         label, table, read = _MEASURED[name]
         return SeriesKind(name, "measured", label, label, table, read)
+    if name.startswith(SYSTEM):
+        label, _, title = name.partition(": ")
+        part = label.removeprefix(SYSTEM)
+        role: Role = "system_forecast" if part == "forecast" else "system"
+        of_rule = partial(_system_source, title, part), partial(_read_system, title, part)
+        return SeriesKind(name, role, f"{label} of {title}", label, *of_rule, title)
     if name == "load_forecast":
         file = attrgetter("scenarios.load_forecast_file")
         return SeriesKind(name, "forecast", "load forecast", "load", file, _read_load_forecast)

@@ -4,6 +4,8 @@ A view shows what was known at one moment, and records what is read from it. Mak
 of a later store tells whether a result's inputs have changed.
 """
 
+import hashlib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
@@ -16,6 +18,7 @@ import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
 from dc_platform.days import DAY, day_start
+from dc_platform.errors import InputError
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, Deratings, known_by, seen_by, standing
@@ -23,7 +26,8 @@ from dc_platform.inputs.operations import Intake
 from dc_platform.inputs.series import SeriesKind, series_kind
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.site import Site
-from dc_platform.sources.files import JobRow, Window
+from dc_platform.site.tariff import CoincidentPeaks
+from dc_platform.sources.files import JobRow, OfficialPeak, Window, read_official_peaks
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.sources.tariffs import UtilityTariff
@@ -64,7 +68,7 @@ class Read(NamedTuple):
             return "jobs"
         return (
             self.name
-            if self.name in (*get_args(WindowName), "jobs", "tariff", "telemetry")
+            if self.name in (*get_args(WindowName), "jobs", "tariff", "telemetry", "official peaks")
             else None
         )
 
@@ -87,6 +91,7 @@ class InputStore:
     reads_files: bool = False
     """Whether what the files hold now stands in for what was stored of them."""
     _files: dict[str, Series] = field(default_factory=dict)
+    _official: dict[str, list[OfficialPeak]] = field(default_factory=dict)
 
     @classmethod
     def load(
@@ -176,8 +181,9 @@ class InputStore:
         return fingerprint(_content(View(self, made_with or self.site, read.known_at, []), read))
 
     def _series(self, made_with: Site, read: Read) -> StepSeries:
-        self._require_loaded(read)
         kind, step = series_kind(read.name), timedelta(minutes=read.minutes)
+        if not kind.rule:
+            self._require_loaded(read)
         present, own = (site.on_steps_of(read.minutes) for site in (self.site, made_with))
         keys = {kind.source_key(present), kind.source_key(own)}
         start, end = read.start, read.end - (read.end - read.start) % step
@@ -278,6 +284,17 @@ class View:
         self._note("tariff")
         return self._store.calendars.utility
 
+    def official_peaks(self, rule: CoincidentPeaks) -> list[OfficialPeak]:
+        """By the file that the site names now."""
+        store, title = self._store, rule.title
+        self._note("official peaks")
+        if title not in store._official:
+            path = (store.site.tariff.peaks_named(title) or rule).official
+            store._official[title] = read_official(
+                self.site, rule.model_copy(update={"official": path})
+            )
+        return store._official[title]
+
     def telemetry(self, start: datetime, end: datetime) -> Telemetry:
         """The readings after `start` and up to `end`."""
         start, end = start.astimezone(UTC), end.astimezone(UTC)
@@ -349,6 +366,26 @@ def forecast_key(site: Site) -> str:
     return fingerprint(sources, method, site.operations.bid_deadline)
 
 
+def read_official(site: Site, rule: CoincidentPeaks) -> list[OfficialPeak]:
+    """Refuses peaks that the rule cannot have."""
+    if not (path := rule.official):
+        return []
+    peaks = read_official_peaks(path, timezone=site.timezone, minutes=rule.interval_minutes)
+    days = [peak.start.astimezone(ZoneInfo(site.timezone)).date() for peak in peaks]
+    for day in days:
+        if day.month not in rule.months:
+            raise InputError(f"{path}: {day} is in none of the `months` of {rule.title}")
+        if days.count(day) > 1:
+            raise InputError(f"{path}: {day} has two peaks, and a day can have one; keep one")
+    for first, found in Counter(rule.period_of(day)[0] for day in days).items():
+        if found > rule.count:
+            raise InputError(
+                f"{path}: has {found} peaks in the {rule.per} from {first}, and {rule.title} "
+                f"counts {rule.count}"
+            )
+    return peaks
+
+
 def rounded_text(values: ArrayLike) -> str:
     """The same for numbers that differ only by how they were added up."""
     return (np.round(np.array(values, dtype=float), _DIGITS) + 0.0).tobytes().hex()
@@ -376,6 +413,11 @@ def _content(view: View, read: Read) -> object:
             return view.failed_days(start, end)
         case "orders file" | "peak windows file" | "calls file":
             return view.has_file(name)
+        case "official peaks":
+            return [view.official_peaks(rule) for rule in view.site.tariff.coincident_peaks]
+        case _ if series_kind(name).rule:  # years of it
+            values = np.nan_to_num(view._series(read).values).round(_DIGITS)
+            return hashlib.sha256(values.tobytes()).hexdigest()
         case _:
             return rounded_text(view._series(read).values)
 

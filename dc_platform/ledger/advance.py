@@ -9,6 +9,8 @@ from dc_platform.core.state import ALL_HOURS, State, highest
 from dc_platform.core.work import NEGLIGIBLE_MWH, Work, pool_overdue, total_mwh, with_overruns
 from dc_platform.ledger.entries import Entries
 from dc_platform.ledger.flows import Flows, Rates
+from dc_platform.ledger.peaks import with_peaks
+from dc_platform.ledger.true_up import Tally, true_up
 
 
 class Inventory(BaseModel, frozen=True):
@@ -29,6 +31,9 @@ class Account(BaseModel, frozen=True):
     """None before the first period, and after a day on its own."""
     billed_month: date | None = None
     demand_billed_usd: float = 0.0
+    tally: Tally | None = None
+    peak_surplus_usd: dict[str, float] = {}
+    """By season: what its coincident peaks so far cost beyond their minimum."""
 
 
 @dataclass(frozen=True)
@@ -75,14 +80,21 @@ def advance(account: Account, flows: Flows) -> tuple[Account, Entries]:
     month = flows.period.day.replace(day=1)
     billed_usd = rates.demand_usd(end.month_peaks_mw)
     demand_usd = (account.demand_billed_usd if account.billed_month == month else 0.0) - billed_usd
+    tally, true_up_usd = true_up(account.tally, flows, end.month_peaks_mw)
+    fixed_usd = -rates.fixed_usd - true_up_usd
+    surplus_usd = with_peaks(account.peak_surplus_usd, flows.peaks)
+    coincident_usd = -sum(each.charge_usd(surplus_usd) for each in flows.peaks)
     overruns_mwh = [run.work_mwh for run in flows.overruns]
 
     entries = Entries(
         services_usd=parts.services_usd,
         energy_usd=parts.energy_usd + surprise_usd,
-        tariff_usd=parts.tariff_usd + demand_usd - rates.fixed_usd,
+        tariff_usd=parts.tariff_usd + demand_usd + fixed_usd + coincident_usd,
         demand_usd=demand_usd,
-        fixed_usd=-rates.fixed_usd,
+        fixed_usd=fixed_usd,
+        coincident_peak_usd=coincident_usd,
+        true_up_usd=-true_up_usd,
+        peak_estimate_usd=flows.peak_estimate_usd,
         generator_usd=parts.generator_usd,
         jobs_usd=parts.jobs_usd + fines_usd,
         wear_usd=parts.wear_usd,
@@ -112,7 +124,12 @@ def advance(account: Account, flows: Flows) -> tuple[Account, Entries]:
     )
     inventory = holds if flows.depletion_usd is None else None
     return Account(
-        state=end, inventory=inventory, billed_month=month, demand_billed_usd=billed_usd
+        state=end,
+        inventory=inventory,
+        billed_month=month,
+        demand_billed_usd=billed_usd,
+        tally=tally,
+        peak_surplus_usd=surplus_usd,
     ), entries
 
 

@@ -61,6 +61,12 @@ class Entries:
     peak_mw: float
     month_peak_end_mw: float
     usage: Usage
+    coincident_peak_usd: float = 0.0
+    """The charges of the grid's peaks that fell in the period, which are part of `tariff_usd`."""
+    true_up_usd: float = 0.0
+    """The part of `fixed_usd` that makes a month's tiers and minimums exact."""
+    peak_estimate_usd: float = 0.0
+    """What peaks that may come are expected to cost. Nobody bills it, so it is a penalty."""
 
     @property
     def cash_usd(self) -> float:
@@ -68,7 +74,8 @@ class Entries:
 
     @property
     def penalties_usd(self) -> float:
-        return self.jobs_usd + self.wear_usd + self.breach_usd + self.carbon_usd
+        penalties_usd = self.jobs_usd + self.wear_usd + self.breach_usd + self.carbon_usd
+        return penalties_usd + self.peak_estimate_usd
 
     @property
     def operating_value_usd(self) -> float:

@@ -8,12 +8,14 @@ from dc_platform.core.state import Peaks, State, highest
 from dc_platform.core.work import RunKey, Work
 from dc_platform.days import OperatingDay
 from dc_platform.ledger.entries import Usage
+from dc_platform.ledger.peaks import PeakLoad
 from dc_platform.optimization import Instance, Parts
 from dc_platform.optimization.audit.generators import GeneratorOutcome
 from dc_platform.optimization.day import demand_charges
 from dc_platform.planning.records import PlannedDay
 from dc_platform.planning.sections import ratchets_mw
 from dc_platform.sources.steps import Floats
+from dc_platform.sources.tariffs import UtilityTariff
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,12 @@ class Flows:
     """How much more the battery was measured to hold than its flows explain."""
     overruns: list[Work] = field(default_factory=list)
     """How much more work was reported of these runs than their flows explain."""
+    peak_estimate_usd: float = 0.0
+    """Signed as `parts` are, and not among them."""
+    peaks: list[PeakLoad] = field(default_factory=list)
+    utility: UtilityTariff | None = None
+    drawn_mw: Floats = field(default_factory=lambda: np.zeros(0))
+    """By step, for the utility's tiers."""
 
 
 def peaks_mw(instance: Instance, metered_mw: Floats) -> Peaks:

@@ -1,5 +1,7 @@
 """A plan's flows as it expects them: its worst scenario's money, and its mean scenario's end."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dc_platform.core.state import State
@@ -25,7 +27,7 @@ def planned_flows(planned: PlannedDay, site: Site, solved: Solved, start: State)
         period=planned.operating_day,
         start=start,
         rates=Rates.of(instance, planned, start),
-        parts=priced.parts,
+        parts=replace(priced.parts, tariff_usd=priced.parts.tariff_usd - priced.peak_usd),
         charged_mwh=float(np.maximum(gains_mwh, 0).sum()),
         discharged_mwh=float(np.maximum(-gains_mwh, 0).sum()),
         done_mwh={run.key: done_mwh[run.name_on(planned.day)] for run in start.backlog},
@@ -35,6 +37,9 @@ def planned_flows(planned: PlannedDay, site: Site, solved: Solved, start: State)
         usage=_usage(instance, metered),
         generators=metered.generators,
         depletion_usd=None if planned.carries_over else priced.depletion_correction_usd,
+        peak_estimate_usd=priced.peak_usd,
+        utility=planned.utility,
+        drawn_mw=metered.metered_load_mw.mean(axis=0),
     )
 
 

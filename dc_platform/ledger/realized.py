@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dc_platform.core.record import MeterRecord
+from dc_platform.core.record import MeterRecord, step_means
 from dc_platform.core.state import State, VariantName
 from dc_platform.core.trades import Trades
 from dc_platform.core.work import Work
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.ledger.flows import Flows, Rates, final_fixed_load_mw, peaks_mw
+from dc_platform.ledger.peaks import peak_loads
 from dc_platform.ledger.settle import Statement, settle
 from dc_platform.optimization import Instance
 from dc_platform.planning.records import PlannedDay
@@ -78,6 +79,10 @@ def realize(
             usage=statement.usage,
             generators=statement.generators,
             depletion_usd=None if planned.carries_over else statement.depletion_usd,
+            peak_estimate_usd=statement.peak_estimate_usd,
+            peaks=peak_loads(actuals, planned.utility, judged_mw),
+            utility=planned.utility,
+            drawn_mw=step_means(record.net_load_mw, per_step),
         )
         return Realized(judged_mw, statement, flows)
 

@@ -31,6 +31,8 @@ class Statement:
 
     parts: Parts
     cash_usd: Cash
+    peak_estimate_usd: float
+    """What the site's own peak windows put on the load. It is neither cash nor in `parts`."""
     breaches: list[Breach]
     """Their `step` is a meter interval. That of a ramp is the first of its step."""
     offers: list[SettledOffer]
@@ -62,7 +64,7 @@ def settle(
     cash_usd: Cash = {
         "energy": _energy_usd(record, trades, day, actuals),
         "service": {name: float(usd.sum()) for name, usd in totals(offers, "paid_usd").items()},
-        "charge": _charges_usd(record, day),
+        "charge": {"delivery": -day.tariff.delivery_usd_per_mwh * usage.drawn_mwh},
         "fuel": {"fuel": -sum(each.cost_usd for each in generators)},
     }
     costs_usd = {
@@ -72,10 +74,12 @@ def settle(
         "breach_usd": penalties.breach_usd_per_mwh * over_mwh,
         "carbon_usd": day.carbon.usd_per_tonne * (usage.emissions_tonnes or 0) if day.carbon else 0,
     }
+    drawn_mw = np.maximum(record.net_load_mw, 0)
     drawdown_mwh = record.start_mwh + record.found_mwh - record.stored_mwh[-1]
     return Statement(
         parts=Parts(**{name: 0.0 - float(usd) for name, usd in costs_usd.items()}),
         cash_usd=cash_usd,
+        peak_estimate_usd=0.0 - float((drawn_mw * (day.tariff.peak_usd_per_mw or 0.0)).sum()),
         breaches=list_breaches(over_mw),
         offers=offers,
         generators=generators,
@@ -101,14 +105,6 @@ def _energy_usd(
         "day_ahead_energy": -dt * float((net_mw - departure_mw) @ day_ahead),
         "real_time_energy": -dt * float(departure_mw @ real_time),
         "utility_energy": -dt * float(net_mw @ (day.prices.energy - day_ahead)),
-    }
-
-
-def _charges_usd(record: MeterRecord, day: Instance) -> dict[str, float]:
-    drawn_mw, tariff = np.maximum(record.net_load_mw, 0), day.tariff
-    return {
-        "delivery": -day.step_hours * tariff.delivery_usd_per_mwh * float(drawn_mw.sum()),
-        "peak_windows": -float((drawn_mw * np.array(tariff.peak_usd_per_mw or 0.0)).sum()),
     }
 
 

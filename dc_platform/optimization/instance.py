@@ -277,6 +277,8 @@ class Tariff(Section):
     demand_usd_per_mw: NonNegative = 0.0
     month_peak_mw: NonNegative = 0.0
     peak_usd_per_mw: NonNegatives | None = None
+    # Left out at 0, so that a stored re-plan is still found by its instance's text.
+    peak_floor_mw: Annotated[NonNegative, Field(exclude_if=lambda mw: not mw)] = 0.0
     demand_charges: Annotated[list[DemandCharge], Field(max_length=MAX_DEMAND_CHARGES)] = []
 
 

@@ -1,6 +1,7 @@
 """What a plan may know of each series, and what it forecasts from that."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -14,6 +15,7 @@ from dc_platform.forecasts.load_forecast import LoadForecast
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.series import series_kind, series_of
 from dc_platform.inputs.store import InputStore, Read, forecast_key
+from dc_platform.inputs.system import holes, require_systems
 from dc_platform.site import Site
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.warehouse.connection import Warehouse
@@ -29,11 +31,13 @@ def derive_scenarios(site: Site, warehouse: Warehouse, days: list[date]) -> list
     for day in days:
         try:
             site.operating_day(day).require_whole_steps()
+            require_systems(store.hindsight(), day)
             forecasts[day] = _forecast_load(site, day, known_measurements(store, day, day, []))
         except DayError as error:
             outcomes.append(Outcome(Stage.SCENARIOS, day, error=error))
         else:
-            outcomes.append(_outcome(site, day, forecasts[day]))
+            warnings = list(holes(store.hindsight(), day))
+            outcomes.append(replace(_outcome(site, day, forecasts[day]), warnings=warnings))
     write_forecasts(warehouse, site, forecast_key(site), forecasts)
     return outcomes
 

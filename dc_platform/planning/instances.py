@@ -22,7 +22,8 @@ from dc_platform.inputs.calendars import (
     touching,
 )
 from dc_platform.inputs.measured import cooling_overhead
-from dc_platform.inputs.reach import last_day_seen
+from dc_platform.inputs.peaks import Outlook
+from dc_platform.inputs.reach import cutoff, days_ahead, last_day_seen
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.optimization import Instance, Scenario, parse_instance
 from dc_platform.optimization.instance import NO_BATTERY
@@ -58,6 +59,8 @@ class DayInputs:
     stored_forecast: LoadForecast | None
     reads: list[Read]
     """What all this was read as."""
+    outlooks: list[Outlook]
+    """Of the coincident peaks in season. Their chances are among the calendars' peak windows."""
 
     @classmethod
     def read(cls, store: InputStore, day: date, *, alone: bool = False) -> Self:
@@ -68,9 +71,12 @@ class DayInputs:
         if any(each.hours_per_year is not None for each in site.generators):
             orders_until = max(until, day_start(date(day.year + 1, 1, 1), site.timezone))
         announced = store.as_of(orders_known_at(site, steps), reads=reads)
+        seen = [day, *(each.day for each in days_ahead(site, steps) if not alone)]
+        outlooks = Outlook.read(store.as_of(known_at := cutoff(site, day), reads=reads), seen)
+        likely = [w for each in outlooks for w in each.windows(known_at, announced.tariff())]
         calendars = Calendars(
             curtailments=announced.windows("orders", steps.start, orders_until),
-            peak_windows=announced.windows("peak windows", steps.start, until),
+            peak_windows=announced.windows("peak windows", steps.start, until) + likely,
             jobs=announced.jobs(steps.start, until),
             utility=announced.tariff(),
             deratings=announced.deratings(steps.start, until),
@@ -80,7 +86,8 @@ class DayInputs:
         if site.scenarios.load_forecast != "actual" and not alone:
             first = day - recent_days(site) * DAY
             metered = at_deadline.series("load", first, day - DAY, site.meter_minutes)
-        return cls(site, steps, calendars, series, metered, at_deadline.load_forecast(day), reads)
+        stored = at_deadline.load_forecast(day)
+        return cls(site, steps, calendars, series, metered, stored, reads, outlooks)
 
     def require_whole(self) -> Self:
         """Raises `DayError` if something is missing that a plan needs."""
@@ -102,7 +109,15 @@ class DayInputs:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.forecast.warnings, *(w for _, notes in self._prices.values() for w in notes)]
+        found = [*self.forecast.warnings, *(w for _, notes in self._prices.values() for w in notes)]
+        day, known_at = self.day.day, cutoff(self.site, self.day.day)
+        return found + [doubt for each in self.outlooks for doubt in each.doubts(day, known_at)]
+
+    @property
+    def likely_peaks(self) -> str:
+        """A warning of those that the plan expects, or nothing."""
+        day, known_at = self.day.day, cutoff(self.site, self.day.day)
+        return "; ".join(filter(None, (o.chance_from(day, known_at)[1] for o in self.outlooks)))
 
     @cached_property
     def cooling_overhead(self) -> Floats | None:
@@ -196,6 +211,7 @@ class DayInputs:
                 # The plan compares it with loads that include the margin.
                 "month_peak_mw": paid_mw and paid_mw + self.margin_mw,
                 "peak_usd_per_mw": self.calendars.peak_usd_per_mw(day),
+                "peak_floor_mw": site.tariff.peak_floor_mw,
                 "demand_charges": sections.demand_charges(
                     self.calendars.utility, day, start, self.margin_mw
                 ),

@@ -8,6 +8,8 @@ import numpy as np
 from dc_platform.core.state import VariantName
 from dc_platform.core.trades import awards_of, by_name
 from dc_platform.days import OperatingDay
+from dc_platform.inputs.peaks import intervals
+from dc_platform.inputs.reach import cutoff
 from dc_platform.optimization import Breach, Instance, Replay, score
 from dc_platform.optimization.day import duty_floor_mwh
 from dc_platform.planning.instances import DayInputs, as_contracted, with_fresh_scenarios
@@ -54,6 +56,7 @@ def tables(
         "plan_jobs": list(_job_rows(replays["site"])),
         "plan_breaches": _breach_rows(replays["site"].breaches, instance, inputs.day),
         "plan_robustness": [robustness],
+        "plan_peak_chances": list(_chance_rows(inputs)),
     }
 
 
@@ -128,6 +131,14 @@ def _offer_rows(inputs: DayInputs, solved: Solved) -> Iterator[Row]:
                 "offered_mw": float(offered_mw[name][step]),
                 "offered_by_jobs_mw": float(jobs_mw[name][step]),
             }
+
+
+def _chance_rows(inputs: DayInputs) -> Iterator[Row]:
+    site, day = inputs.site, inputs.day.day
+    for outlook in (each for each in inputs.outlooks if day in each.days):
+        starts, title = intervals(site, outlook.rule, day).step_starts, outlook.rule.title
+        for at, chance in zip(starts, outlook.chances(day, cutoff(site, day)), strict=True):
+            yield {"rule": title, "interval_start_utc": stored_time(at), "chance": float(chance)}
 
 
 def _job_rows(replayed: Replay) -> Iterator[Row]:

@@ -26,6 +26,7 @@ REPLACED = "an earlier day was planned again"
 _NOT_OF_THE_PLAN = {
     *("name", "sample_data", "first_day", "solver", "prices.energy_real_time"),
     "services.real_time_prices",
+    *("tariff.coincident_peaks.official", "tariff.coincident_peaks.alert_chance"),
     *(
         "operations.run_at",
         "operations.max_telemetry_age_minutes",
@@ -171,9 +172,9 @@ def _changed_keys(old: Any, new: Any, path: str = "") -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key in new:
             yield from _changed_keys(old[key], new[key], f"{path}.{key}".lstrip("."))
-    elif path == "services" and isinstance(old, list) and len(old) == len(new):
+    elif path in ("services", "tariff.coincident_peaks") and len(old) == len(new):
         for before, now in zip(old, new, strict=True):
-            yield from _changed_keys(before, now, "services")
+            yield from _changed_keys(before, now, path)
     elif not _is_moved_file(old, new):
         yield path
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from dc_platform.report.cash import concentration
 from dc_platform.report.data import SiteMarts
-from dc_platform.wording import beside_cash, count, listed, notice, span, usd
+from dc_platform.wording import beside_cash, count, listed, notice, of_likely_peaks, span, usd
 
 _PARTS = ("cash", "penalties", "value_added")
 _REALIZED_PARTS = ("cash_added", "penalties_added", "value_added")
@@ -15,6 +15,7 @@ _PENALTIES = {
     "jobs_usd": "jobs",
     "wear_usd": "wear",
     "carbon_usd": "carbon",
+    "peak_estimate_usd": "likely peaks",
 }
 _NOTICEABLE_USD = 0.5
 
@@ -71,6 +72,8 @@ def _with_penalties(answer: Answer, marts: SiteMarts, book: str) -> Answer:
         for kind, amount in zip(_PENALTIES.values(), per_day.row(0), strict=True)
         if round(amount)
     ]
+    if estimate_usd := round(per_day["peak_estimate_usd"][0]):
+        answer = replace(answer, beside=f"{answer.beside} {of_likely_peaks(estimate_usd)}")
     if len(kinds) < 2:
         return answer
     return replace(answer, beside=f"{answer.beside} The penalties are {listed(kinds)}.")

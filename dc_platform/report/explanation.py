@@ -81,6 +81,12 @@ def _summary(it: _Day) -> Iterator[str]:
     cash_usd = cash.filter(operating_day=it.day)["cash_usd"][0]
     paid = f"paid {usd(-cash_usd)}" if cash_usd <= 0 else f"was paid {usd(cash_usd)}"
     yield f"The site {paid} in all.{_among(-cash['cash_usd'], -cash_usd, 'dearest')}"
+    for peak in it.rows("coincident_peaks").drop_nulls("charge_usd").to_dicts():
+        yield (
+            f"A {'' if peak['is_final'] else 'provisional '}peak of {peak['rule']} began at "
+            f"{peak['peak_start_local']:%H:%M}: the site drew {peak['net_load_mw']:,.1f} MW, and "
+            f"is billed {usd(peak['charge_usd'])} for that."
+        )
     if it.site.battery:
         earned = [settled[f"realized_{x}_added_usd"] for x in ("cash", "penalties", "value")]
         days = it.marts.rows("daily_settlement")["realized_cash_added_usd"]

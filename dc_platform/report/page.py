@@ -16,6 +16,7 @@ from dc_platform.report.cautions import cautions, sample_badge
 from dc_platform.report.data import SiteMarts
 from dc_platform.report.day_charts import day_charts, days_payload
 from dc_platform.report.meter import guard_answers, meter_charts, meter_payload, order_outcomes
+from dc_platform.report.peaks import seasons
 from dc_platform.report.prices import day_price_charts, period_price_charts, prices_payload
 from dc_platform.report.studies import latest_studies, study_sections
 from dc_platform.report.style import Section
@@ -68,7 +69,7 @@ def _plans(
     has_dvfs = len(site.compute.dvfs_levels) > 1 or bool((schedule["dvfs_level"] != 1).any())
     charts = day_charts(schedule, marts.rows("offers"), site.timezone, has_dvfs)
     has_battery = bool(schedule["soc_mean"].is_not_null().any())
-    meter, prices = marts.rows("meter"), marts.rows("prices")
+    meter, prices, peaks = marts.rows("meter"), marts.rows("prices"), seasons(marts)
     happened = meter_charts(meter, site.timezone)
     shadow = period_charts.shadow_price_charts(marts.rows("shadow_prices"), site.timezone)
     sections = [
@@ -101,7 +102,8 @@ def _plans(
     return {
         "period": describe_days(daily["operating_day"]),
         "basis": _basis(daily),
-        "answers": answers(marts, daily, has_battery),
+        "answers": answers(marts, daily, has_battery) + [each.answer for each in peaks],
+        "seasons": peaks,
         "bill": monthly_bill(marts, has_battery),
         "usage": guard_answers(marts, meter, site.is_closed_loop)
         + usage_answers(marts, schedule, has_battery, has_dvfs),

@@ -28,6 +28,7 @@ _PARTS = {
     "wear_usd": ("Wear", PINK),
     "breach_usd": ("Breach penalties", RED),
     "carbon_usd": ("Carbon penalties", YELLOW),
+    "peak_estimate_usd": ("Likely peaks, estimated", INK),
     "inventory_usd": ("Inventory", GREY),
 }
 _LOAD_LIMITS = {

@@ -1,4 +1,4 @@
-"""Tells a site's webhook of breaches, failed days and stale telemetry, once each.
+"""Tells a site's webhook of breaches, failed days, stale telemetry and likely peaks, once each.
 
 The webhook's address may hold a secret, so no message, file or log ever carries it.
 """
@@ -63,6 +63,8 @@ def alerting_on_run(
         if outcome.day >= oldest and (breaches := outcome.checks.get(Check.LIMITS)):
             text = f"{outcome.day}, as planned: {'; '.join(breaches)}"
             found.append(Alert("breach", f"{outcome.day} planned", text))
+        if likely := outcome.facts.get("likely_peaks"):
+            found.append(Alert("likely_peak", f"{outcome.day} planned", f"{outcome.day}: {likely}"))
 
     try:
         yield note

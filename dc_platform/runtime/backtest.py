@@ -98,7 +98,9 @@ class VariantDay:
             if site.is_closed_loop
             else OpenLoop(site, actuals.day, sent, self.trades.position_mw, start)
         )
-        views = DayViews(site, solved.instance, self.day, actuals, control.watched_from)
+        views = DayViews(
+            site, solved.instance, self.day, actuals, control.watched_from, planned.utility
+        )
         self.loop = Loop(cycles, controller, plant, views, control.solves)
 
     def looks(self) -> set[datetime]:

@@ -14,6 +14,7 @@ from dc_platform.ledger.offers import totals
 from dc_platform.ledger.settle import Statement
 from dc_platform.optimization import Breach
 from dc_platform.planning.rows import describe_breach
+from dc_platform.runtime import peak_rows
 from dc_platform.runtime.backtest import DayResult
 from dc_platform.runtime.books import Booked
 from dc_platform.runtime.loop import Loop
@@ -60,6 +61,8 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
         "settlement_breaches": list(_breach_rows(own, actuals)),
         "meter_intervals": _meter_rows(own, actuals),
         "settled_offers": list(_offer_rows(own, actuals)),
+        "settled_peak_days": list(peak_rows.day_rows(actuals)),
+        "settled_peaks": list(peak_rows.settled_rows(booked)),
         "settled_orders": [
             {
                 "start_utc": stored_time(order.start),
@@ -83,7 +86,12 @@ def _stream_rows(statement: Statement, entries: Entries) -> Iterator[Row]:
     """The day's own cash, and what the ledger adds to it from a longer view."""
     added = {
         "energy": {"energy_adjustment": entries.energy_usd - statement.parts.energy_usd},
-        "charge": {"demand_charge": entries.demand_usd, "fixed_charge": entries.fixed_usd},
+        "charge": {
+            "demand_charge": entries.demand_usd,
+            "coincident_peak": entries.coincident_peak_usd,
+            "fixed_charge": entries.fixed_usd - entries.true_up_usd,
+            "true_up": entries.true_up_usd,
+        },
     }
     for category, streams in statement.cash_usd.items():
         for stream, usd in (streams | added.get(category, {})).items():

@@ -26,7 +26,7 @@ from dc_platform.warehouse.plans import StoredPlan, stored_plans
 from dc_platform.warehouse.replans import Sent, read_sent
 
 # Raise it with any change to how days are booked, so that stored days are booked again.
-RULES_VERSION = 4
+RULES_VERSION = 5
 _RATCHET_YEARS = 3
 _NOTHING_BOOKED = Closing().model_dump_json()
 
@@ -59,6 +59,10 @@ class Books:
         """Why days that are over cannot be settled, where waiting will not mend it."""
         self.awaited: dict[date, DayError] = {}
         """What other days that are over still lack."""
+
+    @property
+    def plans(self) -> list[StoredPlan]:
+        return list(self._plans_before(date.max))
 
     def last_before(self, day: date) -> StoredPlan | None:
         last = max((planned for planned in self._plans if planned < day), default=None)
@@ -152,7 +156,9 @@ class Books:
 
     def _inputs(self, plan: StoredPlan, before: str) -> tuple[Actuals, str]:
         last, view = self.last_before(plan.day), self.store.hindsight(plan.settings)
-        actuals = read_actuals(view, plan.day, self._since(plan.settings, plan.day))
+        # Each new day of a season would change a key of its reads, so the peaks are their own key.
+        since, season = self._since(plan.settings, plan.day), self.store.hindsight(plan.settings)
+        actuals = read_actuals(view, plan.day, since, billed_by=season)
         if actuals.is_whole:
             self._settled.add(plan.day)
         follows = last and plan.settings.is_chained and last.plan_id
@@ -164,6 +170,7 @@ class Books:
             before,
             actuals.ended_intervals,
             view.key,
+            [(rule.title, peak.start, peak.end) for rule, peak in actuals.peaks],
             self._later_peaks_mw.get(plan.day),
         )
         return actuals, fingerprint(RULES_VERSION, *parts)

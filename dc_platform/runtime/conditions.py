@@ -34,6 +34,7 @@ from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
+from dc_platform.sources.tariffs import UtilityTariff
 
 
 def with_actuals(
@@ -115,6 +116,7 @@ class DayViews:
         day: Instance,
         actuals: Actuals,
         watched_from: datetime | None,
+        utility: UtilityTariff | None,
     ) -> None:
         """`day` is the result of `with_actuals` for the `planned` instance."""
         seen = partial(_as_seen, watched_from)
@@ -122,6 +124,7 @@ class DayViews:
         self._windows = None if actuals.peak_windows is None else seen(actuals.peak_windows)
         self._deratings = {flow: seen(each) for flow, each in actuals.deratings.items()}
         self._meter, self.known_at = actuals.meter, actuals.known_at
+        self._outlooks, self._utility = actuals.outlooks if site.is_closed_loop else [], utility
         holds = site.operations.real_time == "hold"
         cleared_usd = np.array(day.prices.energy[:: actuals.per_step])
         own_usd = np.zeros(len(cleared_usd))
@@ -152,10 +155,12 @@ class DayViews:
         known_at, windows = min(at, self.known_at), self._windows
         ended = max((known_at - self._meter.start) // self._meter.step, 0)
         published = bisect_right(self._published, (known_at - self._meter.start).total_seconds())
+        likely = tuple(w for each in self._outlooks for w in each.windows(known_at, self._utility))
         return DayView(
             at=at,
             orders=tuple(known_by(self._orders, known_at)),
-            peak_windows=None if windows is None else tuple(known_by(windows, known_at)),
+            peak_windows=None if windows is None else (*known_by(windows, known_at), *likely),
+            likely_peaks=likely if self._outlooks else None,
             deratings={
                 flow: known_by(list(each), known_at) for flow, each in self._deratings.items()
             },

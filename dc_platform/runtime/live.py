@@ -54,6 +54,7 @@ class Answer:
     """Of the load limit, a step each: today's so far, and those that the guard cannot prevent."""
     unbacked_offers: list[Alert] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    likely_peaks: list[Alert] = field(default_factory=list)
 
     @property
     def troubles(self) -> list[str]:
@@ -62,13 +63,14 @@ class Answer:
 
     @property
     def warnings(self) -> list[str]:
-        alerts = (each.text for each in [*self.unbacked_offers, *self.breaches])
+        alerts = (each.text for each in [*self.likely_peaks, *self.unbacked_offers, *self.breaches])
         return [*self.troubles, *self.doubts, *alerts]
 
     @property
     def alerts(self) -> list[Alert]:
         failed = [failed_replan(self.day, "; ".join(map(str, self.faults)))] if self.faults else []
-        return [*failed, *self.old_readings, *self.breaches, *self.unbacked_offers]
+        foreseen = [*self.breaches, *self.unbacked_offers, *self.likely_peaks]
+        return [*failed, *self.old_readings, *foreseen]
 
 
 def replan(
@@ -222,6 +224,7 @@ def _told(
         breaches=[found for each in days for found in live_warnings.breaches(each.own)],
         unbacked_offers=[found for each in days for found in live_warnings.unbacked_offers(each)],
         doubts=doubts,
+        likely_peaks=list(live_warnings.likely_peaks(actuals)),
     )
 
 
@@ -241,6 +244,11 @@ def watched_files(site: Site) -> list[str]:
     paths = [site.grid.curtailments, site.tariff.peak_windows, operations.telemetry]
     paths += [operations.awards, site.battery.availability if site.battery else None]
     paths += [real_time.file if real_time and operations.real_time == "trade" else None]
+    for rule in site.tariff.coincident_peaks:
+        paths += [
+            rule.system_load.file,
+            rule.system_forecast.file if rule.system_forecast else None,
+        ]
     return [path for path in paths if path]
 
 

@@ -58,6 +58,16 @@ def unbacked_offers(day: OpenDay) -> Iterator[Alert]:
             yield Alert("unbacked_offer", f"{meter.day} {service} {short[-1]}", text)
 
 
+def likely_peaks(actuals: Actuals) -> Iterator[Alert]:
+    """Of the days in sight. Each is told once, and once more if it becomes likelier than not."""
+    for outlook in actuals.outlooks:
+        for day in outlook.days:
+            chance, text = outlook.chance_from(day, actuals.known_at)
+            if text:
+                key = f"{day} {outlook.rule.title} {chance >= 0.5}"
+                yield Alert("likely_peak", key, f"{day}: {text}")
+
+
 def unheeded_orders(own: VariantDay) -> Iterator[str]:
     """An order sets off a re-plan, so set points miss one only if that could not be made."""
     actuals, controller = own.actuals, own.loop.controller
@@ -114,6 +124,9 @@ def forecasts_standing_in(site: Site, actuals: Actuals) -> dict[str, str]:
         found["load"] = f"no load is measured after {clock:%H:%M}, so its forecast stands in"
     if "energy" in actuals.prices and np.isnan(actuals.prices["energy"]).any():
         found["prices"] = "the day's cleared prices could not be had, so their forecast stands in"
+    for outlook in (each for each in actuals.outlooks if meter.day in each.days):
+        if doubt := outlook.silence(actuals.known_at):
+            found["system load"] = doubt
     return found
 
 

@@ -9,7 +9,7 @@ from datetime import date
 
 from dc_platform.core.outcome import Check, Outcome, Stage
 from dc_platform.core.state import Opening
-from dc_platform.days import DAY, day_range
+from dc_platform.days import DAY, day_range, today
 from dc_platform.errors import DayError, PlatformError
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.reach import cutoff
@@ -175,7 +175,9 @@ class _Planner:
         tables["plan_curtailments"] = list(solve.curtailment_rows())
         record = PlanRecord(planned.plan_id, planned.day, header, tables, planned.model_dump_json())
         entries = self.books.add(planned, is_stale=is_stale).entries["planned"]
-        return record, _outcome(record, entries, warnings, unfinished)
+        # Of a day that is over it is no news.
+        likely = inputs.likely_peaks if planned.day >= today(site.timezone) else ""
+        return record, _outcome(record, entries, warnings, unfinished, likely)
 
 
 def _failure(day: date, error: PlatformError) -> _Result:
@@ -195,7 +197,11 @@ def _batches(results: Iterator[_Result]) -> Iterator[list[_Result]]:
 
 
 def _outcome(
-    record: PlanRecord, entries: dict[str, Entries], warnings: list[str], unfinished: list[str]
+    record: PlanRecord,
+    entries: dict[str, Entries],
+    warnings: list[str],
+    unfinished: list[str],
+    likely_peaks: str,
 ) -> Outcome:
     site, baseline = record.tables["plan_values"]
     facts = {
@@ -208,6 +214,10 @@ def _outcome(
         "price_basis": record.header["price_basis"],
         "plan_id": record.plan_id,
     }
+    if estimate_usd := entries["added"].peak_estimate_usd:
+        facts["peak_estimate_added_usd"] = estimate_usd
+    if likely_peaks:
+        facts["likely_peaks"], warnings = likely_peaks, [*warnings, likely_peaks]
     worst_first = sorted(record.tables["plan_breaches"], key=lambda row: -row["worst_excess_mw"])
     checks = {
         Check.REPLAY: [],

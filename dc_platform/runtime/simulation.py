@@ -92,6 +92,8 @@ class Realized(BaseModel, frozen=True):
     failed_replans: int
     highest_load_mw: float | None
     """The recent highest, which the day prepared its orders for. None in hindsight."""
+    yearly_peaks_usd: dict[str, float] = {}
+    """By rule whose peak fell on the day: a year's charge, if all its peaks were as this one."""
 
 
 class SimulatedDay(BaseModel, frozen=True):
@@ -154,12 +156,17 @@ class Simulation:
         if results:
             own = results["site"]
             replans = own.loop.replans if own.loop else []
+            surplus_usd = booking.closing.realized["site"].peak_surplus_usd
             realized = Realized(
                 entries=booking.entries["realized"]["site"],
                 meter=Metered.of(own.recorded),
                 breaches=own.realized.statement.breaches,
                 failed_replans=sum(each.failure is not None for each in replans),
                 highest_load_mw=planned.variants["site"].highest_load_mw,
+                yearly_peaks_usd={
+                    rule.title: rule.peaks_a_year * load.charge_usd(surplus_usd)
+                    for (rule, _), load in zip(actuals.peaks, own.realized.flows.peaks, strict=True)
+                },
             )
         after = Midnight(
             closing=booking.closing, packed_plan=_packed(planned), packed_settings=_packed(site)

@@ -99,7 +99,8 @@ class World:
 
     def happened(self, day: date, since: date | None = None) -> Actuals:
         """The day's load, weather, prices and orders, with the idle days from `since` before it."""
-        return read_actuals(self.store.hindsight(), day, since or day)
+        view = self.store.hindsight()
+        return read_actuals(view, day, since or day, billed_by=view)
 
 
 def _carrying_over(site: Site) -> Site:
@@ -111,5 +112,5 @@ def _reads(store: InputStore, days: list[date]) -> list[Read]:
     view = store.hindsight()
     for day in days:
         view.reads.extend(DayInputs.read(store, day).reads)
-        read_actuals(view, day, day)
+        read_actuals(view, day, day, billed_by=view)
     return view.reads

@@ -127,6 +127,8 @@ def _explain(detail: ErrorDetails) -> str:
             return f"{key}: missing; add it. {table.model_fields[parts[-1]].description}"
         case "list_type" if parts == ["generators"]:
             return f"{key}: start each generator with a line [[generators]], in double brackets"
+        case "list_type" if parts == ["tariff", "coincident_peaks"]:
+            return f"{key}: start each rule with a line [[{key}]], in double brackets"
         case "model_type":
             return f"{key}: must be a table; start it with a line [{key}]"
         case "value_error":

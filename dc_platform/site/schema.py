@@ -17,6 +17,7 @@ from dc_platform.site.plant import Carbon, Cooling, Generator, Solar
 from dc_platform.site.prices import Prices, PriceSource
 from dc_platform.site.scenarios import Scenarios
 from dc_platform.site.services import Service
+from dc_platform.site.tariff import Tariff
 
 _USUAL_BID_DEADLINE = time(10)
 USUAL_HOLD_MINUTES = 30
@@ -44,19 +45,6 @@ class Penalties(Table):
     """Multiplies the DVFS, unfinished and tardy costs."""
     degradation_weight: NonNegative = 1
     """Multiplies the battery's wear cost."""
-
-
-class Tariff(Table):
-    """The bill besides wholesale energy."""
-
-    delivery_usd_per_mwh: NonNegative = 0
-    """Charged on all energy drawn."""
-    demand_usd_per_mw_month: NonNegative = 0
-    """Charged on the month's peak. A day pays only for raising it, so days are planned in order."""
-    peak_windows: Location | None = None
-    """A file of likely coincident peaks: `start,end,usd_per_mw`, and maybe `announced`."""
-    urdb_file: Location | None = None
-    """A utility's tariff, as a record of OpenEI's Utility Rate Database. It adds to the rest."""
 
 
 class Operations(Table):
@@ -107,7 +95,7 @@ class Operations(Table):
         return (deadline - _LEAD_BEFORE_DEADLINE).time() if deadline.hour else time()
 
 
-AlertEvent = Literal["breach", "failed_day", "stale_telemetry", "unbacked_offer"]
+AlertEvent = Literal["breach", "failed_day", "stale_telemetry", "unbacked_offer", "likely_peak"]
 
 
 class Alerts(Table):
@@ -115,7 +103,7 @@ class Alerts(Table):
 
     webhook_variable: str
     """The environment variable that holds the webhook's address, which is often a secret."""
-    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry"])
+    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry", "likely_peak"])
     """What to send."""
 
     @field_validator("webhook_variable")

@@ -91,6 +91,10 @@ def assumptions(site: Site) -> list[str]:
         )
     if site.tariff.urdb_file:
         notes.append("The utility's fixed charge and any ratchet are left out.")
+    if site.tariff.coincident_peaks or site.tariff.peak_windows:
+        notes.append(
+            "Coincident peaks count at their expected charge, as a penalty and not as cash."
+        )
     return notes
 
 

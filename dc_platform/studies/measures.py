@@ -18,7 +18,8 @@ def fixed_and_job_mwh(instance: Instance) -> tuple[float, float]:
 def measure_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
     """The columns of `study_results` that every solve has, and each generator's hours."""
     replayed = replay(instance, plan)
-    parts = replayed.parts
+    parts, peak_usd = replayed.parts, replayed.peak_usd  # an estimate, and so not cash
+    penalties_usd = parts.jobs_usd + parts.wear_usd + parts.breach_usd + parts.carbon_usd
     fixed_mwh, work_mwh = fixed_and_job_mwh(instance)
     fixed_mw = replayed.compute_power_mw - np.sum(list(plan.job_power_mw.values()), axis=0)
     return {
@@ -26,8 +27,8 @@ def measure_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
         "solve_seconds": plan.solve_seconds,
         "operating_value_usd": replayed.operating_value_usd,
         "services_usd": parts.services_usd,
-        "bills_usd": parts.energy_usd + parts.tariff_usd + parts.generator_usd,
-        "penalties_usd": parts.jobs_usd + parts.wear_usd + parts.breach_usd + parts.carbon_usd,
+        "bills_usd": parts.energy_usd + parts.tariff_usd + parts.generator_usd - peak_usd,
+        "penalties_usd": penalties_usd + peak_usd,
         "depletion_correction_usd": replayed.depletion_correction_usd,
         "fixed_mwh": fixed_mwh,
         "work_mwh": float(work_mwh),

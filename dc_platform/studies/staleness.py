@@ -56,6 +56,7 @@ _FILE_KEYS = {
     "curtailments",
     "jobs",
     "peak_windows",
+    "official",
 }
 _KEYS_SHOWN = 3
 
@@ -195,6 +196,10 @@ def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             for each in value:
                 used = {k: v for k, v in each.items() if k != "name"}
                 yield from _settings(used, f"{key}.{each['name']}.")
+        elif name == "coincident_peaks":
+            for number, each in enumerate(value, 1):
+                used = {k: v for k, v in each.items() if k != "alert_chance"}
+                yield from _settings(used, f"{key}.{number}.")
         elif name == "load_forecast" and value not in ("history", "actual"):
             yield key, "a file"
         else:

@@ -9,6 +9,9 @@ from dc_platform.forecasts.load_forecast import LoadForecast
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, insert, stored_time
 
+SYSTEM = "system "
+"""Starts the name of a series about a whole grid. Its earlier years bear on any day."""
+
 
 def write_values(warehouse: Warehouse, site: Site, rows: pl.DataFrame) -> None:
     """Makes these the latest values on the site's steps. One that they correct is kept apart."""
@@ -45,9 +48,10 @@ def read_values(warehouse: Warehouse, site: Site, start: datetime, end: datetime
     """The latest values in time order, each with the `source_key` that it was read under."""
     return warehouse.read(
         """select source_key, interval_start_utc, value, is_interpolated from series_values
-        where site = ? and interval_start_utc >= ? and interval_start_utc < ?
+        where site = ?
+            and (interval_start_utc >= ? and interval_start_utc < ? or starts_with(series, ?))
         order by interval_start_utc""",
-        [site.name, stored_time(start), stored_time(end)],
+        [site.name, stored_time(start), stored_time(end), SYSTEM],
     )
 
 

@@ -16,6 +16,8 @@ _TABLES = (
     "meter_intervals",
     "settled_offers",
     "settled_orders",
+    "settled_peak_days",
+    "settled_peaks",
     "replans",
 )
 
@@ -59,6 +61,15 @@ def store_bookings(warehouse: Warehouse, bookings: Bookings) -> None:
             write_bookings(connection, bookings)
 
 
+def store_system_peaks(warehouse: Warehouse, site: Site, rows: Sequence[Row]) -> None:
+    """Replaces the site's, if they have changed."""
+    stored = warehouse.read("from system_peaks where site = ?", [site.name]).to_dicts()
+    if len(stored) != len(rows) or any(row not in stored for row in rows):
+        with warehouse.transaction() as connection:
+            connection.execute("delete from system_peaks where site = ?", [site.name])
+            insert(connection, "system_peaks", rows)
+
+
 def read_closings(
     warehouse: Warehouse, site: Site, since: date
 ) -> dict[str, tuple[str | None, str]]:
@@ -84,6 +95,7 @@ def read_settled(warehouse: Warehouse, site: Site) -> dict[date, Row]:
             added.cash_usd as realized_cash_added_usd,
             added.penalties_usd as realized_penalties_added_usd,
             added.value_usd as realized_value_added_usd,
+            nullif(added.peak_estimate_usd, 0) as realized_peak_estimate_added_usd,
             own.cash_usd + own.penalties_usd as realized_operating_value_usd,
             own.emissions_tonnes as realized_emissions_tonnes,
             (select count(*) from settlement_breaches b where b.plan_id = current.plan_id)

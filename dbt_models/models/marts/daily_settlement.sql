@@ -42,7 +42,9 @@ select
     own.emissions_tonnes as realized_emissions_tonnes,
     added.no_battery_emissions_tonnes as realized_no_battery_emissions_tonnes,
     own.slowed_hours as realized_slowed_hours,
-    own.slowdown_mwh as realized_slowdown_mwh
+    own.slowdown_mwh as realized_slowdown_mwh,
+    0 - own.coincident_peak_usd as realized_coincident_peak_cost_usd,
+    0 - own.peak_estimate_usd as realized_peak_estimate_cost_usd
 from {{ ref('stg_plans') }} as plans
 inner join {{ ref('stg_ledger') }} as added using (plan_id)
 inner join {{ source('warehouse', 'ledger_entries') }} as own using (plan_id, book)

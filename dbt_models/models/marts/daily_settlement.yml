@@ -88,6 +88,10 @@ models:
         description: "{{ doc('slowed_hours') }}"
       - name: realized_slowdown_mwh
         description: "{{ doc('slowdown_mwh') }}"
+      - name: realized_coincident_peak_cost_usd
+        description: The part of the tariff's cost that is for the grid's true peaks, in USD.
+      - name: realized_peak_estimate_cost_usd
+        description: The expected charge of `peak_windows`, in USD. It is a penalty, and never cash.
 
 unit_tests:
   - name: daily_settlement_is_the_realized_book_of_the_current_plan

@@ -34,7 +34,8 @@ select
     carbon_usd,
     slowed_hours,
     slowdown_mwh,
-    emissions_tonnes
+    emissions_tonnes,
+    peak_estimate_usd
 from {{ ref('stg_plans') }}
 where is_current
 order by site, operating_day

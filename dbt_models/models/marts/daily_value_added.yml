@@ -85,6 +85,8 @@ models:
         description: "{{ doc('slowdown_mwh') }}"
       - name: emissions_tonnes
         description: The site's emissions, as the scenarios' mean. Null without a `[carbon]` table.
+      - name: peak_estimate_usd
+        description: "{{ doc('peak_estimate_usd') }}"
 
 unit_tests:
   - name: daily_value_added_is_of_the_current_plan

@@ -46,7 +46,10 @@ select
     entries.emissions_tonnes,
     entries.is_legacy,
     is_stale,
-    is_sample_data
+    is_sample_data,
+    coincident_peak_usd,
+    true_up_usd,
+    entries.peak_estimate_usd
 from {{ ref('stg_plans') }} as plans
 inner join {{ source('warehouse', 'ledger_entries') }} as entries using (plan_id)
 where plans.is_current and variant != 'added'

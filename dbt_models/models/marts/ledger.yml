@@ -32,7 +32,7 @@ models:
       - name: cash_usd
         description: Services, energy, the tariff and generators together, in USD.
       - name: penalties_usd
-        description: Jobs, wear, breaches and carbon together, in USD.
+        description: Jobs, wear, breaches, carbon and the estimate for likely peaks together, in USD.
       - name: inventory_start_usd
         description: Stored energy and deferred work at the day's start, in USD.
       - name: inventory_end_usd
@@ -117,6 +117,12 @@ models:
         description: "{{ doc('is_stale') }}"
       - name: is_sample_data
         description: "{{ doc('is_sample_data') }}"
+      - name: coincident_peak_usd
+        description: The charges of the grid's true peaks that fell on the day, which are part of `tariff_usd`, in USD.
+      - name: true_up_usd
+        description: The part of `fixed_usd` that makes a whole month's tiers and minimums exact, in USD.
+      - name: peak_estimate_usd
+        description: The expected charge of `peak_windows`, and as planned of likely peaks too, in USD. It is among the penalties, and never cash.
 
 unit_tests:
   - name: ledger_has_both_variants_of_the_current_plan

@@ -19,7 +19,7 @@ models:
       - name: demand_usd
         description: Demand and coincident-peak charges, in USD.
       - name: fixed_usd
-        description: The settled days' share of the utility's fixed charge, in USD.
+        description: The settled days' share of the utility's fixed charge, with what its tiers and minimums add, in USD.
       - name: total_usd
         description: The three together, in USD. Offers and fuel are not on this bill.
       - name: drawn_mwh
@@ -44,7 +44,7 @@ models:
         description: "{{ doc('is_sample_data') }}"
 
 unit_tests:
-  - name: monthly_bill_puts_delivery_with_energy_and_peak_windows_with_demand
+  - name: monthly_bill_puts_delivery_with_energy_and_coincident_peaks_with_demand
     model: monthly_bill
     given:
       - input: ref('stg_plans')

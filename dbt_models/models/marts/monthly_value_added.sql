@@ -29,7 +29,8 @@ select
     count(realized_cash_added_usd) as settled_days,
     sum(realized_cash_added_usd) as realized_cash_added_usd,
     sum(realized_penalties_added_usd) as realized_penalties_added_usd,
-    sum(realized_value_added_usd) as realized_value_added_usd
+    sum(realized_value_added_usd) as realized_value_added_usd,
+    sum(peak_estimate_usd) as peak_estimate_usd
 from {{ ref('daily_value_added') }}
 left join (
     select site, operating_day, columns('^realized_.*_added_usd$') from {{ ref('daily_settlement') }}

@@ -73,6 +73,8 @@ models:
         description: The penalties that it avoided on them, in USD.
       - name: realized_value_added_usd
         description: Both, with the change in inventory, in USD.
+      - name: peak_estimate_usd
+        description: "{{ doc('peak_estimate_usd') }}"
 
 unit_tests:
   - name: monthly_value_added_sums_each_month_apart

@@ -32,7 +32,7 @@ models:
       - name: export_limit_mw
         description: The most that the site may feed into the grid, in MW.
       - name: coincident_peak_usd_per_mw
-        description: This step's share of a coincident-peak window's expected price, in USD per MW.
+        description: The expected charge of peak windows and likely coincident peaks in this step, in USD per MW.
       - name: dvfs_level
         description: The processors' clock speed as a share of nominal.
       - name: battery_mode

@@ -12,12 +12,16 @@ sources:
       - {name: plan_breaches, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_robustness, config: {meta: {stage: day_ahead_schedule}}}
       - {name: plan_curtailments, config: {meta: {stage: day_ahead_schedule}}}
+      - {name: plan_peak_chances, config: {meta: {stage: day_ahead_schedule}}}
       - {name: day_failures, config: {meta: {stage: day_ahead_schedule}}}
       - {name: ledger_entries, config: {meta: {stage: settlement}}}
       - {name: cash_streams, config: {meta: {stage: settlement}}}
       - {name: meter_intervals, config: {meta: {stage: settlement}}}
       - {name: settled_offers, config: {meta: {stage: settlement}}}
       - {name: settled_orders, config: {meta: {stage: settlement}}}
+      - {name: system_peaks, config: {meta: {stage: settlement}}}
+      - {name: settled_peak_days, config: {meta: {stage: settlement}}}
+      - {name: settled_peaks, config: {meta: {stage: settlement}}}
       - {name: rejected_readings, config: {meta: {stage: settlement}}}
       - {name: replans, config: {meta: {stage: settlement}}}
       - {name: ledger_days, config: {meta: {stage: settlement}}}

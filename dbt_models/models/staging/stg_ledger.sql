@@ -22,7 +22,7 @@ select
     baseline.emissions_tonnes as no_battery_emissions_tonnes,
     {%- for part in [
         'services', 'energy', 'tariff', 'generator', 'cash',
-        'jobs', 'wear', 'breach', 'carbon', 'penalties',
+        'jobs', 'wear', 'breach', 'carbon', 'peak_estimate', 'penalties',
     ] %}
     added.{{ part }}_usd{{ ',' if not loop.last }}
     {%- endfor %}

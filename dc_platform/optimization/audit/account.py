@@ -53,14 +53,15 @@ def drawn_mw(accounts: list[Account]) -> Array:
     return np.asarray(sum(each.draw_mw for each in accounts))
 
 
-def add_parts(accounts: list[Account], scenario_count: int) -> Parts:
+def add_parts(accounts: list[Account], scenario_count: int) -> tuple[Parts, int]:
+    """Also the scenario that they are from."""
     costs_usd = {part.name: np.zeros(scenario_count) for part in fields(Parts)}
     for account in accounts:
         for name, cost_usd in account.cost_usd.items():
             costs_usd[name] += cost_usd
-    worst = np.argmax(sum(costs_usd.values()))
+    worst = int(np.argmax(sum(costs_usd.values())))
     # 0.0 - x, so that no cost reads "-0.0"
-    return Parts(**{name: 0.0 - float(each[worst]) for name, each in costs_usd.items()})
+    return Parts(**{name: 0.0 - float(each[worst]) for name, each in costs_usd.items()}), worst
 
 
 def with_steps(plan: Plan, **values: Array) -> Plan:

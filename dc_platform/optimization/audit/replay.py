@@ -54,6 +54,7 @@ class Replay:
     slowed_hours: float = 0.0
     slowdown_mwh: float = 0.0  # that slowing took off the fixed load, as the scenarios' mean
     emissions_tonnes: Array | None = None  # by scenario; None without the grid's intensity
+    peak_usd: float = 0.0  # the part of `parts.tariff_usd` that is from `peak_usd_per_mw`
 
 
 def replay(instance: Instance, plan: Plan) -> Replay:
@@ -67,11 +68,12 @@ def replay(instance: Instance, plan: Plan) -> Replay:
         carbon.account(instance, accounts),
         grid.account(instance, plan, accounts, compute.servers_mw(instance, plan)),
     ]
-    parts = add_parts(accounts, len(instance.scenarios))
+    parts, worst = add_parts(accounts, len(instance.scenarios))
     rules = [rule for each in accounts for rule in each.rules]
     return Replay(
         operating_value_usd=parts.total_usd,
         parts=parts,
+        peak_usd=0.0 - float(tariff.peak_usd(instance, metered_mw)[worst]),
         metered_load_mw=metered_mw,
         violations=[_sentence(*rule) for rule in rules if rule[1].max() > TOLERANCE],
         **{name: figure for each in accounts for name, figure in each.figures.items()},

@@ -15,7 +15,9 @@ class Tariff(Component):
     def __init__(self, m: Builder, meter: Meter) -> None:
         self._meter, dt, table = meter, m.instance.step_hours, m.instance.tariff
         delivery = np.full(len(m.steps), dt * table.delivery_usd_per_mwh)
-        drawn = delivery + (table.peak_usd_per_mw or 0.0)
+        peak = np.zeros(len(m.steps)) + (table.peak_usd_per_mw or 0.0)
+        self._floor_mw, self._peak_usd_per_mw = table.peak_floor_mw * peak.any(), Data(peak)
+        drawn = delivery if self._floor_mw else delivery + peak
         self._drawn_usd_per_mw = Data(drawn)
         self._usd_per_mw = Data(drawn + dt * np.array(m.instance.prices.energy))
         self._has_drawn_price = drawn.any()
@@ -29,7 +31,12 @@ class Tariff(Component):
         cost_usd = self._usd_per_mw(at) * at.once(self._meter.unscheduled_mw)
         if self._has_drawn_price:
             cost_usd += self._drawn_usd_per_mw(at) * at.once(self._meter.exported_mw)
+        if self._floor_mw:
+            cost_usd += self._peak_usd_per_mw(at) * at.once(self._above_floor_mw)
         return cost_usd
+
+    def _above_floor_mw(self, at: View) -> Amount:
+        return at.positive_part(at.once(self._meter.metered_mw) - float(self._floor_mw))
 
     def scenario_cost_usd(self, at: View) -> Amount:
         cost_usd = self._scheduled(at) + at.over_day(self._unscheduled_usd)

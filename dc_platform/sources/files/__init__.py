@@ -10,11 +10,13 @@ from dc_platform.sources.files.calls import read_deployments
 from dc_platform.sources.files.jobs import JobRow, read_jobs
 from dc_platform.sources.files.load import read_load
 from dc_platform.sources.files.prices import parse_prices, read_prices
+from dc_platform.sources.files.system import OfficialPeak, read_official_peaks, read_system_load
 from dc_platform.sources.files.telemetry import read_telemetry
 from dc_platform.sources.files.windows import Window, read_windows
 
 __all__ = [
     "JobRow",
+    "OfficialPeak",
     "Window",
     "parse_prices",
     "read_awards",
@@ -22,7 +24,9 @@ __all__ = [
     "read_deployments",
     "read_jobs",
     "read_load",
+    "read_official_peaks",
     "read_prices",
+    "read_system_load",
     "read_telemetry",
     "read_temperature",
     "read_windows",

@@ -15,10 +15,12 @@ VALUES = "#values"
 """The column that the hours of a table with a row for each day are gathered in."""
 _AEMO = "settlementdate|intervaldatetime rrp|totaldemand|regionid|duid"
 _PVGIS = "time hsun t2m"
+_EIA = "period respondent|subba value"
 # What these providers' files leave unsaid, by the columns that tell them from others.
 _UNSAID = {
     _AEMO: "AEMO: interval ending, AEST, AUD/MWh",
     _PVGIS: "PVGIS: UTC, °C",
+    _EIA: "EIA-930: hour ending, UTC",
 }
 _CLOCK = r"\d\d?:\d\d"
 _RANGES = (

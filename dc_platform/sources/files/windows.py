@@ -131,7 +131,9 @@ def _table(
         )
         stated = {}
         if announced and (dated := given.with_frame(rows.drop_nulls(announced))).frame.height:
-            stated = dict(zip(dated.frame[ROW], _edges(dated, announced, timezone), strict=True))
+            stated = dict(
+                zip(dated.frame[ROW], read_times(dated, announced, timezone), strict=True)
+            )
         short_row = last.row if last and last.looks_short else 0
         return [
             Notice(name, terms.get(row), stated.get(row), is_cancelled, row, row == short_row)
@@ -163,13 +165,13 @@ def read_terms(
     table: Table, timezone: str | None, start: str, end: str, value: str, factor: float
 ) -> dict[int, Terms]:
     table.refuse_blanks(value)
-    starts, ends = _edges(table, start, timezone), _edges(table, end, timezone)
+    starts, ends = read_times(table, start, timezone), read_times(table, end, timezone)
     table.refuse(end, ends <= starts, "is not after the start")
     terms = map(Terms, starts, ends, read_amounts(table, value, factor))
     return dict(zip(table.frame[ROW], terms, strict=True))
 
 
-def _edges(table: Table, column: str, timezone: str | None) -> pl.Series:
+def read_times(table: Table, column: str, timezone: str | None) -> pl.Series:
     times = read_local(table, Clock(column)).with_columns(value=0, series=pl.lit(""))
     header = table.headers[column]
     label = as_kept(header_zone(header) or title_zone(table.title), f"{table.title}\n{header}")

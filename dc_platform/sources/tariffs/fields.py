@@ -26,6 +26,8 @@ _OTHER_NAMES = {
     "flatdemandstrux": "flatdemandstructure",
     "flatdemandunits": "flatdemandunit",
     "coincidentratestrux": "coincidentratestructure",
+    "coincidentsched": "coincidentrateschedule",
+    "coincidentrateunits": "coincidentrateunit",
 }
 _DESCRIPTIVE = frozenset(
     {
@@ -42,8 +44,6 @@ _DESCRIPTIVE = frozenset(
         "fixedchargeeaaddl",
         # A site on a tariff may not export
         *("dgrules", "usenetmetering"),
-        # These mean nothing without `coincidentratestructure`
-        *("coincidentrateunit", "coincidentrateunits", "coincidentrateschedule", "coincidentsched"),
     }
 )
 _FREE_TEXT_ENDINGS = (
@@ -179,6 +179,8 @@ class Record(BaseModel, extra="forbid", coerce_numbers_to_str=True):
     demandwindow: Annotated[Number, Field(ge=0)] = 0
     demandreactivepowercharge: Number = 0
     coincidentratestructure: Structure = []
+    coincidentrateschedule: Hours = []
+    coincidentrateunit: str = ""
 
     demandratchetpercentage: Annotated[list[Share], _MONTHS] = []
     lookbackpercent: Share = 0

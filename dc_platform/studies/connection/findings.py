@@ -11,6 +11,7 @@ from dc_platform.studies.connection.growth import MOST_PERCENT, TODAY_PERCENT, G
 from dc_platform.studies.connection.outcome import Outcome
 from dc_platform.studies.connection.search import Searched, worthwhile_usd
 from dc_platform.studies.design import Row
+from dc_platform.studies.prorating import peak_notes
 from dc_platform.studies.study import Findings
 from dc_platform.wording import count, listed
 
@@ -25,7 +26,8 @@ def findings(setting: Setting, searched: Searched, growth: Growth, notes: list[s
         "orders": [row for case in cases for row in _orders(case)],
         "growth": list(_growth(setting, growth)),
     }
-    return Findings(rows, notes=[_growth_in_words(setting, growth), *notes, *_cautions(setting)])
+    notes = [*notes, *peak_notes(setting.world), *_cautions(setting)]
+    return Findings(rows, notes=[_growth_in_words(setting, growth), *notes])
 
 
 def _terms(case: Case) -> dict[str, float]:

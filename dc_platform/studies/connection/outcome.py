@@ -10,7 +10,7 @@ from dc_platform.core.work import total_mwh
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.runtime.simulation import SimulatedDay
 from dc_platform.site import Site
-from dc_platform.studies.prorating import month_shares
+from dc_platform.studies.prorating import month_shares, unstudied_peaks_usd
 
 LEAST_WORK_SHARE = 0.99
 
@@ -21,7 +21,7 @@ class Outcome(BaseModel, frozen=True):
     bill_usd: float
     """Cash, as the ledger books it."""
     prorated_bill_usd: float
-    """With each month's demand charge for its studied days only, and less the inventory gained."""
+    """With demand and peak charges for the studied days only, and less the inventory gained."""
     penalties_usd: float
     work_done_share: float
     """Of the work that fell due, on time or late."""
@@ -39,6 +39,7 @@ class Outcome(BaseModel, frozen=True):
             inventory_usd = gained_inventory_usd(days)
         bill_usd = -sum(each.cash_usd for each in entries)
         unstudied_usd = -sum((1 - shares[d]) * x.entries.demand_usd for d, x in settled.items())
+        unstudied_usd -= sum(unstudied_peaks_usd(settled).values())
         undone_mwh = overdue_mwh(days[-1]) + sum(each.cancelled_mwh for each in entries)
         due_mwh = undone_mwh + sum(each.done_mwh for each in entries)
         breached = [breach.limit for each in settled.values() for breach in each.breaches]

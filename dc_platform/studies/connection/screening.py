@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dc_platform.days import DAY, OperatingDay
-from dc_platform.inputs.calendars import load_limit_mw, standing
+from dc_platform.inputs.calendars import load_limit_mw, overlap, standing
 from dc_platform.inputs.measured import cooling_overhead
+from dc_platform.inputs.peaks import usd_per_mw
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning.sections import utility_usd_per_mwh
 from dc_platform.runtime.world import World
@@ -49,6 +50,10 @@ class Record:
             usd_per_mwh += (
                 np.array(world.calendars.peak_usd_per_mw(meter) or nothing) / meter.step_hours
             )
+            for rule, peak in actuals.peaks:
+                hours = meter.step_hours * overlap(Window(peak.start, peak.end, 0, 0), meter)
+                charged_usd = usd_per_mw(rule, world.calendars.utility, meter)
+                usd_per_mwh += (hours > 0) * charged_usd / hours.sum()
             follows_gap = nothing.copy()
             follows_gap[0] = bool(meters) and meters[-1].day != day - DAY
             meters.append(meter)

@@ -12,7 +12,7 @@ from dc_platform.runtime.simulation import Realized, SimulatedDay, Simulation
 from dc_platform.runtime.world import World
 from dc_platform.site.equipment import Battery
 from dc_platform.studies.design import Row
-from dc_platform.studies.prorating import month_shares
+from dc_platform.studies.prorating import month_shares, peak_notes, unstudied_peaks_usd
 from dc_platform.studies.simulator import Simulator
 from dc_platform.studies.sizing.fleets import (
     NO_FLEET,
@@ -68,7 +68,7 @@ def _method(world: World) -> list[str]:
             "A month that is studied in part counts that part of its demand charge, "
             "on the peak of those days; whole months are exact."
         )
-    return notes
+    return notes + peak_notes(world)
 
 
 def _left_out(named: list[tuple[Row, _Settled]]) -> list[str]:
@@ -85,13 +85,18 @@ def _left_out(named: list[tuple[Row, _Settled]]) -> list[str]:
 def _settle(world: World, fleet: _Fleet) -> _Settled:
     world = world.changed(site=world.site.model_copy(update={"battery": fleet.battery}))
     shares, figures, failed_replans = _month_shares(world), {}, 0
+    settled: dict[date, Realized] = {}
     try:
         for each in Simulation().days(world, world.days):
             if each.realized:
                 figures[each.day] = _figures(world, each, each.realized, shares[each.day])
+                settled[each.day] = each.realized
                 failed_replans += each.realized.failed_replans
     except InputError as error:
         return _Settled(impossible=str(error))
+    for day, usd in unstudied_peaks_usd(settled).items():
+        figures[day]["operating_value_usd"] -= usd
+        figures[day]["bills_usd"] -= usd
     return _Settled(figures=figures, failed_replans=failed_replans)
 
 
