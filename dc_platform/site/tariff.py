@@ -70,7 +70,7 @@ class CoincidentPeaks(Table):
     system_load: SystemLoad
     system_forecast: SystemForecast | None = None
     official: Location | None = None
-    """A file of the peaks that were declared: `start` or `end`, and maybe `system_mw`."""
+    """A file of the peaks that were declared: `start,end`, and maybe `system_mw`."""
     alert_chance: Annotated[float, Field(gt=0, le=1)] = 0.2
     """A day with at least this chance of a peak is warned of."""
 

@@ -265,6 +265,13 @@ def test_a_peak_window_is_priced_by_the_mw_at_any_step_length():
     worth(day, -500 * 6)
 
 
+def test_a_peaks_price_is_only_on_the_load_above_its_floor():
+    # 2 of the battery's 4 MWh bring the first hour down to the floor. The rest fetch $30 later.
+    full = battery(4, 4, soc_initial=1)
+    day = tiny([0, 30], battery=full, tariff={"peak_usd_per_mw": [500, 0], "peak_floor_mw": 8})
+    worth(day, -30 * 8)
+
+
 def test_the_worst_scenario_is_chosen_with_its_tariff():
     # The flat day has the higher energy bill, $220 to $200, and the peaky one the higher total.
     day = tiny(

@@ -12,6 +12,7 @@ from dc_platform.cli import app
 from dc_platform.home import HOME_VARIABLE, Home
 from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies.pipeline import read_answer
+from dc_platform_tests.peaks.sites import RULE
 from dc_platform_tests.platform.processes import marts
 from dc_platform_tests.sites import D1, D2, JOBS_HEADER, TinySite, errors, evening_peak, local
 from dc_platform_tests.studies.tools import study
@@ -68,7 +69,9 @@ def billed(folder, home):
         tariff={"delivery_usd_per_mwh": 2, "demand_usd_per_mw_month": 100},
         generators=[{"name": "diesel", "max_mw": 1, "usd_per_mwh": 60}],
     )
-    tiny.change(tariff={"peak_windows": "windows.csv"})
+    zone = RULE | {"name": "zone", "usd_per_mw_year": 70}
+    tiny.change(tariff={"peak_windows": "windows.csv", "coincident_peaks": [zone]})
+    tiny.write_series("system.csv", "load_mw", lambda at: 1100 if at == local(D1, 18) else 1000)
     tiny.write("windows.csv", f"start,end,usd_per_mw\n{D1} 18:00,{D1} 19:00,50\n")
     # That hour's mean: (1,940 + 3 x 20) / 4.
     tiny.write_series("real_time.csv", "price", lambda at: 1940 if at == local(D1, 3) else 20, 15)

@@ -15,7 +15,7 @@ from dc_platform.warehouse.dbt import BuildFailed
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.platform.test_manual import blocks
 from dc_platform_tests.shared import ROOT
-from dc_platform_tests.sites import D1, D2, D3
+from dc_platform_tests.sites import D1, D2, D3, local
 
 # By stream, the first day's cash of the site and of its baseline.
 CASH_USD = {
@@ -25,7 +25,7 @@ CASH_USD = {
         "real_time_energy": (-500, -500),
         "delivery": (-2 * 240, -2 * 240),
         "demand_charge": (-100 * 11, -100 * 11),
-        "peak_windows": (-50 * 9, -50 * 9),
+        "coincident_peak": (-70 * 9, -70 * 9),
         "fuel": (-60, -60),
     },
     "served": {
@@ -36,6 +36,26 @@ CASH_USD = {
     },
     "spike": {"day_ahead_energy": (-20 * 234 - 2000 * 6, -20 * 230 - 2000 * 10)},
 }
+
+
+def test_the_season_is_in_the_marts_and_on_the_page_and_a_window_is_no_cash(analysed, tmp_path):
+    peaks = (
+        "peak_start_local, system_mw, net_load_mw, charge_usd, idle_load_mw, saving_usd, is_final"
+    )
+    assert analysed.rows(f"select {peaks} from marts.coincident_peaks") == [
+        (local(D1, 18).replace(tzinfo=None), 1100, 9, 70 * 9, 10, 70, False)
+    ]
+    assert analysed.rows("select operating_day, system_mw, is_peak from marts.peak_chances") == [
+        (D1, 1100, True),
+        (D2, 1000, False),
+    ]
+    estimates = "select realized_peak_estimate_cost_usd from marts.daily_settlement"
+    assert analysed.rows(f"{estimates} where site = 'billed'") == [(50 * 9,), (0,)]
+    analysed.call("report", analysed.file("billed"), "--out", page := tmp_path / "page.html")
+    text = words(page.read_text("utf-8"))
+    assert "What avoiding the peaks of zone saved</h2> <strong>$70" in text
+    assert "it drew 9.0 MW on average, against 10.0 MW for doing nothing" in text
+    assert "A provisional peak of zone began at 18:00" in words(explain(analysed, "billed"))
 
 
 def words(text):

@@ -62,9 +62,9 @@ def without_timings(results):
     }
 
 
-def study(tiny_site, name, last=D2, **options):
+def study(tiny_site, name, last=D2, first=D1, **options):
     chosen, settings = STUDIES[name], Settings(gap_usd=0)
-    days = day_range(D1, last)
+    days = day_range(first, last)
     return run_study(
         chosen, chosen.parse(options), tiny_site.site, days, tiny_site.warehouse, settings
     )

@@ -54,10 +54,10 @@ NO_PERIODS = dict.fromkeys(
 NO_ENERGY = dict.fromkeys(["energyratestructure", "energyweekdayschedule", "energyweekendschedule"])
 
 
-def read(folder, document):
+def read(folder, document, holidays=(), **keys):
     path = folder / "tariff.json"
     path.write_text(json.dumps(document))
-    return read_tariff(str(path))
+    return read_tariff(str(path), holidays=holidays, **keys)
 
 
 def operating_days(first, last, timezone="UTC", step_minutes=60):

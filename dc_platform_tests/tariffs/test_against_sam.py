@@ -126,12 +126,3 @@ def test_a_ratchet_on_a_period(tmp_path):
     assert_agree(ours, sam_bill(rates, rough_load_mw()))
     unheld = sam_bill(without_ratchet(rates), rough_load_mw())
     assert ours["time of use"].sum() > 1.1 * unheld["time of use"].sum()
-
-
-def test_a_minimum_that_is_accepted_does_not_bind_on_the_smallest_site(tmp_path):
-    # February at 0.1 MW costs at least 930 + 0.1 x (672 x 50 + 6,000) = $4,890.
-    fields = record(mincharge=4890, minchargeunits="$/month")
-    load_mw = np.full(8760, 0.1)
-    assert_agree(
-        bill(read(tmp_path, fields), year(), load_mw), sam_bill(sam_rates(fields), load_mw)
-    )

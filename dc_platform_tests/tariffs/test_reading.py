@@ -10,6 +10,7 @@ from dc_platform_tests.tariffs.records import NO_ENERGY, NO_FLAT, NO_PERIODS, re
 
 NO_FIXED = dict.fromkeys(["fixedchargefirstmeter", "fixedchargeunits"])
 TIERS = [{"rate": 9, "max": 500}, {"rate": 6}]
+PER_KW = {"rate": 7, "max": 200, "unit": "kWh/kW"}
 
 
 def flat(*tiers):
@@ -72,7 +73,7 @@ def test_encodings(tmp_path, encoding):
     fields = record(utility="Énergie")
     path = tmp_path / "saved.json"
     path.write_text(json.dumps(fields, ensure_ascii=False, indent=1), encoding)
-    assert read_tariff(str(path)) == read(tmp_path, fields)
+    assert read_tariff(str(path), holidays=()) == read(tmp_path, fields)
 
 
 def test_one_flat_rate_needs_no_months(tmp_path):
@@ -84,9 +85,9 @@ def test_one_flat_rate_needs_no_months(tmp_path):
     ("changes", "words"),
     [
         # Not modelled
-        ({"energyratestructure": [TIERS] * 3}, "`energyratestructure[0]` has 2 tiers"),
-        ({"demandratestructure": [[{"rate": 0}], TIERS, TIERS]}, "`demandratestructure[1]` has 2"),
-        (flat(*TIERS), "`flatdemandstructure[0]` has 2 tiers"),
+        ({"energyratestructure": [[PER_KW, *TIERS]] * 3}, "in both 'kwh' and 'kwh/kw'"),
+        ({"energyratestructure": [[PER_KW | {"unit": "kWh/kVA"}, TIERS[1]]] * 3}, "power factor"),
+        (flat(TIERS[0], *TIERS), "higher than the one before"),
         (flat(TIERS[0]), "no price above its `max` of 500"),
         (flat({"rate": 1, "adj": -2}), "`flatdemandstructure[0]` is a credit"),
         (flat({"rate": 1, "unit": "hp"}), "`flatdemandstructure[0]` bills demand in 'hp'"),
@@ -94,11 +95,8 @@ def test_one_flat_rate_needs_no_months(tmp_path):
         ({"demandRateUnits": "kW daily"}, "`demandrateunit` bills demand in 'kW daily'"),
         ({"demandunits": "kVA"}, "`demandunits` bills demand in 'kVA'"),
         ({"energyratestructure": [[{"rate": 50, "unit": "MWh"}]] * 3}, "`unit` 'MWh'"),
-        ({"coincidentratestructure": [[{"rate": 3}]]}, "`coincidentratestructure` bills"),
-        ({"mincharge": 4891, "minchargeunits": "$/month"}, "`mincharge` sets a minimum of $4,891"),
-        ({"mincharge": 500, "minchargeunits": "$/day"}, "`mincharge` sets"),
-        ({"minmonthlycharge": 1e5}, "`minmonthlycharge` sets"),
-        ({"annualmincharge": 1.2e6}, "`annualmincharge` sets a minimum of $100,000"),
+        ({"coincidentratestructure": [TIERS]}, 'only {"rate": 6}, and add 1,500.00 dollars'),
+        ({"mincharge": 500}, "`minchargeunits` is missing"),
         ({"country": "MEX"}, "`country` is 'MEX'"),
         ({"standbycharge": 2}, "`standbycharge` is not a known field"),
         ({"lookbackpercnt": 0.5}, "did you mean `lookbackpercent`?"),

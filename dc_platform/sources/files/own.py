@@ -19,7 +19,7 @@ from dc_platform.sources.files.units import power_unit, unit_columns
 _LOCATION = re.compile(
     r"(location|p?node|hub|zone|region|settlementpoint|meter|site|facility|building|feeder|pdu|"
     r"channel|account|servicepoint|(price|map)?area|biddingzone|station|esi)(name|id|number|no)?|"
-    r"name|ptid"
+    r"name|ptid|respondent|balancingauthority"
 )
 _NEVER_A_VALUE = re.compile(
     r"#1|unnamed0|index(level0)?|id|row|year|month|minute|week|weekday|units?|uom|version.*|"

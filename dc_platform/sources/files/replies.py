@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from dc_platform.errors import InputError
 
 Rows = list[dict[str, Any]]
-_ROW_KEYS = ("items", "data", "records", "results", "history", "hourly", "minutely_15")
+_ROW_KEYS = ("items", "data", "records", "results", "history", "hourly", "minutely_15", "response")
 _ESPI_UNITS = {"72": "Wh", "38": "W"}
 _ESPI_FLOWS = {"1": "delivered", "4": "net", "19": "received"}
 
@@ -36,6 +36,8 @@ def _rows(reply: Any, units: Any = None) -> Rows | None:
             return [dict(zip(names, row, strict=True)) for row in rows]
         case {"resultType": "matrix", "result": [*series]}:
             return list(_prometheus(series))
+        case [{"period": _, "respondent": _, "type": _, "value-units": _}, *_]:
+            return _eia(reply)
         case [*rows]:
             return rows if all(isinstance(row, dict) for row in rows) else None
         case dict() if key := next(filter(reply.__contains__, _ROW_KEYS), None):
@@ -44,6 +46,19 @@ def _rows(reply: Any, units: Any = None) -> Rows | None:
             names = [f"{name} ({units[name]})" if units else name for name in reply]  # Open-Meteo
             return [dict(zip(names, row, strict=True)) for row in zip(*reply.values(), strict=True)]
     return None
+
+
+def _eia(rows: Rows) -> Rows:
+    """Each type, such as `D` for demand and `DF` for its forecast, is a column."""
+    found: dict[tuple[str, str], dict[str, Any]] = {}
+    names = {row["type"]: f"{row['type']} ({row['value-units']})" for row in rows}
+    for row in rows:
+        blank = {"period": row["period"], "respondent": row["respondent"]}
+        blank |= dict.fromkeys(names.values())
+        found.setdefault((row["period"], row["respondent"]), blank)[names[row["type"]]] = row[
+            "value"
+        ]
+    return list(found.values())
 
 
 def _prometheus(series: list[Any]) -> Iterator[dict[str, Any]]:

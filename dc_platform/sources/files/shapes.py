@@ -15,7 +15,7 @@ VALUES = "#values"
 """The column that the hours of a table with a row for each day are gathered in."""
 _AEMO = "settlementdate|intervaldatetime rrp|totaldemand|regionid|duid"
 _PVGIS = "time hsun t2m"
-_EIA = "period respondent|subba value"
+_EIA = "period respondent|subba"
 # What these providers' files leave unsaid, by the columns that tell them from others.
 _UNSAID = {
     _AEMO: "AEMO: interval ending, AEST, AUD/MWh",

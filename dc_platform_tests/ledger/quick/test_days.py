@@ -174,9 +174,11 @@ def test_a_day_is_served_by_the_present_source_or_else_by_its_own_on_its_own_ste
 def test_orders_and_peak_windows_count_as_they_stand_now():
     paper = Paper(grid={"curtailments": "/orders.csv"}, tariff={"peak_windows": "/peaks.csv"})
     paper.live(D1, expects={"peak_usd_per_mw": {3: 50}})
-    assert paper.booked("tariff_usd", book="planned") + paper.booked("tariff_usd") == [-1000, 0]
+    estimate = "peak_estimate_usd"
+    assert paper.booked(estimate, book="planned") + paper.booked(estimate) == [-1000, 0]
     paper.peak_windows = [window(D1, 16, 18, 300)]
-    assert (paper.settle(), paper.booked("tariff_usd")) == ([D1], [-3000])
+    assert (paper.settle(), paper.booked(estimate)) == ([D1], [-3000])
+    assert paper.booked("tariff_usd", book="planned") + paper.booked("tariff_usd") == [0, 0]
     paper.orders = [window(D1, 15, 15.5, 9.5)]
     assert (paper.settle(), paper.booked("breach_usd")) == ([D1], [-0.25 * 10_000])
     assert paper.rows("settlement_breaches") == [
@@ -190,7 +192,7 @@ def test_orders_and_peak_windows_count_as_they_stand_now():
 
     paper.change(grid={"curtailments": None}, tariff={"peak_windows": None})
     paper.settle()
-    assert (paper.booked("tariff_usd"), paper.booked("breach_usd")) == ([-1000], [0])
+    assert (paper.booked(estimate), paper.booked("breach_usd")) == ([-1000], [0])
 
 
 def test_a_ramp_at_midnight_is_from_the_load_that_really_was():

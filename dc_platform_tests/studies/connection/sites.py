@@ -29,11 +29,11 @@ def site(folder, **changes):
     return tiny
 
 
-def study(tiny, last=D2, **options):
+def study(tiny, last=D2, first=D1, **options):
     """By default, the two tightest of the 48 hours are cut to 8 MW."""
     usual = {"firm_limits": [8], "system_load": str(tiny.folder / "system.csv")}
     chosen = connection.STUDY.parse(PLAIN | usual | {"curtailed_shares": [2 / 48]} | options)
-    world, _ = World.read(tiny.site, tiny.warehouse, day_range(D1, last))
+    world, _ = World.read(tiny.site, tiny.warehouse, day_range(first, last))
     return connection.simulate(chosen, world, Simulator(SolveStore(tiny.home), Settings()))
 
 
