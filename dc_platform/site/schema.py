@@ -103,7 +103,7 @@ class Alerts(Table):
 
     webhook_variable: str
     """The environment variable that holds the webhook's address, which is often a secret."""
-    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry", "likely_peak"])
+    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry"])
     """What to send."""
 
     @field_validator("webhook_variable")

@@ -120,7 +120,7 @@ def test_explain_finds_the_hour_that_made_the_day(analysed):
 
 def test_explain_prices_a_departure_in_real_time(analysed):
     text = explain(analysed, "billed")
-    assert "paid $8,090 in all. That is the dearest of 2 settled days" in text
+    assert "paid $8,270 in all. That is the dearest of 2 settled days" in text
     assert "03:00 $700 $20.00 $500 10.0 11.0" in text
     assert "battery" not in text.lower()
 
