@@ -20,7 +20,12 @@ from dc_platform.control.memory import ControllerState, Replanned, Sent
 from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
 from dc_platform.control.replanning import Knowledge, Replanner
 from dc_platform.control.trading import SPREAD_USD_PER_MWH
-from dc_platform.control.triggers import FOR_LIMITS, Expectation, reason_to_replan
+from dc_platform.control.triggers import (
+    FOR_LIMITS,
+    Expectation,
+    reason_to_replan,
+    reserve_has_moved,
+)
 from dc_platform.core.record import step_means
 from dc_platform.core.schedule import Replan, Schedule
 from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
@@ -191,6 +196,8 @@ class Controller:
             float(replanner.load_mw(known.step, known.load_error_mw)[0]),
             self._awarded_mw if self._site.operations.awards else None,
         )
+        if not reason and replanner.keeps_a_reserve:
+            reason = reserve_has_moved(expects, replanner.instance(known))
         if not reason or (only_for_limits and reason not in FOR_LIMITS):
             return None
         row = Replan(known_at=view.at, since=since, reason=reason)

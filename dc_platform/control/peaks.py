@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dc_platform.control.guard import Dispatch, Interval, Peak
 from dc_platform.core.state import Peaks
@@ -11,7 +12,6 @@ from dc_platform.optimization import DemandCharge, Instance, Replay
 from dc_platform.optimization.day import demand_charges
 
 _AT_LIMIT_MW = 1e-4
-# Where a grid's peak puts this on the load, a discharge is for that too, and is not trimmed.
 _LIKELY_PEAK_USD_PER_MWH = 100
 
 
@@ -47,8 +47,7 @@ class Holds:
             peaks_mw[charge.name] = peak_mw - peak_room_mw
             for step in (first + np.flatnonzero(charge.applies)).tolist():
                 limits_mw[step] = min(peaks_mw[charge.name], limits_mw.get(step, np.inf))
-        usd_per_mw = np.array(instance.tariff.peak_usd_per_mw or 0.0)
-        is_ordinary = usd_per_mw < _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
+        is_ordinary = ~is_likely_peak(instance)  # a discharge for that is not to be trimmed
         held, charging = (
             frozenset((first + np.flatnonzero(each & is_ordinary)).tolist())
             for each in (is_at_peak | is_at_limit, is_at_peak | (is_at_limit & is_short))
@@ -63,6 +62,12 @@ class Holds:
         most_mw = now.battery_free_mw[1] if step in self.charging and not asked.call_mw else 0.0
         battery_mw = min(asked.battery_mw + room_mw, most_mw)
         return replace(asked, battery_mw=max(battery_mw, asked.battery_mw))
+
+
+def is_likely_peak(instance: Instance) -> NDArray[np.bool_]:
+    """By step, whether a grid's peak puts a price on the load that the battery should heed."""
+    usd_per_mw = np.zeros(instance.step_count) + (instance.tariff.peak_usd_per_mw or 0.0)
+    return usd_per_mw >= _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
 
 
 def billed_charges(instance: Instance) -> list[DemandCharge]:

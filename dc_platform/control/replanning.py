@@ -6,17 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from dc_platform.control import trading
+from dc_platform.control import peak_reserve, trading
 from dc_platform.control.foresight import Foresight
 from dc_platform.control.load_errors import fading_error_mw
+from dc_platform.control.peaks import billed_charges, is_likely_peak
 from dc_platform.core.signals import Conditions, DayView
 from dc_platform.core.state import State
 from dc_platform.core.trades import Award
 from dc_platform.core.work import as_job
 from dc_platform.days import OperatingDay
 from dc_platform.inputs.calendars import available_mw, load_limit_mw, window_usd_per_mw
-from dc_platform.inputs.reach import days_ahead
+from dc_platform.inputs.reach import days_ahead, rest_of_month
 from dc_platform.optimization import Instance, Plan, Scenario
+from dc_platform.optimization.day import by_scenario
 from dc_platform.optimization.offers import services_of, with_services
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import (
@@ -91,6 +93,10 @@ class Replanner:
         self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
         self._doubt_mw = self._worst.fixed_load_mw - self.forecast_mw
         self.peak_room_mw = peak_room_mw(site, solved.instance)
+        self.keeps_a_reserve = bool(
+            site.battery and billed_charges(solved.instance) and self._doubt_mw.max() > 1e-6
+        )
+        """Whether the battery holds a month's peak against a load that is in doubt."""
         self._foresights: dict[tuple[Window, ...], Foresight] = {}
         # The hours that the day-ahead plan held back for later orders.
         unkept = sections.generators(site, solved.start, solved.instance.grid.load_limit_mw)
@@ -143,11 +149,8 @@ class Replanner:
         socs = self.foresight(known.view.orders).soc_floor[step : self._mean.step_count]
         energy_usd = trading.expected_usd_per_mwh(known.view, step, known.hour, day.step_hours)
         available = available_mw(site, [day], known.view.deratings)
-        battery, tariff, hours = rest.battery, rest.tariff, rest.step_count * rest.step_hours
+        battery, hours = rest.battery, rest.step_count * rest.step_hours
         cycles = known.throughput_mwh / (2 * battery.energy_mwh) if battery.energy_mwh else 0.0
-
-        def paid_mw(planned_mw: float, name: str) -> float:
-            return max(planned_mw, state.month_peaks_mw.get(name, 0.0) + self.peak_room_mw)
 
         rest = changed(
             rest,
@@ -167,34 +170,71 @@ class Replanner:
                 if np.isinf(left := known.slowdown_hours_left)
                 else min(max(left, 0.0) / hours, 1.0)
             },
-            tariff={
-                **_peak_windows(known.view, [day], slice(step, None)),
-                "month_peak_mw": paid_mw(tariff.month_peak_mw, ""),
-                "demand_charges": [
-                    each.model_copy(
-                        update={"month_peak_mw": paid_mw(each.month_peak_mw, each.name)}
-                    )
-                    for each in tariff.demand_charges
-                ],
-            },
+            tariff=_peak_windows(known.view, [day], slice(step, None)) | self._paid(state, rest),
         )
         rest = self._with_awards(rest, step)
         scenario = self._scenario(known, rest)
         rest = changed(rest, grid={"initial_net_load_mw": _ramps_from_mw(state, rest, scenario)})
         later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.view.energy_usd_per_mwh)
         span = day.step_starts[step], day.end
-        return with_reachable_end(
-            rest.model_copy(
-                update={
-                    "scenarios": [scenario],
-                    "jobs": [as_job(run, day, later_usd_per_mwh, span) for run in state.backlog],
-                    "generators": sections.generators(site, state, limit_mw, self._kept_hours),
-                    "position": trading.position(site, self._traded, known.view, step)
-                    if battery.energy_mwh
-                    else None,
-                }
-            )
+        rest = rest.model_copy(
+            update={
+                "scenarios": [scenario],
+                "jobs": [as_job(run, day, later_usd_per_mwh, span) for run in state.backlog],
+                "generators": sections.generators(site, state, limit_mw, self._kept_hours),
+                "position": trading.position(site, self._traded, known.view, step)
+                if battery.energy_mwh
+                else None,
+            }
         )
+        if self.keeps_a_reserve and (kept := self._peak_reserve_socs(known, rest)).any():
+            rest = changed(rest, battery={"soc_floor": np.maximum(socs, kept).tolist()})
+        return with_reachable_end(rest)
+
+    def _peak_reserve_socs(self, known: Knowledge, rest: Instance) -> Floats:
+        """Nothing while an order, an award or a grid's likely peak has a claim on the battery."""
+        site, day, step, count = self._site, self._day, known.step, self._mean.step_count
+        if (
+            min(rest.grid.load_limit_mw) < site.grid.load_limit_mw
+            or any(mw[step:].any() for mw in self._awarded_mw.values())
+            or is_likely_peak(rest).any()
+        ):
+            return np.zeros(rest.step_count)
+        # Today's hours stand in for tomorrow's, while the month lasts.
+        steps = np.arange(step, count * (2 if rest_of_month(day.day) else 1))
+        hours, steps = (steps - step) * day.step_hours, steps % count
+        forecast_mw, read_mw = self.forecast_mw, known.view.load_mw
+        read_mw = (
+            read_mw - forecast_mw.repeat(site.step_minutes // site.meter_minutes)[: len(read_mw)]
+        )
+        errors_mw = peak_reserve.load_errors_mw(
+            by_scenario(self._solved.instance, "fixed_load_mw") - forecast_mw,
+            steps,
+            hours,
+            level_mw=float(np.nanmean([*read_mw, known.load_error_mw])),
+        )
+        peak_mw = paid_peak_mw(changed(self._mean, tariff=self._paid(known.state, self._mean)))
+        allowed_mw = peak_mw - self.peak_room_mw + (self._worst.solar_available_mw or 0.0)
+        per_server = per_server_mw(self._mean)
+        return peak_reserve.reserve_socs(
+            rest,
+            allowed_mw[step:] - per_server[step:] * self.load_mw(step, known.load_error_mw),
+            allowed_mw[steps] - per_server[steps] * (forecast_mw[steps] + errors_mw),
+        )
+
+    def _paid(self, state: State, instance: Instance) -> dict[str, object]:
+        """The tariff's peaks, raised to the month's so far."""
+
+        def paid_mw(planned_mw: float, name: str) -> float:
+            return max(planned_mw, state.month_peaks_mw.get(name, 0.0) + self.peak_room_mw)
+
+        return {
+            "month_peak_mw": paid_mw(instance.tariff.month_peak_mw, ""),
+            "demand_charges": [
+                each.model_copy(update={"month_peak_mw": paid_mw(each.month_peak_mw, each.name)})
+                for each in instance.tariff.demand_charges
+            ],
+        }
 
     def _with_awards(self, rest: Instance, step: int) -> Instance:
         """Each is worth more than its energy could fetch at any price, and less than a limit."""

@@ -16,6 +16,7 @@ from dc_platform.sources.steps import Floats
 
 _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
+_SOON_HOURS = 2
 _LOAD_SHARE = 0.03  # of the load limit
 _PEAK_USD_PER_MWH, _PEAK_SHARE = 20, 0.15  # chances move with each reading, most of them little
 _ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
@@ -144,6 +145,19 @@ def reason_to_replan(
     return None
 
 
+def reserve_has_moved(expects: Expectation, rest: Instance) -> str | None:
+    """Whether the plan in force soon sells what `rest` keeps for the month's peak, or keeps more."""
+    count, battery = rest.step_count, rest.battery
+    soon = slice(round(_SOON_HOURS / rest.step_hours))
+    wanted = np.array(battery.soc_floor or [0.0] * count)[soon]
+    planned = expects.stored_mwh[-count:][soon] / battery.energy_mwh
+    kept = np.array((expects.battery.soc_floor or [0.0] * count)[-count:])[soon]
+    needless = kept - np.maximum(wanted, battery.soc_min)
+    is_held_back = (planned < kept + 1e-3) & (needless > 2 * _STORED_SHARE)
+    is_off = is_held_back | (planned < wanted - _STORED_SHARE)
+    return "the reserve for the peak" if is_off.any() else None
+
+
 def _changed_limit(
     site: Site,
     day: OperatingDay,
@@ -159,7 +173,10 @@ def _changed_limit(
     )
     if limits_mw != (expects.limit_mw[-steps_left:], expects.limit_ahead_mw):
         return _ORDER
-    if (floor := soc_floor[known.step :]) != expects.soc_floor[-len(floor) :]:
+    floor = soc_floor[known.step :]
+    more = np.subtract(floor, expects.soc_floor[-len(floor) :])
+    # Under a demand charge a plan's floor may be higher, by its reserve for the month's peak.
+    if (more > 0 if site.has_demand_charge else more).any():
         return _ORDER  # a day-ahead plan charges only for the load of its scenarios
     if (windows := known.view.peak_windows) is not None:
         today_usd = window_usd_per_mw(day, [*windows])[known.step :]

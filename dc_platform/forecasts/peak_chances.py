@@ -20,8 +20,10 @@ _RECENT_DAYS = 28
 _LEAST_DAYS_COMPARED = 21
 _SPREADS = np.array([-1.65, -0.79, -0.37, 0, 0.37, 0.79, 1.65])  # a normal's sevenths
 # These were chosen on PJM's summers of 2012 to 2015 and ERCOT's of 2016 to 2019; see docs/peaks.md.
-_SEASON_SPREAD = 0.04
-_LASTING_SHARE, _FADING_A_DAY = 0.05, 0.7  # of the day's departure from an earlier year
+_SPREAD_SHARE = 0.3
+_UNKNOWN_SPREAD = 0.08
+_LASTING_SHARE = 0.05  # of the day's departure from an earlier year
+_FADING_A_DAY = 0.7
 _BAR_BLUR, _HOUR_BLUR = 0.002, 0.001
 
 
@@ -46,13 +48,16 @@ def _bars(
     over = min((latest + 1) // history.load.shape[1], row)
     daily, rest = history.peaks[:over], period[(period >= over) & (period != row)]
     so_far = daily[period[period < over]]
-    others = _other_years(history, over, np.append(rest, row))
-    spread = _SEASON_SPREAD * (1 if len(others) > len(_SHIFTS_DAYS) else 2)  # one year tells less
-    if not len(others):
+    others, rows = _other_years(history, over, period), np.append(rest, row)
+    if len(others):
+        # Seasons differ as much as hot days stand out. One year tells less than several.
+        middle, high = np.nanquantile(others, [0.5, 0.9], axis=1).mean(axis=1)
+        spread = _SPREAD_SHARE * (high - middle) * (1 if len(others) > len(_SHIFTS_DAYS) else 2)
+        others = others[:, period.searchsorted(rows)]
+    else:
         recent = np.append(daily[-_RECENT_DAYS:], peak)
-        recent = recent[~np.isnan(recent)]
-        others = recent[(np.arange(len(recent))[:, None] + np.append(rest, row)) % len(recent)]
-        spread = 3 * _SEASON_SPREAD
+        recent, spread = recent[~np.isnan(recent)], _UNKNOWN_SPREAD
+        others = recent[(np.arange(len(recent))[:, None] + rows) % len(recent)]
     # A heat wave lasts some days, and a hot summer stays a little hot. So the other days keep a
     # share of whatever this one departs from that year's, and it must rise further to pass them.
     kept = _LASTING_SHARE + (1 - _LASTING_SHARE) * _FADING_A_DAY ** np.abs(rest - row)

@@ -165,9 +165,8 @@ class History:
             ]
             terms = [change(self.load, now - back * hour) for back in (0, 1, 3)]
             terms += [usual - base, week[1] - base, 0.1 * is_off[0] - 0.1 * is_off[1]]
-            records = self._records(rows, seen)[:, None]
-            terms += [np.fmax.reduce(base, axis=1)[:, None] - records]
             terms += [_DEGREE * change(self.celsius, now - back * hour) for back in (0, 3)]
+        terms += [(np.fmax.reduce(base, axis=1) - self._records(rows, seen))[:, None]]
         return base, np.nan_to_num(np.stack(np.broadcast_arrays(0.01, *terms), axis=-1))
 
 

@@ -26,6 +26,9 @@ from dc_platform.site import Site
 
 # Each kind of later day costs a linear program.
 _KINDS_OF_DAY = 6
+# A month's worst spell is likely to pass the days that are pictured. Holding too low a peak until
+# then empties the battery, so a month starts higher by this share of the load's doubt.
+_HEDGE_SHARE = 0.15
 _PEAK_DIGITS = 6  # a watt
 
 
@@ -45,6 +48,9 @@ def with_expected_peaks(inputs: DayInputs, start: State) -> Instance:
         first = reduce(_as_one, days[:count], today)
         needed = expected_peaks_mw([(first, 1), *_merged(days[count:])])
         needed_mw = {ALL_HOURS: needed.flat_mw, **needed.by_charge_mw}
+        if site.battery and not start.month_peaks_mw:
+            hedge_mw = _HEDGE_SHARE * _guarded_mw(site, instance) * len(later) / 30
+            needed_mw = {name: mw + hedge_mw for name, mw in needed_mw.items()}
 
     def raised(name: str, paid_mw: float) -> dict[str, object]:
         peak_mw = max(round(needed_mw[name], _PEAK_DIGITS), paid_mw)

@@ -9,7 +9,6 @@ import pytest
 from dc_platform.days import day_range
 from dc_platform.inputs.peaks import Outlook, peaks_on
 from dc_platform_tests.peaks.sites import (
-    HOT,
     JUNE_28,
     JUNE_29,
     JUNE_30,

@@ -91,10 +91,12 @@ def test_the_days_settle_again_to_the_same_cash_on_the_set_points_that_were_sent
     cash += f" where {SETTLED} and variant != 'added' order by operating_day, variant"
     before_usd = [usd for (usd,) in released.published(cash.format("marts.ledger"))]
     assert len(before_usd) == 3 * 2
+    # That release counted the expected charge of peak windows as cash.
+    now = cash.replace("cash_usd", "cash_usd + peak_estimate_usd")
 
     def cash_usd():
         run(released)
-        return [usd for (usd,) in stored(released, cash.format(LEDGER))]
+        return [usd for (usd,) in stored(released, now.format(LEDGER))]
 
     # A correction that is then taken back has every day settled anew.
     released.edit("looped/real_time.csv", ",44.5\n", ",54.5\n")
