@@ -165,7 +165,7 @@ def _compare(world: World, blind: World) -> None:
             t = actuals.meter.step_starts.index(peak.start)
             avoided_usd += peak_usd * (usual_mw[t] - own_mw[t])
             print(
-                f"  {actuals.meter.local_starts[t]:%Y-%m-%d %H:%M}: the hour had {given[t // 4]:.0%};"
+                f"  {actuals.meter.local_starts[t]:%Y-%m-%d %H:%M}: given {given[t // 4]:.1%};"
                 f" {own_mw[t]:.1f} MW against {usual_mw[t]:.1f}, with the battery at "
                 f"{own.realized.meter.battery_mw[t]:.1f} MW"
             )

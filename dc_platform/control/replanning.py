@@ -202,7 +202,7 @@ class Replanner:
             return np.zeros(rest.step_count)
         # Today's hours stand in for tomorrow's, while the month lasts.
         steps = np.arange(step, count * (2 if rest_of_month(day.day) else 1))
-        hours, steps = (steps - step) * day.step_hours, steps % count
+        hours, steps = (steps - step).astype(float) * day.step_hours, steps % count
         forecast_mw, read_mw = self.forecast_mw, known.view.load_mw
         read_mw = (
             read_mw - forecast_mw.repeat(site.step_minutes // site.meter_minutes)[: len(read_mw)]

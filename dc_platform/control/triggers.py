@@ -146,7 +146,7 @@ def reason_to_replan(
 
 
 def reserve_has_moved(expects: Expectation, rest: Instance) -> str | None:
-    """Whether the plan in force soon sells what `rest` keeps for the month's peak, or keeps more."""
+    """Whether the plan soon sells what `rest` keeps for the month's peak, or keeps more."""
     count, battery = rest.step_count, rest.battery
     soon = slice(round(_SOON_HOURS / rest.step_hours))
     wanted = np.array(battery.soc_floor or [0.0] * count)[soon]

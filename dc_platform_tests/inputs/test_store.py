@@ -81,7 +81,7 @@ def test_a_plan_heeds_a_window_only_if_it_was_announced_in_time(
     planned = tiny.rows("select max(coincident_peak_usd_per_mw) from plan_steps")
     assert planned == [(planned_usd_per_mw,)]
     # It is billed either way.
-    assert tiny.booked("tariff_usd", "site") == near([-1000 * peak_mw])
+    assert tiny.booked("peak_estimate_usd", "site") == near([-1000 * peak_mw])
     assert review(tiny.site, tiny.warehouse) == []
 
 
@@ -107,6 +107,6 @@ def test_late_news_is_left_to_the_controller_where_there_is_one(tmp_path, contro
     assert warnings == ([] if control == "closed_loop" else [stale])
 
     tiny.run(D2)
-    assert tiny.booked("tariff_usd", "site")[0] == near(-1000 * 10)
+    assert tiny.booked("peak_estimate_usd", "site")[0] == near(-1000 * 10)
     assert tiny.rows("select step, worst_excess_mw from settlement_breaches") == [near((15, 1))]
     assert review(tiny.site, tiny.warehouse) == []

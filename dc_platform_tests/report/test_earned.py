@@ -5,10 +5,10 @@ import io
 
 import pytest
 
-from dc_platform.inputs.advice import site_warnings
-from dc_platform.report.page import render_report
 from dc_platform.cli.running import _Tally
 from dc_platform.core.outcome import Outcome, Stage
+from dc_platform.inputs.advice import site_warnings
+from dc_platform.report.page import render_report
 from dc_platform.site import load_site
 from dc_platform.studies.staleness import stale_studies
 from dc_platform_tests.report.conftest import surprised
