@@ -134,7 +134,9 @@ def _lived(folder: Path, days: int, now: datetime) -> Path:
 
     def run(stages: list[Stage]) -> None:
         outcomes = run_stages(site, warehouse, day_range(first, _DAY), stages)
-        if failed := [each for each in outcomes if each.error]:
+        # By the real clock the last day is over, and lacks the rest of its calls.
+        unended = Stage.SETTLEMENT, _DAY
+        if failed := [o for o in outcomes if o.error and (o.stage, o.day) != unended]:
             sys.exit(f"{failed[0].day} failed: {failed[0].error}")
 
     run(list(Stage)[:-1])

@@ -45,6 +45,8 @@ class Telemetry:
         return Telemetry(self.frame[self._count_until(start) : self._count_until(end)])
 
     def readings(self, column: str) -> list[Reading]:
+        if self.frame.is_empty():  # as in most backtests, where asking Polars would show
+            return []
         rows = self.frame.select("time_utc", column).drop_nulls()
         return [Reading(at, value) for at, value in rows.iter_rows()]
 
