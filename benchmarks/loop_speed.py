@@ -126,7 +126,8 @@ def _lived(folder: Path, days: int, now: datetime) -> Path:
     write("reserve", 60, now + 3 * DAY, price=5)
     write("load", 5, now, load_mw=70)
     write("calls", 5, now, reserve=0)
-    write("telemetry", 1, now, soc=0.6, net_load_mw=80)
+    # Its readings come after the plans, or each day would be backtested with a look every minute.
+    (folder / "telemetry.csv").write_text("time,soc,net_load_mw\n")
     (folder / "jobs.csv").write_text(template("jobs.csv"))
     (folder / "orders.csv").write_text("start,end,load_limit_mw,announced\n")
     (folder / "site.toml").write_text(_SITE.format(first_day=first))
@@ -144,6 +145,7 @@ def _lived(folder: Path, days: int, now: datetime) -> Path:
         moments = (day_start(plan.day, "UTC") + 5 * n * _MINUTE for n in range(288))
         made = [Replan(at, at, "nothing that matters") for at in moments if at < now - 5 * _MINUTE]
         store_replans(warehouse, plan.plan_id, "live", made)
+    write("telemetry", 1, now, soc=0.6, net_load_mw=80)
     run([Stage.SETTLEMENT])
     _call(folder, now - 5 * _MINUTE)
     _call(folder, now - _MINUTE)
