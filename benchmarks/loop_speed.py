@@ -64,8 +64,11 @@ cli.main()
 
 
 @app.command()
-def calls(folder: Path, long_days: int = 300, repeats: int = 5) -> None:
-    """Time `replan` on a site that has called every five minutes, with and without a new order."""
+def calls(folder: Path, long_days: int = 300, repeats: int = 5, long_load: bool = False) -> None:
+    """Time `replan` on a site that has called every five minutes, with and without a new order.
+
+    The files of load and prices hold the last 33 days or, with `long_load`, the whole history.
+    """
     midnight = day_start(_DAY, "UTC")
     cases = {
         "3 days, 00:10": (3, midnight + 10 * _MINUTE),
@@ -73,6 +76,9 @@ def calls(folder: Path, long_days: int = 300, repeats: int = 5) -> None:
         f"{long_days} days, 23:50": (long_days, midnight + DAY - 10 * _MINUTE),
     }
     sites = {name: _lived(folder / str(n), *case) for n, (name, case) in enumerate(cases.items())}
+    for site in () if long_load else sites.values():
+        for path in (site / f"{name}.csv" for name in ("load", "prices", "reserve")):
+            pl.read_csv(path).filter(pl.col("time") >= str(_DAY - 33 * DAY)).write_csv(path)
     seconds: dict[tuple[str, bool], list[tuple[float, float]]] = {}
     for repeat in range(repeats):
         for name, (_, now) in cases.items():

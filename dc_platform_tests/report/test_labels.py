@@ -16,9 +16,10 @@ def marts_of(**tables):
 def test_penalties_that_cancel_are_named_by_kind():
     marts = marts_of(
         ledger="""from (values
-            ('realized', 1, 'site', 0, -14000, 0, 0),
-            ('realized', 1, 'no_battery', -13661, -368, 0, 0)
-        ) t(book, operating_day, variant, breach_usd, jobs_usd, wear_usd, carbon_usd)"""
+            ('realized', 1, 'site', 0, -14000, 0, 0, 0),
+            ('realized', 1, 'no_battery', -13661, -368, 0, 0, 0)
+        ) t(book, operating_day, variant, breach_usd, jobs_usd, wear_usd, carbon_usd,
+            peak_estimate_usd)"""
     )
     answer = answers._with_penalties(answers.Answer("", "", ""), marts, "realized")
     assert "are $13,661 less for breaches and $13,632 more for jobs." in answer.beside

@@ -111,6 +111,6 @@ def test_a_day_is_the_published_case_but_for_its_draws():
     for section in ("grid", "compute"):
         for key, value in getattr(case, section):
             assert getattr(getattr(ours, section), key) == pytest.approx(value)
-    for key in case.scenarios[0].model_dump(exclude_none=True):
+    for key in case.scenarios[0].model_dump(exclude_defaults=True):
         mine, theirs = (np.array([dict(s)[key] for s in day.scenarios]) for day in (ours, case))
         assert (mine.mean(), mine.std()) == pytest.approx((theirs.mean(), theirs.std()), rel=0.1)
