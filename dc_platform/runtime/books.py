@@ -47,7 +47,7 @@ class Booked:
 class Books:
     def __init__(self, warehouse: Warehouse, store: InputStore) -> None:
         self.store, self._site, self._warehouse = store, store.site, warehouse
-        self._plans = {plan.day: plan for plan in stored_plans(warehouse, store.site)}
+        self._plans = {p.day: _named_as(p, store.site) for p in stored_plans(warehouse, store.site)}
         self._stored = read_closings(warehouse, store.site, date.min)
         self._sent = read_sent(warehouse, store.site)
         self._closings: dict[date, str] = {}
@@ -230,6 +230,13 @@ class Books:
         if plan.plan_id not in self._documents:
             self._documents[plan.plan_id] = PlannedDay.read(self._warehouse, plan.plan_id)
         return self._documents[plan.plan_id]
+
+
+def _named_as(plan: StoredPlan, site: Site) -> StoredPlan:
+    if not plan.settings.tariff.coincident_peaks:
+        return plan
+    tariff = plan.settings.tariff.named_as(site.tariff)
+    return replace(plan, settings=plan.settings.model_copy(update={"tariff": tariff}))
 
 
 def control_of(

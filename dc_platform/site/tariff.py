@@ -158,6 +158,22 @@ class Tariff(Table):
     def peaks_named(self, title: str | None) -> CoincidentPeaks | None:
         return next((each for each in self.coincident_peaks if each.title == title), None)
 
+    def named_as(self, later: "Tariff") -> Self:
+        """With the names that its coincident peaks have since been given.
+
+        A system's load is stored under its rule's name, and a season must not be split in two.
+        """
+        new = [each for each in later.coincident_peaks if not self.peaks_named(each.title)]
+        rules = []
+        for rule in self.coincident_peaks:
+            kind = rule.months, rule.count, rule.per
+            same = [each for each in new if (each.months, each.count, each.per) == kind]
+            if same and not later.peaks_named(rule.title):
+                new.remove(same[0])
+                rule = rule.model_copy(update={"name": same[0].title})
+            rules.append(rule)
+        return self.model_copy(update={"coincident_peaks": rules})
+
     @property
     def peak_floor_mw(self) -> float:
         """The load below which no peak's charge falls."""

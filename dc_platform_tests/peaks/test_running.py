@@ -16,6 +16,7 @@ from dc_platform_tests.peaks.sites import (
     JUNE_28,
     JUNE_29,
     JUNE_30,
+    RULE,
     USUAL,
     Peaked,
     surprising,
@@ -152,3 +153,17 @@ def test_a_connections_new_generator_is_credited_with_the_peak_that_it_lowers(
     # The cut is the peak's own hour, in which 2 MWh cost $275 and not $50.
     assert (row["battery_mwh"], row["generator_mw"]) == (0, 2)
     assert row["bill_change_usd_per_year"] == near(2 * 225 * 365 / 2 - 2 * 24_000)
+
+
+def test_a_rule_that_is_renamed_in_season_bills_its_peak_once(tmp_path):
+    heights_mw = {JUNE_28: 1100, JUNE_29: 1180}
+    tiny = Peaked(tmp_path, battery=None)
+    tiny.set_system(system(heights_mw), last=JUNE_28)
+    tiny.plan(JUNE_28)
+    [charge_usd] = tiny.booked("coincident_peak_usd", "site")
+    assert charge_usd < 0
+    tiny.change(tariff={"coincident_peaks": [RULE | FORECAST | {"name": "transmission"}]})
+    tiny.set_system(system(heights_mw))
+    tiny.plan(JUNE_29)
+    # The load is steady, so the charge only moves to the higher day.
+    assert tiny.booked("coincident_peak_usd", "site") == pytest.approx([0, charge_usd])
