@@ -21,6 +21,18 @@ def pytest_configure(config):
         os.environ["DC_PLATFORM_DBT_CACHE"] = str(cache.mkdir("dbt"))
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests of servers spend much of their time waiting."""
+    return min((os.cpu_count() or 1) + 1, 8)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that none is left to run alone at the end."""
+    items.sort(
+        key=lambda item: (item.path.name != "test_ui.py", item.path.parent.name != "platform")
+    )
+
+
 @pytest.fixture(autouse=True)
 def _only_loopback_can_be_reached(monkeypatch):
     send = HTTPAdapter.send
