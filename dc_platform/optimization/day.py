@@ -70,7 +70,12 @@ def open_share(instance: Instance, job: Job) -> Array:
 
 def on_time_share(instance: Instance, job: Job) -> Array:
     """The share of each step that lies between the job's release and its deadline."""
-    return open_share(instance, job) - share_after(instance, job.deadline_hour)
+    return share_between(instance, job.release_hour, job.deadline_hour)
+
+
+def share_between(instance: Instance, first_hour: Array | float, last_hour: Array | float) -> Array:
+    """Of each step. Columns of hours give a row for each."""
+    return share_after(instance, first_hour) - share_after(instance, last_hour)
 
 
 def share_after(instance: Instance, hour: Array | float) -> Array:

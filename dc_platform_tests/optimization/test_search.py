@@ -11,7 +11,7 @@ from dc_platform.optimization.search.branch_and_cut import solve_root
 from dc_platform.optimization.search.choices import Choices
 from dc_platform.optimization.search.dive import dive
 from dc_platform.optimization.search.points import Columns, Points
-from dc_platform.optimization.search.program import Program
+from dc_platform.optimization.search.program import Program, new_highs, set_options
 from dc_platform.optimization.search.progress import Progress
 from dc_platform.optimization.search.relaxation import Relaxation
 
@@ -93,3 +93,9 @@ def test_the_duals_add_up_to_the_value_though_rows_were_unloaded_on_the_way(seed
     slopes = program.slopes()
     from_rows_usd = program.duals() @ program.pool.activity(values)
     assert from_rows_usd + slopes.usd_per_unit @ slopes.values == pytest.approx(value_usd, abs=0.01)
+
+
+def test_an_option_that_highs_refuses_is_named_once(caplog):
+    for _ in range(2):
+        set_options(new_highs(), {"presolve": "off", "renamed_since": 1})
+    assert ["refuses the option renamed_since" in line for line in caplog.messages] == [True]

@@ -153,7 +153,7 @@ def add_up(amounts: Iterable[Amount]) -> Amount:
     return total
 
 
-def tidy(amounts: Array) -> list[Any]:
+def tidy(amounts: Array) -> list[float]:
     """Amounts that cannot be negative, without the solver's last digits or a -0.0."""
-    tidied: list[Any] = (np.maximum(amounts, 0).round(10) + 0.0).tolist()
+    tidied: list[float] = (np.maximum(amounts, 0).round(10) + 0.0).tolist()
     return tidied

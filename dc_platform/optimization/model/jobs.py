@@ -97,4 +97,4 @@ class Jobs(Device):
         power_mw = self._rates_mw(solution.numbers.of(self._rate))
         power_mw *= relative_power(self._instance, level) / level
         names = (job.name for job in self._instance.jobs)
-        draft.fields["job_power_mw"] = dict(zip(names, tidy(power_mw), strict=True))
+        draft.fields["job_power_mw"] = dict(zip(names, map(tidy, power_mw), strict=True))

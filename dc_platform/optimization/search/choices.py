@@ -213,6 +213,10 @@ class Choices:
         nearest: Array = np.where(goes_up, targets[1], targets[0])
         return nearest
 
+    def candidate(self, value_usd: float, values: Array) -> Candidate:
+        """The optimum just found, whose choices are whole and which breaks no row."""
+        return Candidate(value_usd, self.nearest(values), self.relaxation.program.checkpoint())
+
     def rounded(self, blend: Array) -> Candidate | None:
         """The plan with the nearest choices or, if those overspend a budget, with them at rest."""
         nearest = self.nearest(blend)

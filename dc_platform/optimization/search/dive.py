@@ -45,8 +45,7 @@ def _descend(choices: Choices, progress: Progress, root: _Stage) -> Candidate | 
         targets, distances = (each[:, : choices.count] for each in blends)
         if not distances.any():
             if not relaxation.add_broken_rows(stage.values):
-                whole = choices.nearest(stage.values)
-                return Candidate(stage.value_usd, whole, program.checkpoint())
+                return choices.candidate(stage.value_usd, stage.values)
             stage = _solve(choices, stage.limits, progress.value_usd)
             continue
         relaxation.add_likely_rows(stage.values)

@@ -32,8 +32,8 @@ def inequality(constraint: Any, column_of: dict[int, int]) -> Inequality:
 
 def relation(row: Inequality, variables: list[Any]) -> object:
     """The way back, for a row with an upper bound alone. `variables` are by column."""
-    members = [variables[column] for column in row.columns or [0]]
-    left = LinearExpression(linear_coefs=row.coefficients or [0.0], linear_vars=members)
+    members = [variables[column] for column in row.columns]
+    left = LinearExpression(linear_coefs=row.coefficients, linear_vars=members)
     return left <= row.upper
 
 

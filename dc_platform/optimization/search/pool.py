@@ -42,6 +42,11 @@ class Pool:
         self.upper = np.append(self.upper, [row.upper for row in rows])
         return numbers
 
+    def row(self, number: int) -> Inequality:
+        items = slice(*self._starts[number : number + 2])
+        columns, coefficients = self._columns[items].tolist(), self._coefficients[items].tolist()
+        return Inequality(columns, coefficients, self.lower.item(number), self.upper.item(number))
+
     def activity(self, values: Array) -> Array:
         """Each row's left side at these values of the variables."""
         return np.add.reduceat(self._coefficients * values.take(self._columns), self._starts[:-1])

@@ -5,9 +5,11 @@ interface takes longer than that to look for changes, and a solve costs in propo
 rows loaded. So rows are translated once into a pool, and HiGHS holds only those that bind.
 """
 
+import logging
 import math
 import time
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 import highspy
@@ -41,6 +43,8 @@ _LAST_RESORT = {
 }
 _FEWEST_ROWS_TO_UNLOAD = 15
 
+log = logging.getLogger(__name__)
+
 
 class OutOfTime(Exception):
     """The deadline passed before the program was solved."""
@@ -73,9 +77,20 @@ class Slopes(NamedTuple):
 def new_highs() -> Any:
     """Set up for many short solves."""
     highs: Any = highspy.Highs()
-    for name, value in _OPTIONS.items():
-        highs.setOptionValue(name, value)
+    set_options(highs, _OPTIONS)
     return highs
+
+
+def set_options(highs: Any, options: dict[str, Any]) -> None:
+    """They bear on time and never on the optimum, so one that is refused stops nothing."""
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            _warn_of_refusal(highs.version(), name)
+
+
+@cache
+def _warn_of_refusal(version: str, option: str) -> None:
+    log.warning("HiGHS %s refuses the option %s, so plans may take longer", version, option)
 
 
 class Program:
@@ -219,17 +234,13 @@ class Program:
         limit = self._highs.getRunTime() + left  # HiGHS's clock runs on from solve to solve
         rows = len(self.loaded)
         is_dear = self._pivots > _LONG_SOLVE * rows or len(self.variables) > _WIDE * rows
-        self._set_options(
-            {
-                "objective_bound": -cutoff,
-                "time_limit": limit,
-                "simplex_dual_edge_weight_strategy": _EXACT_WEIGHTS if is_dear else _DEVEX,
-            }
-        )
+        weights = _EXACT_WEIGHTS if is_dear else _DEVEX
+        limits = {"objective_bound": -cutoff, "time_limit": limit}
+        set_options(self._highs, {**limits, "simplex_dual_edge_weight_strategy": weights})
         for is_retry in (False, True):
             if is_retry:
                 self._highs.clearSolver()
-                self._set_options(_LAST_RESORT)
+                set_options(self._highs, _LAST_RESORT)
             self._highs.run()
             status = self._highs.getModelStatus()
             self._pivots = self._highs.getInfoValue("simplex_iteration_count")[1]
@@ -288,10 +299,6 @@ class Program:
         if status == highspy.HighsStatus.kError:
             raise SolveError("the day's prices and sizes multiply to more than HiGHS takes")
         self.loaded = np.append(self.loaded, rows)
-
-    def _set_options(self, options: dict[str, Any]) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
 
 
 def _sides(low: float | None, high: float | None) -> tuple[float, float]:

@@ -55,7 +55,7 @@ class Relaxation:
         self._has_no_cuts = not (self._cuts or problem.tighteners)
         self._unbuilt = {each: np.ones(len(each.most), bool) for each in problem.scaled_limits}
         self._rows: dict[Row, int] = {}
-        self._unwritten: list[Inequality] = []  # scenario rows that the Pyomo model lacks
+        self._unwritten: list[int] = []  # the scenario rows in the pool that the Pyomo model lacks
         self._build(list(self._first_rows()))
 
     @property
@@ -116,7 +116,8 @@ class Relaxation:
         """For another solver, give Pyomo the scenario rows so far and all scaled limits."""
         for limit, is_unbuilt in self._unbuilt.items():
             self._build_scaled(limit, np.flatnonzero(is_unbuilt), load=False)
-        variables, rows, self._unwritten = self.program.variables, self._unwritten, []
+        variables, rows = self.program.variables, map(self.program.pool.row, self._unwritten)
+        self._unwritten = []
         add_constraints(self.model, "scenario_rows", (relation(row, variables) for row in rows))
 
     def write_whole_model(self) -> None:
@@ -133,9 +134,8 @@ class Relaxation:
             at = Points(self._columns, np.array(family.steps)[owners], scenarios_of)
             parts = at.linear(at.positive_part(family.formula(at)))
             slack = Linear.of_columns(self.columns(family.slack)[family.steps])
-            means = parts.summed(owners, len(family.steps)) * (1 / count) - slack
-            floors, self._columns.floors = self._columns.floors, []
-            self._unwritten += means.at_most_zero() + floors
+            means = parts.summed(owners, len(family.steps)) * self._share(family) - slack
+            self._add(means.at_most_zero(), load=False)
         self.write_model()
 
     def _zero(self) -> Numbers:
@@ -191,7 +191,8 @@ class Relaxation:
         duals = self.program.duals()
         prices = {each.name: np.zeros(self.problem.step_count) for each in self.problem.families}
         for row, number in self._rows.items():
-            prices[row.family.name][row.step] += max(duals[number], 0) * self._weight(row)
+            weight = len(row.scenarios) * self._share(row.family)
+            prices[row.family.name][row.step] += max(duals[number], 0) * weight
         return prices
 
     def _first_rows(self) -> Iterator[Row]:
@@ -226,8 +227,9 @@ class Relaxation:
                 worst = (-excess[t]).argsort(kind="stable")[:_ROWS_FOR_THE_DAY].tolist()
                 yield from (Row(family, t, (s,)) for s in worst if excess[t, s] > allowed)
 
-    def _weight(self, row: Row) -> float:
-        return len(row.scenarios) / self.problem.scenario_count if row.family.averaged else 1.0
+    def _share(self, family: Family) -> float:
+        """What each of a row's scenarios counts for."""
+        return 1 / self.problem.scenario_count if family.averaged else 1.0
 
     def _build(self, rows: list[Row]) -> bool:
         if not (rows := [row for row in rows if row not in self._rows]):
@@ -237,11 +239,15 @@ class Relaxation:
             for family, of_family in groupby(rows, lambda row: row.family)
             for inequality in self._inequalities(family, list(of_family))
         ]
-        self._rows.update(zip(rows, self.program.add_inequalities(built), strict=True))
-        floors, self._columns.floors = self._columns.floors, []
-        self.program.add_inequalities(floors, load=False)  # of a peak's many, few bind
-        self._unwritten += built + floors
+        self._rows.update(zip(rows, self._add(built, load=True), strict=True))
         return True
+
+    def _add(self, rows: list[Inequality], *, load: bool) -> list[int]:
+        """With the floors of the positive parts in them, of which few bind."""
+        floors, self._columns.floors = self._columns.floors, []
+        numbers = self.program.add_inequalities(rows, load=load)
+        self._unwritten += numbers + self.program.add_inequalities(floors, load=False)
+        return numbers
 
     def _inequalities(self, family: Family, rows: list[Row]) -> list[Inequality]:
         steps = np.array([row.step for row in rows])
@@ -250,7 +256,7 @@ class Relaxation:
         at = Points(self._columns, steps[owners], scenarios)
         excesses = at.linear(family.formula(at))
         if family.averaged:
-            excesses = excesses.summed(owners, len(rows)) * (1 / self.problem.scenario_count)
+            excesses = excesses.summed(owners, len(rows)) * self._share(family)
         if family.slack:
             excesses -= Linear.of_columns(self.columns(family.slack)[steps])
         return excesses.at_most_zero()

@@ -16,6 +16,7 @@ from dc_platform.errors import SolveError
 from dc_platform.optimization.formulas import Formula, Symbols
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import Problem
+from dc_platform.optimization.search.program import set_options
 from dc_platform.optimization.search.relaxation import Relaxation
 
 _TIE_BREAK = 1e-5  # of the charge: among equally good peaks, the lowest wins
@@ -104,7 +105,7 @@ def _propose_until_agreed(
     highest_mw = np.max([paid_mw, *(day.free_peaks_mw for day in days)], axis=0)
     master: Any = highspy.Highs()
     master.silent()
-    master.setOptionValue("threads", 0)  # HiGHS refuses a count other than the first one used
+    set_options(master, {"threads": 0})  # HiGHS refuses a count other than the first one used
     columns = np.arange(count + len(days), dtype=np.int32)
     master.addVars(len(columns), np.zeros(len(columns)), np.full(len(columns), math.inf))
     master.changeColsCost(len(columns), columns, np.append(usd_per_mw, counts))

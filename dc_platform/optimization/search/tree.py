@@ -14,7 +14,7 @@ import numpy as np
 
 from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.plan import Array
-from dc_platform.optimization.search.choices import Candidate, Choices
+from dc_platform.optimization.search.choices import Choices
 from dc_platform.optimization.search.program import Checkpoint
 from dc_platform.optimization.search.progress import Progress
 
@@ -170,8 +170,7 @@ class Tree:
             if self._relaxation.add_broken_rows(values):
                 value_usd, values = self._solve(node.limits), self._program.values()
             else:
-                whole = self._choices.nearest(values)
-                self._progress.offer(Candidate(value_usd, whole, self._program.checkpoint()))
+                self._progress.offer(self._choices.candidate(value_usd, values))
             if self._closes(value_usd):
                 return []
 
