@@ -67,8 +67,6 @@ def _late_bids(site: Site) -> Iterator[str]:
     operations = site.operations
     for rules in site.markets.named:
         close = rules.bid_deadline(site.timezone, site.first_day.year)
-        if close is None:
-            continue
         closes = f"{rules.name}'s bids close at {close:%H:%M} on the site's clocks"
         if operations.bid_deadline > close:
             yield (
@@ -101,7 +99,12 @@ def _services(site: Site) -> Iterator[str]:
             yield (
                 f"`battery.{key}` is {held_minutes:g}, but {title} needs {rule.hold_minutes:g} "
                 f"minutes of {backing} behind an offer, so plans may offer more than it allows; "
-                + ("leave the key out" if rule.sets_old_default else "raise it")
+                "leave the key out"
+            )
+        elif held_minutes < (asked := rule.hold_minutes_on(site.first_day)):
+            yield (
+                f"`battery.{key}` is {held_minutes:g}, but on {site.first_day} {title} needed "
+                f"{asked:g} minutes; raise it, or list it under `services` for each day's rule"
             )
 
 

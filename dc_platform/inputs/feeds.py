@@ -60,11 +60,13 @@ def price_feed(
 def market_request(site: Site, name: str) -> dict[str, Any]:
     """What a market's client is asked. It has a listed service's prices under an old key."""
     source, product, column = site.price_sources[name], name, site.price_sources[name].column
-    if listed := next((each for each in site.services if each.name == name), None):
-        rule = site.markets.rule_for(name)
+    service = name.removesuffix("_real_time")
+    if listed := next((each for each in site.services if each.name == service), None):
+        rule = site.markets.rule_for(service)
         by_direction = "ramp_absorb" if listed.direction == "down" else "reserve"
         product = rule.product if rule else by_direction
-        column = column or (rule.name if rule else name)
+        product = product if service == name else "service_real_time"
+        column = column or (rule.name if rule else service)
     return {"product": product, "location": source.location, "column": column}
 
 

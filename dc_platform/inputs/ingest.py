@@ -21,7 +21,6 @@ from dc_platform.inputs.reach import last_load_day
 from dc_platform.inputs.series import series_kind, series_of, store_series
 from dc_platform.inputs.system import ingest_systems
 from dc_platform.site import Site
-from dc_platform.site.prices import REAL_TIME
 from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import StoredPlan, stored_plans
@@ -107,7 +106,7 @@ def ingest_latest(
         unread["system load"] = error
     for name, source in site.price_sources.items():
         # A market gives real-time prices only for whole past days.
-        if name not in but and (source.file or name != REAL_TIME):
+        if name not in but and (source.file or name not in site.real_time_prices):
             minutes = site.meter_minutes if name in site.real_time_prices else site.step_minutes
             asked = [*days, days[-1] + DAY] if source.file else days
             try:

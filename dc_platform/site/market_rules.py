@@ -13,7 +13,8 @@ from dc_platform.site.services import Direction, MeanShare
 MarketName = Literal[Market, "miso"]
 """The markets whose rules are known. Not each of them has a client."""
 _SIGNAL, _RARE = MeanShare(mean_share=0.2), ReserveDeployment()
-_RTC = date(2025, 12, 5)  # ERCOT began to clear services in real time
+REAL_TIME_SERVICES_SINCE = _RTC = date(2025, 12, 5)
+"""When ERCOT began to clear services in real time."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,6 @@ class ServiceRule:
     response_minutes: float = 10
     since: date = date.min
     """The first day on which it was bought."""
-    sets_old_default: bool = True
-    """Whether the three keys under `prices` take its hold by default, as far as it is verified."""
     refusal: str | None = None
     """Why storage cannot sell it."""
 
@@ -59,7 +58,7 @@ class Rules:
 
     name: str
     timezone: str
-    bids_close: time | None
+    bids_close: time
     """On the market's clocks, the day before."""
     offer_increment_mw: float | None = None
     real_time_delay_minutes: float | None = None
@@ -67,13 +66,11 @@ class Rules:
     services: tuple[ServiceRule, ...] = field(default=(), hash=False)
     """The first is the reserve that is meant when no `column` is given."""
 
-    def bid_deadline(self, timezone: str, year: int) -> time | None:
+    def bid_deadline(self, timezone: str, year: int) -> time:
         """The close on another zone's clocks, never late where the two differ over daylight time.
 
         A close that falls on another date there is moved to the nearer end of the day before.
         """
-        if self.bids_close is None:
-            return None
         clocks = []
         for day in (date(year, 1, 15), date(year, 7, 15)):
             close = datetime.combine(day, self.bids_close, ZoneInfo(self.timezone))
@@ -115,7 +112,7 @@ _ERCOT = (
         response_minutes=30,
     ),
     *(
-        ServiceRule(name, way, 30, None, other, {_RTC: 60}, calls=_SIGNAL, sets_old_default=False)
+        ServiceRule(name, way, 30, None, other, {_RTC: 60}, calls=_SIGNAL)
         for name, way, other in _REGULATION
     ),
 )
@@ -195,7 +192,7 @@ _NYISO = (
 )
 RULES: Mapping[MarketName, Rules] = {
     "pjm": Rules("PJM", "America/New_York", time(11), 0.1, 10, _PJM),
-    "caiso": Rules("CAISO", "America/Los_Angeles", None, services=_CAISO),
+    "caiso": Rules("CAISO", "America/Los_Angeles", time(10), services=_CAISO),
     "ercot": Rules("ERCOT", "America/Chicago", time(10), 0.1, 5, _ERCOT),
     "nyiso": Rules("NYISO", "America/New_York", time(5), services=_NYISO),
     "miso": Rules("MISO", "America/New_York", time(10, 30)),

@@ -9,7 +9,7 @@ from typing import Literal
 from dc_platform.site.equipment import Battery
 from dc_platform.site.market_rules import RULES, MarketName, Rules, ServiceRule
 from dc_platform.site.prices import PAPER_SERVICES, Prices, PriceSource
-from dc_platform.site.scenarios import ReserveDeployment
+from dc_platform.site.scenarios import ReserveDeployment, Scenarios
 from dc_platform.site.services import Service
 
 HOLD_KEYS: Mapping[str, str] = {
@@ -72,17 +72,24 @@ class SiteMarkets:
         """The battery, holding what the market asks wherever its table is silent."""
         asked: dict[str, float] = {}
         for service in self.prices.offered().keys() & HOLD_KEYS.keys():
-            if (rule := self.rule_for(service)) and rule.is_verified and rule.sets_old_default:
+            if (rule := self.rule_for(service)) and rule.is_verified:
                 key = HOLD_KEYS[service]
                 asked[key] = max(float(rule.hold_minutes), asked.get(key, 0.0))
         for key, minutes in asked.items():
             battery = battery.with_default(key, minutes)
         return battery
 
+    def with_calls(self, scenarios: Scenarios) -> Scenarios:
+        """With the calls of `prices.reserve` from its rule, if they outlast the usual ones."""
+        calls = rule.calls if (rule := self.rule_for("reserve")) else None
+        usual_minutes = ReserveDeployment().max_minutes
+        is_longer = isinstance(calls, ReserveDeployment) and calls.max_minutes > usual_minutes
+        return scenarios.with_default("reserve", calls if is_longer else None)
+
     def bid_deadline(self, timezone: str, year: int) -> time | None:
         """When the first of the site's markets closes, on the site's clocks."""
         closes = (rules.bid_deadline(timezone, year) for rules in self.named)
-        return min((close for close in closes if close is not None), default=None)
+        return min(closes, default=None)
 
     def _source(self, service: str) -> tuple[PriceSource | None, list[str | None]]:
         """Its prices, and the names that may say which product it is."""

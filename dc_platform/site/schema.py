@@ -152,7 +152,7 @@ class Site(Table):
     solar: Solar | None = None
     generators: list[Generator] = Field([], max_length=100)
     carbon: Carbon | None = None
-    scenarios: Scenarios = Scenarios()
+    scenarios: Scenarios = Field(Scenarios(), validate_default=True)
     penalties: Penalties = Penalties()
     tariff: Tariff = Tariff()
     operations: Operations = Field(Operations(), validate_default=True)
@@ -191,6 +191,13 @@ class Site(Table):
         if battery is None or "prices" not in info.data:
             return battery
         return SiteMarkets(info.data["prices"], info.data.get("market_rules")).with_holds(battery)
+
+    @field_validator("scenarios")
+    @classmethod
+    def _markets_calls(cls, scenarios: Scenarios, info: ValidationInfo) -> Scenarios:
+        if "prices" not in info.data:
+            return scenarios
+        return SiteMarkets(info.data["prices"], info.data.get("market_rules")).with_calls(scenarios)
 
     @field_validator("operations")
     @classmethod

@@ -44,7 +44,7 @@ class Service(Table):
     provided_by: list[Literal["battery", "jobs"]] = Field(["battery"], min_length=1, max_length=2)
     """Jobs back an `up` offer with the power that they are planned to draw."""
     real_time_prices: PriceSource | None = None
-    """A `file` of the prices at which a shortfall is bought back. Without it, it is only unpaid."""
+    """What a shortfall is bought back at, from a `file` or ERCOT. Without it, it is only unpaid."""
 
     @property
     def sides(self) -> dict[Side, str]:
@@ -80,6 +80,6 @@ class Service(Table):
     def _sound(self) -> Self:
         if len(set(self.provided_by)) < len(self.provided_by):
             raise ValueError("`provided_by` names one twice; remove the repeat")
-        if self.real_time_prices and self.real_time_prices.market:
-            raise ValueError("`real_time_prices` cannot be fetched from a market; give a `file`")
+        if self.real_time_prices and self.real_time_prices.market not in (None, "ercot"):
+            raise ValueError("`real_time_prices` can be fetched only from ERCOT; give a `file`")
         return self

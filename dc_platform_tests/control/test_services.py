@@ -288,7 +288,7 @@ def test_a_service_needs_no_prices_and_is_not_offered_before_the_market_bought_i
         ('name = "RRS"\ncalls = true', "or false for no calls"),
         ('name = "RRS"\ncalls = { mean_share = 2 }', "mean_share"),
         ('name = "Up"\ndirection = "up"', "two are named"),
-        ('name = "RRS"\nreal_time_prices.market = "ercot"', "give a `file`"),
+        ('name = "RRS"\nreal_time_prices.market = "pjm"', "give a `file`"),
     ],
 )
 def test_a_service_that_makes_no_sense_is_refused(tmp_path, table, cause):

@@ -48,6 +48,7 @@ def site_in(
         (site_in("pjm", reserve=None), time(11), 30),
         (site_in("pjm", "America/Chicago"), time(10), 30),
         (site_in("caiso", "America/Los_Angeles", reserve="NR"), time(10), 30),
+        (site_in("caiso", "America/Denver"), time(11), 30),
         (site_in("ercot", "America/Chicago", reserve=None), time(10), 30),
         (site_in("ercot", "America/Chicago", reserve="ecrs"), time(10), 60),
         (site_in("ercot", "America/Denver", reserve="NSPIN"), time(9), 240),
@@ -77,6 +78,24 @@ def test_only_regulation_asks_for_energy_behind_a_ramp_offer(column, minutes):
     site = site_in("caiso", ramp_inject=column, ramp_absorb=None)
     assert (site.battery.ramp_hold_minutes, site.battery.reserve_hold_minutes) == (minutes, 30)
     assert market_warnings(site) == []
+
+
+def test_ercots_regulation_holds_energy_under_either_ramp_key():
+    for site in (site_in("ercot", ramp_inject="REGUP"), site_in("ercot", ramp_absorb="REGDN")):
+        assert (site.battery.ramp_hold_minutes, market_warnings(site)) == (30, [])
+
+
+@pytest.mark.parametrize(("column", "minutes"), [("RRS", (6, 25)), ("NSPIN", (240, 240))])
+def test_the_reserve_is_called_for_as_long_as_its_market_calls_it(column, minutes):
+    calls = site_in("ercot", reserve=column).scenarios.reserve
+    assert (calls.min_minutes, calls.max_minutes) == minutes
+
+
+def test_a_hold_that_was_longer_on_the_first_day_is_warned_of():
+    early = {"first_day": date(2024, 2, 1)}
+    (warning,) = market_warnings(site_in("ercot", reserve="ECRS").model_copy(update=early))
+    assert "is 60, but on 2024-02-01 ERCOT's ECRS needed 120 minutes; raise it" in warning
+    assert not market_warnings(site_in("ercot", reserve="ECRS", hold=120).model_copy(update=early))
 
 
 def test_the_daily_run_and_the_forecasts_move_with_the_deadline():

@@ -51,7 +51,7 @@ def test_history_and_tomorrow_are_fetched_once(services, fetch, monkeypatch, rou
     assert (fetched.problems, troubles(fetched)) == ([], [])
     assert prices(fetched) == published(services, market, place, first, TOMORROW)
     assert list(prices(fetched)) == hours(market, first, TOMORROW)
-    requests = {"pjm": 1, "caiso": 2, "ercot": 12, "ercot_api": 3, "nyiso": 3}
+    requests = {"pjm": 1, "caiso": 2, "ercot": 12, "ercot_api": 4, "nyiso": 3}
     assert len(services.requests) == requests[route]
 
     services.requests.clear()

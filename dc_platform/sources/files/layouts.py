@@ -175,14 +175,17 @@ LAYOUTS = [
     ),
     _ERCOT_ENERGY,
     replace(_ERCOT_ENERGY, clock=_ERCOT_QUARTERS, market="real-time"),
-    Layout(
-        "ERCOT real-time ancillary service prices",
-        "astype mcpc",
-        _ERCOT_QUARTERS,
-        prices="mcpc",
-        natural={"reserve": "rrs"},
-        kind="astype",
-        market="real-time",
+    *(
+        Layout(
+            "ERCOT real-time ancillary service prices",
+            "astype mcpc",
+            replace(_ERCOT_QUARTERS, part=part),
+            prices="mcpc",
+            natural={"reserve": "rrs"},
+            kind="astype",
+            market="real-time",
+        )
+        for part in ("deliveryinterval", "deliveryint")
     ),
     Layout(
         "ERCOT ancillary service prices",
@@ -275,8 +278,8 @@ def find_layout(table: Table) -> Layout | None:
             if layout.real_time and _is_real_time(table, layout.real_time):
                 clock, layout = layout.real_time, replace(layout, market="real-time")
             if clock and clock.zone != "UTC":
-                flag, label = table.find("repeatedhourflag", "dstflag"), table.find("timezone")
-                clock = replace(clock, repeated_flag=flag, zone_label=label)
+                flag = table.find("repeatedhourflag", "repeathourflag", "dstflag")
+                clock = replace(clock, repeated_flag=flag, zone_label=table.find("timezone"))
             return replace(
                 layout,
                 clock=clock,

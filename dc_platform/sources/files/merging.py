@@ -1,6 +1,7 @@
 """From the rows of many files to one series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Any
 
 import polars as pl
@@ -9,10 +10,15 @@ from dc_platform.sources.files.cells import FILE, ROW, place, refuse
 from dc_platform.sources.series import SERIES_SCHEMA
 
 START, END = "interval_start_utc", "interval_end_utc"
+OnConflict = Callable[[datetime, str], None]
+"""Takes the start of an interval that has two values, and a message that names both."""
 
 
-def merge(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Sorted intervals without blanks or overlaps. Rows that overlap must agree."""
+def merge(parts: Sequence[pl.DataFrame], on_conflict: OnConflict | None = None) -> pl.DataFrame:
+    """Sorted intervals without blanks or overlaps. Rows that overlap must agree.
+
+    With `on_conflict`, each that does not is reported there, and the first row stands.
+    """
     if not parts:
         return SERIES_SCHEMA.to_frame()
     value, covered = pl.col("value"), pl.col(END).cum_max().shift(1)
@@ -30,7 +36,12 @@ def merge(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
             f"{row['value']:.10g} here and {other['value']:.10g} in {where}"
         )
 
-    refuse(rows, (pl.col(START) < pl.col("covered")) & differs, conflict)
+    is_wrong = (pl.col(START) < pl.col("covered")) & differs
+    if on_conflict:
+        for row in rows.filter(is_wrong).iter_rows(named=True):
+            on_conflict(row[START], conflict(row))
+    else:
+        refuse(rows, is_wrong, conflict)
     return rows.filter((pl.col(END) > pl.col("covered")).fill_null(True)).select(
         pl.max_horizontal(START, "covered").alias(START), END, value
     )

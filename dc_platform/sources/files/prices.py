@@ -16,7 +16,7 @@ from dc_platform.sources.files.clocks import find_clock
 from dc_platform.sources.files.headers import key, listing, words
 from dc_platform.sources.files.intervals import read_intervals, read_local
 from dc_platform.sources.files.layouts import Layout, find_layout
-from dc_platform.sources.files.merging import END, START, merge
+from dc_platform.sources.files.merging import END, START, OnConflict, merge
 from dc_platform.sources.files.money import is_price, is_price_unit, read_per_mwh
 from dc_platform.sources.files.numbers import parse_flags
 from dc_platform.sources.files.results import read_series
@@ -73,17 +73,24 @@ def parse_prices(
     product: PriceKind | None,
     location: str | None = None,
     column: str | None = None,
+    on_conflict: OnConflict | None = None,
 ) -> Series:
     """The same for a service's replies, as (name, content). Replies without rows give none."""
     name = documents[0][0] if documents else "no replies"
     if len(documents) > 1:
         name += f" and {len(documents) - 1:,} more"
     tables = (table for table in parse_tables(documents) if table.frame.height)
-    return _prices(name, tables, Request(None, location, column, FileSource()), product)
+    return _prices(
+        name, tables, Request(None, location, column, FileSource()), product, on_conflict
+    )
 
 
 def _prices(
-    name: str, tables: Iterable[Table], request: Request, product: PriceKind | None
+    name: str,
+    tables: Iterable[Table],
+    request: Request,
+    product: PriceKind | None,
+    on_conflict: OnConflict | None = None,
 ) -> Series:
     found = select(name, tables, request, partial(_plan, name=product), product)
     parts = [part for reading, table in found.parts for part in _by_market(reading, table)]
@@ -96,8 +103,10 @@ def _prices(
         market = reading.market or ("real-time" if is_short else None)
         if wanted and market not in (wanted, None):
             table.warn(f"holds {market} prices, but is read for `{product}`, which is {wanted}")
-    is_sum = parts and parts[0][0].location.several
-    frame = regions.add_up(name, pl.concat(rows)) if is_sum else merge(rows)
+    if parts and parts[0][0].location.several:
+        frame = regions.add_up(name, pl.concat(rows), on_conflict)
+    else:
+        frame = merge(rows, on_conflict)
     return replace(found, parts=parts).series(frame)
 
 

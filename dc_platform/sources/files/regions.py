@@ -5,7 +5,7 @@ import polars as pl
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cells import Table
 from dc_platform.sources.files.headers import key, listing
-from dc_platform.sources.files.merging import END, START, merge
+from dc_platform.sources.files.merging import END, START, OnConflict, merge
 from dc_platform.sources.files.selection import Choice, exactly
 
 _SIDES = {"north": "np26", "np26": "np26", "south": "sp26", "sp26": "sp26"}
@@ -25,7 +25,7 @@ def choice(table: Table, columns: tuple[str, ...], location: str | None) -> Choi
     return Choice(columns, exactly(location))
 
 
-def add_up(name: str, rows: pl.DataFrame) -> pl.DataFrame:
+def add_up(name: str, rows: pl.DataFrame, on_conflict: OnConflict | None) -> pl.DataFrame:
     """Not every product has every region, but an hour needs all that its day has."""
     region = pl.col("series")
     day = pl.col(START).dt.convert_time_zone("America/Los_Angeles").dt.date().alias("day")
@@ -34,7 +34,7 @@ def add_up(name: str, rows: pl.DataFrame) -> pl.DataFrame:
         raise InputError(f"{name}: lacks {_SYSTEM}, the base of the price; download all regions")
     needed = rows.group_by("day").agg(needed=region.filter(region != _SYSTEM).n_unique() + 1)
     return (
-        pl.concat(merge([part]) for part in rows.partition_by("series"))
+        pl.concat(merge([part], on_conflict) for part in rows.partition_by("series"))
         .group_by(START, END)
         .agg(pl.col("value").sum().round(9), regions=pl.len())
         .with_columns(day)

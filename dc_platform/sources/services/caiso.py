@@ -5,7 +5,7 @@ from datetime import date
 
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError, InputError
-from dc_platform.site.prices import PriceName
+from dc_platform.site.prices import PriceKind
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.envelopes import zip_members
 from dc_platform.sources.services.feed import Feed, spans
@@ -46,7 +46,7 @@ class CaisoFeed(Feed):
     timezone = "America/Los_Angeles"
     posted_by = "13:00 Pacific"
 
-    def __init__(self, product: PriceName, location: str | None, column: str | None) -> None:
+    def __init__(self, product: PriceKind, location: str | None, column: str | None) -> None:
         super().__init__(product, location, column)
         if product == "energy":
             self.report = _ENERGY

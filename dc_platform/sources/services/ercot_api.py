@@ -1,8 +1,8 @@
 """ERCOT's Public API: tables of rows since December 2023, and an archive of the postings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from dc_platform.errors import DayError, InputError
 from dc_platform.sources.services import ercot_account
-from dc_platform.sources.services.envelopes import json_object, sound_zip
-from dc_platform.sources.services.ercot_reports import Posting, Report, in_order
+from dc_platform.sources.services.envelopes import json_object, sound_zip, zip_members
+from dc_platform.sources.services.ercot_reports import Posting, Report, Unavailable, in_order
 from dc_platform.sources.services.service import Service
 from dc_platform.sources.services.store import Document
 from dc_platform.sources.services.transport import Client, Reply, Transient, excerpt
@@ -28,6 +28,7 @@ API = Service(
 
 FIRST_TABLE_DAY = date(2023, 12, 12)
 """The tables hold what was posted from the day before on."""
+ARCHIVED_FOR = timedelta(days=2555)
 PAGE_ROWS = 50_000
 PAGE_POSTINGS = 1000
 MAX_ROWS = 500_000
@@ -81,9 +82,17 @@ class Api:
         except (KeyError, TypeError, ValueError):
             raise DayError("ERCOT's archive lists its postings in an unknown form") from None
 
-    def download(self, report: Report, posting: Posting) -> Document:
-        path = f"/archive/{report.product_id}"
-        return posting.file_name, self._get(path, {"download": posting.number}, _zip)
+    def most_at_once(self, report: Report) -> int:
+        return report.download_limit
+
+    def download(self, report: Report, postings: Sequence[Posting]) -> dict[Posting, Document]:
+        path, numbers = f"/archive/{report.product_id}/download", [each.number for each in postings]
+        zips = self._signed(partial(self._client.post_json, path, {"docIds": numbers}, _zips))
+        return {
+            each: (each.file_name, zips[str(each.number)])
+            for each in postings
+            if str(each.number) in zips
+        }
 
     def _pages(self, path: str, query: Mapping[str, str], size: int, rows: str) -> list[_Page]:
         """Pages are not one snapshot, so they are read again if the rows changed on the way."""
@@ -91,7 +100,8 @@ class Api:
         for _ in range(_READINGS):
             pages: list[_Page] = []
             while True:
-                page = self._get(path, {**query, "page": len(pages) + 1, "size": size}, read)
+                paged = {**query, "page": str(len(pages) + 1), "size": str(size)}
+                page = self._signed(partial(self._client.get, path, paged, read))
                 pages.append(page)
                 if page.total_rows != pages[0].total_rows:
                     break
@@ -101,11 +111,11 @@ class Api:
                     break
         raise DayError(f"ERCOT's {path[1:]} kept changing between pages; try again in a while")
 
-    def _get(self, path: str, query: Mapping[str, str | int], read: Callable[[Reply], T]) -> T:
+    def _signed(self, ask: Callable[[str], T]) -> T:
         for renew in (False, True):
             token = ercot_account.token(self._store, renew=renew)
             try:
-                return self._client.get(path, query, read, token)
+                return ask(token)
             except _Unauthorized:
                 continue
         raise InputError(f"ERCOT accepted the sign-in, but refused the key in {API.key_variable}")
@@ -124,8 +134,12 @@ def _page(reply: Reply, rows_name: str) -> _Page:
     raise Transient(f"expected rows, got: {excerpt(body)}")
 
 
-def _zip(reply: Reply) -> bytes:
-    return sound_zip(_content(reply))
+def _zips(reply: Reply) -> dict[str, bytes]:
+    """The reply is a zip of the postings' zips, each named for its number."""
+    if reply.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND):
+        raise Unavailable(f"ERCOT's archive answered status {reply.status}: {excerpt(reply.body)}")
+    members = zip_members(_content(reply), read_bytes=-1)
+    return {name.partition(".")[0]: sound_zip(body) for name, body in members}
 
 
 def _content(reply: Reply) -> bytes:

@@ -14,7 +14,7 @@ from dc_platform.days import DAY, HOUR, describe_days
 from dc_platform.errors import DayError
 from dc_platform.sources.series import SERIES_SCHEMA, Series
 from dc_platform.sources.services.envelopes import zip_members
-from dc_platform.sources.services.ercot_api import Api
+from dc_platform.sources.services.ercot_api import ARCHIVED_FOR, FIRST_TABLE_DAY, Api
 from dc_platform.sources.services.ercot_reports import QUARTER, TIMEZONE, Library, PriceReports
 from dc_platform.sources.services.harvest import Harvest
 from dc_platform.sources.services.store import Bundle, digest
@@ -39,10 +39,12 @@ class Corrections:
         """Filed by their day of publication."""
         self._tables = harvest.shelf(f"{name}-{digest(subject)}")
         """Filed by the delivery days that were asked for."""
+        self._checked = harvest.shelf(f"{name}-checked")
+        """An empty zip for each run of delivery days that the archive was asked about."""
 
-    def collect_postings(self, library: Library, first: date, last: date) -> None:
-        """Store the postings that may concern these delivery days."""
-        report, stored = self._reports.corrections, set()
+    def collect_postings(self, library: Library, first: date, last: date) -> bool:
+        """Store the postings that may concern these delivery days, and say if none is lacking."""
+        report, stored, warned = self._reports.corrections, set(), len(self._harvest.warnings)
         for bundle in self._bundles():
             with suppress(DayError):  # a damaged copy is downloaded again
                 stored |= {name for name, _ in bundle.documents()}
@@ -52,22 +54,31 @@ class Corrections:
                 is_wanted = self._reports.corrections_name in posting.title and first - DAY <= day
                 if is_wanted and posting.file_name not in stored:
                     with self._or_warn(f"ERCOT's correction of {day} is not applied"):
-                        self._postings.add(day, day, [library.download(report, posting)])
+                        if not (found := library.download(report, [posting])):
+                            raise DayError("the archive lists it, but did not send it")
+                        self._postings.add(day, day, [found[posting]])
+        return len(self._harvest.warnings) == warned
 
-    def collect_rows(self, api: Api, first: date, last: date, filters: dict[str, str]) -> None:
-        """Store the API's corrected rows for these delivery days."""
+    def collect_from_api(self, api: Api, first: date, last: date, filters: dict[str, str]) -> None:
+        """Both the table and the archive: a table may have gaps, and rows with no date of issue."""
         report, table = self._reports.corrections, self._reports.corrections_table
-        with self._or_warn("ERCOT's price corrections are unchecked; refresh later"):
-            if documents := api.rows(report, table, first, last, filters):
-                self._tables.add(first, last, documents)
+        if table and last >= FIRST_TABLE_DAY:
+            with self._or_warn("ERCOT's table of price corrections is unchecked; refresh later"):
+                if documents := api.rows(report, table, max(first, FIRST_TABLE_DAY), last, filters):
+                    self._tables.add(first, last, documents)
+        archived = max(first, self._harvest.today - ARCHIVED_FOR)
+        if self.collect_postings(api, first, last) and archived <= last:
+            self._checked.add(archived, last, [])
 
     def read(self) -> list[Series]:
         """The latest stored correction of each interval. Warns of days too old to be sure of."""
-        served = self._harvest.served()
-        if old := [day for day in served if day < self._harvest.today - LISTED_FOR]:
+        old = [day for day in self._harvest.served() if day < self._harvest.today - LISTED_FOR]
+        checked = self._checked.bundles() if old else []
+        if old := [day for day in old if not any(run.first <= day <= run.last for run in checked)]:
             self._harvest.warnings.append(
-                f"ERCOT lists corrections for {LISTED_FOR.days} days, so its {self._subject} "
-                f"prices ({self._reports.name}) of {describe_days(old)} may be uncorrected"
+                f"ERCOT's {self._subject} prices ({self._reports.name}) of {describe_days(old)} "
+                f"may be uncorrected: its website lists corrections for {LISTED_FOR.days} days; "
+                f"with an account, --refresh gets those of {ARCHIVED_FOR.days:,}"
             )
         found: list[Corrected] = []
         for bundle in reversed(self._bundles()):
@@ -98,12 +109,16 @@ def _corrected(bundle: Bundle, subject: str) -> list[Corrected]:
             for name, body in bundle.documents()
             for is_json in [name.endswith(".json")]
             for row in (_table_rows(body) if is_json else _posted_rows(body))
-            # A load zone's energy-weighted twin has the same name.
-            if _cell(row, *_SUBJECT).upper() == subject
-            and not row.get("settlementpointtype", "").endswith("EW")
+            if _subject(row) == subject
         ]
     except (ValueError, LookupError, TypeError, OverflowError, csv.Error):
         raise DayError("its layout is not the expected one") from None
+
+
+def _subject(row: Row) -> str:
+    """A load zone's energy-weighted twin has the same name, and so is told by its type."""
+    name, kind = _cell(row, *_SUBJECT).upper(), row.get("settlementpointtype", "")
+    return f"{name} ({kind})" if kind.endswith("EW") else name
 
 
 def _table_rows(body: bytes) -> Iterator[Row]:
@@ -150,5 +165,5 @@ def _priced(row: Row) -> tuple[datetime, datetime, float]:
 
 
 def _digits(stamp: str) -> str:
-    """A time to the second, however it is punctuated."""
-    return "".join(filter(str.isdigit, stamp))[:14]
+    """A time to the second, however it is punctuated. One without a date sorts first."""
+    return "".join(filter(str.isdigit, stamp))[:14].zfill(14)

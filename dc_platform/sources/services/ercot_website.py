@@ -1,5 +1,6 @@
 """ERCOT without a key: the lists and downloads behind its website."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from http import HTTPStatus
 
@@ -25,9 +26,15 @@ class Website:
         query = {"reportTypeId": str(report.type_id), f"_{clock.now().timestamp():.0f}": ""}
         return in_order(self._client.get("/misapp/servlets/IceDocListJsonWS", query, _postings))
 
-    def download(self, report: Report, posting: Posting) -> Document:
-        query = {"doclookupId": posting.number}
-        return posting.file_name, self._client.get("/misdownload/servlets/mirDownload", query, _zip)
+    def most_at_once(self, report: Report) -> int:
+        return 1
+
+    def download(self, report: Report, postings: Sequence[Posting]) -> dict[Posting, Document]:
+        path = "/misdownload/servlets/mirDownload"
+        return {
+            each: (each.file_name, self._client.get(path, {"doclookupId": each.number}, _zip))
+            for each in postings
+        }
 
 
 def _postings(reply: Reply) -> list[Posting]:

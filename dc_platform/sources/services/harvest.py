@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -124,8 +125,14 @@ class Harvest:
                 self._prices.update({day: whole[day] for day in wanted if day in whole})
 
     def _whole_days(self, documents: Sequence[Document]) -> dict[date, pl.DataFrame]:
+        disputed: dict[date, DayError] = {}
+
+        def dispute(start: datetime, cause: str) -> None:
+            day = start.astimezone(ZoneInfo(self._request.timezone)).date()
+            disputed.setdefault(day, DayError(f"{self._request.title} has {cause}"))
+
         try:
-            frame = self._request.parse(documents).frame
+            frame = self._request.parse(documents, dispute).frame
         except Absent as error:
             if error.noun == "location" and not self._request.location_is_checked:
                 self._unknown_location = InputError(f"{self._request.title}: {error}")
@@ -137,7 +144,9 @@ class Harvest:
         whole = {}
         for (day,), rows in dated.partition_by("day", as_dict=True, include_key=False).items():
             opens, closes = self._bounds(day)
-            if day <= self.newest and rows.select((end - start).sum()).item() == closes - opens:
+            if day in disputed:
+                self._errors[day] = disputed[day]
+            elif day <= self.newest and rows.select((end - start).sum()).item() == closes - opens:
                 whole[day] = rows
             else:
                 self._partial.add(day)

@@ -4,7 +4,7 @@ from datetime import date
 from http import HTTPStatus
 
 from dc_platform.days import DAY
-from dc_platform.site.prices import PriceName
+from dc_platform.site.prices import PriceKind
 from dc_platform.sources.services.envelopes import zip_members
 from dc_platform.sources.services.feed import Feed
 from dc_platform.sources.services.harvest import Harvest
@@ -36,7 +36,7 @@ class NyisoFeed(Feed):
     timezone = "America/New_York"
     posted_by = "11:00 Eastern"
 
-    def __init__(self, product: PriceName, location: str | None, column: str | None) -> None:
+    def __init__(self, product: PriceKind, location: str | None, column: str | None) -> None:
         super().__init__(product, location, column)
         zones: tuple[str, ...] = _ZONES
         if product == "energy":

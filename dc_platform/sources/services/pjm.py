@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import DayError, InputError
-from dc_platform.site.prices import PriceName
+from dc_platform.site.prices import PriceKind
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.feed import Feed, spans
 from dc_platform.sources.services.harvest import Harvest
@@ -38,7 +38,7 @@ class PjmFeed(Feed):
     posted_by = "13:30 Eastern"
     real_time_delay = 5 * DAY  # posted on business days, so a long weekend waits
 
-    def __init__(self, product: PriceName, location: str | None, column: str | None) -> None:
+    def __init__(self, product: PriceKind, location: str | None, column: str | None) -> None:
         super().__init__(product, location, column)
         if product == "energy":
             self.report, self.first_day = ENERGY_FEED, date(2000, 6, 1)

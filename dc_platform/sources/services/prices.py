@@ -5,7 +5,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from dc_platform.days import DAY
-from dc_platform.site.prices import Market, PriceName
+from dc_platform.site.prices import Market, PriceKind
 from dc_platform.sources.services.caiso import CaisoFeed
 from dc_platform.sources.services.ercot import ErcotFeed
 from dc_platform.sources.services.feed import Feed
@@ -23,7 +23,7 @@ FEEDS: dict[Market, type[Feed]] = {
 
 def fetch_prices(
     market: Market,
-    product: PriceName,
+    product: PriceKind,
     *,
     location: str | None,
     column: str | None,
@@ -46,7 +46,7 @@ def fetch_prices(
 
 
 def check_request(
-    market: Market, product: PriceName, *, location: str | None, column: str | None
+    market: Market, product: PriceKind, *, location: str | None, column: str | None
 ) -> list[str]:
     """The warnings that a download would give. Raises `InputError` for what is plainly wrong."""
     return FEEDS[market](product, location, column).caveats()

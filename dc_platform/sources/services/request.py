@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 from dc_platform.days import DAY, HOUR
 from dc_platform.errors import InputError
 from dc_platform.site.fields import nearest
-from dc_platform.site.prices import REAL_TIME, PriceName
+from dc_platform.site.prices import PriceKind
 from dc_platform.sources.files import parse_prices
+from dc_platform.sources.files.merging import OnConflict
 from dc_platform.sources.series import Series
 from dc_platform.sources.services import clock
 from dc_platform.sources.services.service import Service
@@ -34,14 +35,14 @@ class PriceRequest:
     real_time_delay: timedelta = DAY
     """How long after a day its real-time prices may still be on their way."""
 
-    def __init__(self, product: PriceName, location: str | None, column: str | None) -> None:
+    def __init__(self, product: PriceKind, location: str | None, column: str | None) -> None:
         self.product = product
         self.location = (location or "").strip() or None
         self.column = (column or "").strip() or None
 
     @property
     def is_real_time(self) -> bool:
-        return self.product == REAL_TIME
+        return self.product.endswith("_real_time")
 
     @property
     def shelf(self) -> str:
@@ -52,9 +53,13 @@ class PriceRequest:
     def title(self) -> str:
         return " ".join(filter(None, [self.service.name, self.report, self.location, self.column]))
 
-    def parse(self, documents: Sequence[Document]) -> Series:
+    def parse(self, documents: Sequence[Document], on_conflict: OnConflict) -> Series:
         return parse_prices(
-            documents, product=self.product, location=self.location, column=self.column
+            documents,
+            product=self.product,
+            location=self.location,
+            column=self.column,
+            on_conflict=on_conflict,
         )
 
     def newest_day(self) -> date:

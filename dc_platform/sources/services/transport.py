@@ -74,6 +74,12 @@ class _Call:
     address: str
     token: str | None = None
     form: Mapping[str, str] | None = None
+    content: object = None
+    """What to post as JSON."""
+
+    @property
+    def is_post(self) -> bool:
+        return self.form is not None or self.content is not None
 
 
 class Client:
@@ -105,6 +111,10 @@ class Client:
     def post(self, form: Mapping[str, str], read: Callable[[Reply], T]) -> T:
         """The same for a form, which goes to the service's address and follows no redirect."""
         return self._send(_Call(self._service.address(), form=form), read)
+
+    def post_json(self, path: str, content: object, read: Callable[[Reply], T], token: str) -> T:
+        """The same for JSON, which goes to a path under that address."""
+        return self._send(_Call(self._service.address() + path, token, content=content), read)
 
     def _send(self, call: _Call, read: Callable[[Reply], T]) -> T:
         # In an outage each request still gets its chance, but a long range does not take hours.
@@ -149,16 +159,17 @@ class Client:
         for _ in range(_MAX_REDIRECTS + 1):
             is_home = urlsplit(address)[:2] == urlsplit(first)[:2]
             with session.request(
-                "GET" if call.form is None else "POST",
+                "POST" if call.is_post else "GET",
                 address,
                 data=call.form,
+                json=call.content,
                 headers={"User-Agent": "dc-platform", **(credentials if is_home else {})},
                 # Left to itself, requests would put a login from ~/.netrc in the token's place.
                 auth=(lambda request: request) if call.token else None,
                 timeout=(CONNECT_SECONDS, SILENCE_SECONDS),
                 stream=True,
             ) as response:
-                if not response.is_redirect or call.form is not None:
+                if not response.is_redirect or call.is_post:
                     return self._receive(response)
                 address = urljoin(address, response.headers["Location"])
             if not is_web_address(address) or (

@@ -23,8 +23,9 @@ HUBS_AND_ZONES = ["HB_NORTH", "LZ_NORTH"]
 POINTS = [*HUBS_AND_ZONES, "MILLPOND_RN"]
 SERVICES = ["REGDN", "REGUP", "RRS", "NSPIN", "ECRS"]
 DAILY = {12331: "DAMSPNP4190", 12329: "DAMCPCNP4188"}
-REAL_TIME = 12301
+REAL_TIME, REAL_TIME_CAPACITY = QUARTERLY = 12301, 24898
 YEARLY = {13060: "DAMLZHBSPP", 13091: "DAMASMCPC", 13061: "RTMLZHBSPP"}
+YEARLY[25570] = "HIST_15Min_RTM_MCPC"
 CORRECTIONS = {"DAM_SPP": 13044, "DAM_MCPC": 13044, "RTM_SPP": 13045}
 FIRST_CAPACITY_WORKBOOK = 2026
 QUARTER = timedelta(minutes=15)
@@ -34,7 +35,7 @@ def answer(world, request):
     if request.path != "misapp/servlets/IceDocListJsonWS":
         return document(world, request.query["doclookupId"])
     report, today = int(request.query["reportTypeId"]), clock.today(ZONE)
-    first = today - (5 if report == REAL_TIME else 30) * DAY
+    first = today - (5 if report in QUARTERLY else 30) * DAY
     listed = postings(world, report, first, today + DAY)
     if report in CORRECTIONS.values():
         listed = [each for each in listed if each[2] >= str(today - 180 * DAY)]
@@ -64,11 +65,12 @@ def postings(world, report, first, last):
             if world.hours(day, ZONE):
                 yield f"{report}{day.toordinal()}", f"{DAILY[report]}_csv", f"{day - DAY}T12:35:00"
                 yield f"{report}0", f"{DAILY[report]}_xml", f"{day - DAY}T12:35:01"
-    elif report == REAL_TIME:
+    elif report in QUARTERLY:
         for start in starts(world, report, first, last):
             local = start.astimezone(ZoneInfo(ZONE))
             end = local + QUARTER
             name = f"SPPHLZNP6905_{end:%Y%m%d_%H%M}{'_xhr' if local.fold else ''}_csv"
+            name = name if report == REAL_TIME else "RTMMCPCNP6331_csv"
             yield f"{report}{start.timestamp():.0f}", name, f"{end:%Y-%m-%dT%H:%M}:59"
     elif report in YEARLY:
         last = min(world.last_day, today - 7 * DAY)
@@ -87,7 +89,7 @@ def document(world, number):
         return Response(zipped(_yearly(world, report, key)))
     if report in CORRECTIONS.values():
         header, rows = correction(world, key)
-    elif report == REAL_TIME:
+    elif report in QUARTERLY:
         header, rows = table(world, report, [datetime.fromtimestamp(key, UTC)])
     elif key:
         day = date.fromordinal(key)
@@ -99,7 +101,7 @@ def document(world, number):
 
 def starts(world, report, first, last):
     hours = [hour for day in days(first, last) for hour in world.hours(day, ZONE)]
-    return world.elapsed(hours, 15) if report == REAL_TIME else hours
+    return world.elapsed(hours, 15) if report in QUARTERLY else hours
 
 
 def table(world, report, starts):
@@ -112,6 +114,13 @@ def table(world, report, starts):
             for priced in _real_time_prices(world, at, POINTS)
         ]
         return f"DeliveryDate,DeliveryHour,DeliveryInterval,{names},DSTFlag", rows
+    if report == REAL_TIME_CAPACITY:
+        rows = [
+            [*_quarter(at), _clock(at)[2], service, world.first_price(f"rt:{service}", at)]
+            for at in starts
+            for service in SERVICES
+        ]
+        return "DeliveryDate,DeliveryHour,DeliveryInterval,RepeatedHourFlag,ASType,MCPC", rows
     subjects, names = (
         (POINTS, "SettlementPoint,SettlementPointPrice")
         if report == 12331
@@ -156,6 +165,13 @@ def _yearly(world, report, year):
             return {f"{name}.csv": as_csv(header, rows)}
         above = [*[[]] * 5, ["Historical DAM Clearing Prices for Capacity"], []]
         return {f"{name}.xlsx": _workbook({"Report": [*above, header.split(","), *rows]})}
+    if report == 25570:
+        header, rows = table(world, REAL_TIME_CAPACITY, world.elapsed(hours, 15))
+        title = ["Historical RTM Clearing Prices for Capacity"]
+        sheets = {"Report Info": [title, ["Report", "NP6-796-ER"]]}
+        for month, its in groupby(rows, lambda row: row[0][:2]):
+            sheets[month] = [title, [], header.split(","), *its]
+        return {f"{name}.xlsx": _workbook(sheets)}
     if report == 13060:
         header = f"{times},Settlement Point,Settlement Point Price"
         rows = [[*_clock(h), p, world.first_price(p, h)] for h in hours for p in HUBS_AND_ZONES]

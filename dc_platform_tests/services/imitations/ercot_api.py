@@ -1,4 +1,7 @@
-"""ERCOT's API: a sign-in, tokens that last an hour, pages, and tables from December 2023 on."""
+"""ERCOT's API: tokens that last an hour, tables from December 2023 on, and an archive.
+
+As in its catalogue, there are no yearly files, and each product limits a bulk download.
+"""
 
 import json
 import math
@@ -7,7 +10,7 @@ from datetime import date, datetime
 from dc_platform.days import DAY, HOUR
 from dc_platform.sources.services import clock
 from dc_platform_tests.services.imitations import ercot
-from dc_platform_tests.services.imitations.world import KEY, PASSWORD, USERNAME, Response
+from dc_platform_tests.services.imitations.world import KEY, PASSWORD, USERNAME, Response, zipped
 
 FIRST_DAY = date(2023, 12, 12)
 MAX_PAGE_ROWS = 100_000
@@ -15,13 +18,15 @@ TOKEN_PREFIX = "imitation.token."
 CLIENT_ID = "fec253ea-0d06-4272-a5e6-b478baeecd70"
 PRODUCTS = {
     **{"np4-190-cd": 12331, "np4-188-cd": 12329, "np6-905-cd": 12301},
-    **{"np4-180-er": 13060, "np4-181-er": 13091, "np6-785-er": 13061},
-    **{"np4-196-m": 13044, "np4-197-m": 13045},
+    **{"np6-331-cd": 24898, "np4-196-m": 13044, "np4-197-m": 13045},
 }
+DOWNLOAD_LIMITS = {12331: 500, 12329: 1000, 12301: 1000, 24898: 200, 13044: 200, 13045: 200}
+ARCHIVE_DAYS = 2555
 TABLES = {
     "np4-190-cd/dam_stlmnt_pnt_prices": 12331,
     "np4-188-cd/dam_clear_price_for_cap": 12329,
     "np6-905-cd/spp_node_zone_hub": 12301,
+    "np6-331-cd/rt_clear_price_cap": 24898,
     "np4-196-m/dam_price_corrections_spp": "DAM_SPP",
     "np4-196-m/dam_price_corrections_mcpc": "DAM_MCPC",
     "np4-197-m/rtm_price_corrections_spp": "RTM_SPP",
@@ -39,6 +44,8 @@ def answer(world, request):
         return _table(world, TABLES[request.path], dict(request.query))
     if report := PRODUCTS.get(request.path.removeprefix("archive/")):
         return _archive(world, report, request.query)
+    if report := PRODUCTS.get(request.path.removeprefix("archive/").removesuffix("/download")):
+        return _bulk(world, report, request.form["docIds"])
     return _json({"code": 404, "message": "No such resource"}, 404)
 
 
@@ -59,9 +66,20 @@ def _table(world, report, query):
         kinds = [ercot.correction_kind(subject) for subject, _ in world.corrected]
         tables = [ercot.correction(world, n) for n, kind in enumerate(kinds) if kind == report]
     else:
-        header, rows = ercot.table(world, report, ercot.starts(world, report, first, last))
+        starts = [
+            at for at in ercot.starts(world, report, first, last) if at not in world.table_gaps
+        ]
+        header, rows = ercot.table(world, report, starts)
+        price = -1 if report == ercot.REAL_TIME_CAPACITY else -2
+        for row in ercot.table(world, report, world.table_conflicts.intersection(starts))[1]:
+            row[price] = float(row[price]) + 1
+            rows.append(row)
+        if report == ercot.REAL_TIME_CAPACITY:
+            header = header.replace("Interval,Repeated", "Int,Repeat")
         tables = [(header.replace("PointName", "Point"), rows)]
     rows = [_typed(header, row) for header, rows in tables for row in rows]
+    if report == "DAM_SPP":  # this table types it as a time without a date
+        rows = [row | {"priceCorrectionTime": row["priceCorrectionTime"][11:]} for row in rows]
     if rows and not query.keys() <= rows[0].keys():
         return _json({"code": 400, "message": f"Unknown parameter among {list(query)}"}, 400)
     rows = [
@@ -81,13 +99,20 @@ def _typed(header, cells):
     row = dict(zip(names, cells, strict=True))
     row["deliveryDate"] = f"{datetime.strptime(row['deliveryDate'], '%m/%d/%Y'):%Y-%m-%d}"
     prices = {name: float(row[name]) for name in ("settlementPointPrice", "MCPC") if name in row}
-    return row | prices | {"DSTFlag": row["DSTFlag"] == "Y"}
+    return row | prices | {name: row[name] == "Y" for name in row if name.endswith("Flag")}
+
+
+def _bulk(world, report, numbers):
+    if len(numbers) > DOWNLOAD_LIMITS[report] or world.archive_gaps.intersection(numbers):
+        return _json({"code": 400, "message": "These documents cannot be downloaded"}, 400)
+    return Response(zipped({f"{n}.zip": ercot.document(world, str(n)).body for n in numbers[::-1]}))
 
 
 def _archive(world, report, query):
     if "download" in query:
         return ercot.document(world, query["download"])
-    since, until = query["postDatetimeFrom"], query["postDatetimeTo"]
+    oldest = clock.today(ercot.ZONE) - ARCHIVE_DAYS * DAY
+    since, until = max(query["postDatetimeFrom"], str(oldest)), query["postDatetimeTo"]
     first, last = (date.fromisoformat(stamp[:10]) for stamp in (since, until))
     archives = [
         {"docId": int(number), "friendlyName": name, "postDatetime": f"{published}.000"}

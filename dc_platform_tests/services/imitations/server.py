@@ -1,5 +1,6 @@
 """One loopback server for all the services, with a log of requests and faults on demand."""
 
+import json
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -63,7 +64,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self, form=""):
         parts = urlsplit(self.path)
         service, _, path = parts.path[1:].partition("/")
-        query, form = dict(parse_qsl(parts.query)), dict(parse_qsl(form))
+        is_json = self.headers["Content-Type"] == "application/json"
+        query = dict(parse_qsl(parts.query))
+        form = json.loads(form) if is_json else dict(parse_qsl(form))
         request = Request(service, path, query, self.headers, clock.now(), form)
         response = self.server.services.answer(request)
         if response.delivery == "stalled":

@@ -47,6 +47,12 @@ class World:
     """Days of which only the first twelve hours are published."""
     corrected: dict = field(default_factory=dict)
     """(subject, interval's start in UTC) -> the price that has replaced the first one."""
+    table_gaps: set = field(default_factory=set)
+    """Starts of intervals that the tables of ERCOT's API lack, though they were posted."""
+    table_conflicts: set = field(default_factory=set)
+    """Starts of intervals that those tables have twice, with different prices."""
+    archive_gaps: set = field(default_factory=set)
+    """Numbers of postings that ERCOT's archive lists, but cannot serve."""
     tokens: dict = field(default_factory=dict)
     """Each token that ERCOT has issued, and when it lapses."""
 
