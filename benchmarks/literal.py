@@ -5,6 +5,7 @@ instance and `storage_band`, which is data.
 """
 
 from dataclasses import dataclass
+from math import exp
 from typing import Any
 
 import pyomo.environ as pyo
@@ -56,6 +57,7 @@ def build_literal(instance: Instance) -> Any:
     m.L = pyo.Set(initialize=range(len(instance.compute.dvfs_levels)))
     m.rows = pyo.ConstraintList()
     _add_dvfs(m, instance)
+    _add_queue(m, instance)
     _add_jobs(m, instance)
     _add_generators(m, instance)
     _add_site(m, instance)
@@ -98,6 +100,26 @@ def _add_dvfs(m: Any, instance: Instance) -> None:
         m.rows.add(sum(m.slowdown.values()) / len(m.T) <= budget)
 
 
+def _add_queue(m: Any, instance: Instance) -> None:
+    m.queue = pyo.Var(m.T, bounds=(0, instance.queue.most_mw if instance.queue else 0))
+    m.queue_cost = pyo.Expression(expr=0)
+    if (queue := instance.queue) is None:
+        return
+    dt, held, cut_before = instance.step_hours, 0, 0
+    lasting = exp(-dt / queue.stay_hours)
+    for t in m.T:
+        cut = queue.expected_mw[t] - m.queue[t]
+        held = held + dt * cut
+        m.rows.add(held >= 0)
+        m.rows.add(m.queue[t] >= queue.least_mw[t])
+        if not queue.may_stop[t] and queue.least_mw[t] < queue.expected_mw[t]:
+            ending = (1 - lasting) * (queue.expected_mw[t] - queue.idle_mw)
+            m.rows.add(cut <= lasting * cut_before + ending)
+        m.queue_cost += dt * queue.wait_usd_per_mwh_hour * held
+        cut_before = cut
+    m.queue_cost += queue.later_usd_per_mwh * held
+
+
 def _add_jobs(m: Any, instance: Instance) -> None:
     dt, levels = instance.step_hours, instance.compute.dvfs_levels
     m.p = pyo.Var(m.J, m.T, domain=pyo.NonNegativeReals)
@@ -132,7 +154,7 @@ def _add_jobs(m: Any, instance: Instance) -> None:
         scenario, share = instance.scenarios[s], instance.compute.dvfs_sensitive_share
         w = sum(powers[k] * m.at_level[k, t] for k in m.L) if powers else m.a[t]
         fixed = scenario.fixed_envelope_mw[t] + share * (w - 1) * scenario.fixed_load_mw[t]
-        return fixed + m.job_power[t]
+        return fixed + m.job_power[t] + m.queue[t]
 
     m.job_power = pyo.Expression(m.T, rule=job_power)
     m.power = pyo.Expression(m.T, m.S, rule=power)
@@ -385,7 +407,7 @@ def _add_objective(m: Any, instance: Instance) -> None:
         for g, generator in enumerate(instance.generators)
         for t in m.T
     )
-    job_cost = penalties.job_weight * job_cost + deferral
+    job_cost = penalties.job_weight * job_cost + deferral + m.queue_cost
     m.value = pyo.Objective(
         expr=revenue - m.worst_cost - job_cost - generation - breach,
         sense=pyo.maximize,

@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dc_platform.control.dispatcher import Cap, DispatcherState, dispatch, least_mw
-from dc_platform.core.queue import JobOutcome
-from dc_platform.forecasts.arrivals import arriving_node_hours
+from dc_platform.control.dispatcher import Cap, dispatch, least_mw
+from dc_platform.core.cluster import ClusterState, recorded_state
+from dc_platform.core.queue import DispatcherState, JobOutcome
+from dc_platform.forecasts.arrivals import HISTORY_S, forecast_arrivals
 from dc_platform.ledger.queue_costs import queue_costs
-from dc_platform.plant.cluster import Cluster, ClusterState, recorded_state
+from dc_platform.plant.cluster import Cluster
 from dc_platform.site.queue import Queue
 from dc_platform.sources.files.queue import read_queue
-from dc_platform.sources.job_trace import DAY_S, HOUR_S, QueueJob, recorded_nodes
+from dc_platform.sources.job_trace import DAY_S, HOUR_S, JobTrace, QueueJob, recorded_nodes
 
 CYCLE_S = 300
 SEEDS = 10
@@ -38,8 +39,11 @@ class Trace(NamedTuple):
         power = {"busy_kw_per_node": busy_kw, "idle_kw_per_node": busy_kw / 4}
         return Queue(file=self.file, nodes=self.nodes, **power, **keys)
 
+    def read(self, folder: Path) -> JobTrace:
+        return read_queue(str(folder / self.file), timezone=None, nodes=self.nodes)
+
     def jobs(self, folder: Path) -> list[QueueJob]:
-        return read_queue(str(folder / self.file), timezone=None, nodes=self.nodes).jobs
+        return self.read(folder).jobs
 
 
 def _midnight(day: str) -> float:
@@ -78,7 +82,7 @@ def run(
     ended, mw, node_hours, least = [], [], 0.0, {}
     for at in range(int(start.at), int(until), cycle_s):
         now, known = cluster.read(), [order for order in orders if order.announced <= at]
-        least |= {o: least_mw(queue, now, o.cap.start) for o in known if o not in least}
+        least |= {o: float(least_mw(queue, now, o.cap.start)) for o in known if o not in least}
         state, set_points = dispatch(queue, state, now, [o.cap for o in known], at + cycle_s)
         cluster.apply(set_points)
         metered = cluster.advance(at + cycle_s)
@@ -239,15 +243,17 @@ def _highest_mw(ran: Run, since: float, cap: Cap) -> float:
 def forecast(folder: Path) -> None:
     print("mean absolute error of the next day's arriving work, as a share of its mean")
     for trace in (THETA, RICC):
-        jobs, rows = trace.jobs(folder), []
+        read, queue, rows = trace.read(folder), trace.queue(), []
+        jobs = read.jobs
         submitted = np.array([job.submitted for job in jobs])
         ends = np.array([job.recorded_start + job.run_s for job in jobs])
         work = np.array([job.nodes * job.run_s / HOUR_S for job in jobs])
         for at in np.arange(trace.since + 28 * DAY_S, trace.until, DAY_S):
             unfinished = {jobs[i].name for i in np.flatnonzero((submitted < at) & (ends > at))}
-            expected = arriving_node_hours(jobs, unfinished, at, np.array([at, at + DAY_S]))
+            seen, day = np.array([at - HISTORY_S, at]), np.array([at, at + DAY_S])
+            arrivals = forecast_arrivals(queue, read.rows, unfinished, seen, day)
             days = np.histogram(submitted, at + DAY_S * np.arange(-7, 2), weights=work)[0]
-            rows.append((days[-1], expected[0], days[-2], days[0]))
+            rows.append((days[-1], 24 * arrivals.mw[0] / arrivals.node_mw, days[-2], days[0]))
         true, *others = np.array(rows).T
         ours, day, week = (np.abs(each - true).mean() / true.mean() for each in others)
         print(

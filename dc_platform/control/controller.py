@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dc_platform.control import load_errors
-from dc_platform.control.guard import Peak, guard
+from dc_platform.control import load_errors, queue
+from dc_platform.control.dispatcher import Cap
+from dc_platform.control.guard import Dispatch, Interval, Peak, guard
 from dc_platform.control.levers import NEGLIGIBLE_MW, Levers
 from dc_platform.control.limits import Limits
 from dc_platform.control.memory import ControllerState, Replanned, Sent
@@ -26,6 +27,7 @@ from dc_platform.control.triggers import (
     reason_to_replan,
     reserve_has_moved,
 )
+from dc_platform.core.queue import DispatcherState
 from dc_platform.core.record import step_means
 from dc_platform.core.schedule import Replan, Schedule
 from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
@@ -57,6 +59,7 @@ class InForce(NamedTuple):
     schedule: Schedule
     holds: Holds
     expects: Expectation
+    queue_budgets: dict[int, Cap]
 
 
 class Controller:
@@ -106,6 +109,7 @@ class Controller:
             peaks_mw=start.month_peaks_mw,
             is_guard_acting=start.is_guard_acting,
             excess_mw=start.excess_mw,
+            dispatcher=start.queue.dispatcher if start.queue else DispatcherState(),
         )
 
     def step(
@@ -141,8 +145,20 @@ class Controller:
         )
         net_mw, battery_mw = _so_far_mw(last, share)
         rest = self._limits.for_the_rest(whole, state, share, net_mw, battery_mw)
-        asked = plan.holds.trim_discharge(step, asked, rest)
-        given = guard(asked, rest)
+        scheduled, fitted = asked, None
+
+        def guarded(queue_jobs_mw: float, within: Interval) -> tuple[Dispatch, Dispatch]:
+            wish = replace(scheduled, queue_jobs_mw=queue_jobs_mw) if now.queue else scheduled
+            wish = plan.holds.trim_discharge(step, wish, within)
+            return wish, guard(wish, within)
+
+        if now.queue:
+            caps = foresight.queue_caps, plan.queue_budgets.get(step)
+            until = self._end(cycle).timestamp()
+            fitted = queue.fit(self._site, state.dispatcher, now.queue, until, rest, *caps, guarded)
+            asked, given = fitted.asked, fitted.given
+        else:
+            asked, given = guarded(0.0, rest)
         if given.clock_power != asked.clock_power:
             most_mw = levers.job_most_mw(now, levers.level(given.clock_power), given.clock_power)
             given = replace(given, job_mw=tuple(map(min, given.job_mw, most_mw)))
@@ -152,6 +168,9 @@ class Controller:
         )
         set_points = levers.with_signal_refused(set_points, now, asked)
         set_points = replace(set_points, shed_mw=shed_mw) if shed_mw else set_points
+        if fitted:
+            state = state._replace(dispatcher=fitted.state)
+            set_points = replace(set_points, queue=fitted.set_points, queue_cap_mw=fitted.cap_mw)
         given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
         has_departed = bool(last and last.has_departed) or (
             abs(given_mw - asked_mw) > NEGLIGIBLE_MW
@@ -308,6 +327,7 @@ class Controller:
             throughput_mwh=state.throughput_mwh + dt * (abs(steady_mw) + up_mw + down_mw),
             slowdown_hours=state.slowdown_hours + dt * max(1 - last.dvfs_level, 0.0),
             replans=state.replans,
+            dispatcher=state.dispatcher,
         )
 
     def _rewinds(self, reason: str) -> bool:
@@ -387,6 +407,9 @@ class Controller:
             swing_mw=load_errors.swing_mw(view.load_mw, per_step, self._meter.step_hours),
             throughput_mwh=state.throughput_mwh,
             slowdown_hours_left=self._levers.budget_hours - state.slowdown_hours,
+            queue_running_mw=self._replanner.queue_running_mw(
+                edge.cycle // self._per_step, edge.queue
+            ),
         )
 
     def _followed(
@@ -400,6 +423,7 @@ class Controller:
             schedule=Schedule(instance, plan, day, self._cycles),
             holds=Holds.of(instance, ran, len(day.step_starts), self._replanner.peak_room_mw),
             expects=Expectation.of(day, instance, ran, solved.ahead, day.hours_until(since)),
+            queue_budgets=queue.budgets(self._site, day, instance, plan, ran),
         )
 
     def _end(self, cycle: int) -> datetime:

@@ -7,9 +7,20 @@ from collections.abc import Sequence
 from math import floor, inf
 from typing import NamedTuple
 
-from dc_platform.core.queue import QueueReading, QueueSetPoints, Reservation, Started
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dc_platform.core.queue import (
+    DispatcherState,
+    QueueReading,
+    QueueSetPoints,
+    Reservation,
+    Started,
+    Waiting,
+)
 from dc_platform.site.queue import Queue
 from dc_platform.sources.job_trace import DAY_S
+from dc_platform.sources.steps import Floats
 
 OVERRUN_S = 300
 """Schedulers take some minutes to end a job at its limit, so reservations begin this early."""
@@ -28,15 +39,6 @@ class Cap(NamedTuple):
     """Running jobs are interrupted for a limit. Any other cap is a budget: it holds starts."""
 
 
-class DispatcherState(NamedTuple):
-    first: str | None = None
-    """The job whose turn it is."""
-    overdue: float = 0.0
-    """When caps begin to give way to it."""
-    hottest_mw: float = 0.0
-    """The most that a job has added to a node's power since limits came into force."""
-
-
 def dispatch(
     queue: Queue,
     state: DispatcherState,
@@ -49,17 +51,19 @@ def dispatch(
 
     Until then the clock draws a share `power` of its nominal. Later it is taken to be nominal.
     """
-    if not (caps := [cap for cap in caps if cap.end > now.at]):
-        return state._replace(hottest_mw=0.0), QueueSetPoints()
-    state = _with_first(queue, state, now)
-    in_force = [cap for cap in caps if cap.is_limit and cap.start < until]
-    if state.first is not None and now.at >= state.overdue:
-        keeps_work = queue.interruption == "suspend" or queue.checkpoint_minutes
-        caps = in_force if keeps_work else [cap for cap in caps if cap.is_limit]
-
     # A job's power is not known until it runs, so under a limit each may be as hot as any.
     seen_mw = (job.node_mw for job in (*now.running, *now.suspended))
     hottest_mw = max(queue.node_mw(), state.hottest_mw, *seen_mw)
+    full_mw = queue.idle_mw + queue.nodes * hottest_mw * max(power, 1.0) - _NEGLIGIBLE_MW
+    if not (caps := [cap for cap in caps if cap.end > now.at and cap.mw < full_mw]):
+        return state._replace(hottest_mw=0.0), QueueSetPoints()
+    state = _with_first(queue, state, now)
+    in_force = [cap for cap in caps if cap.is_limit and cap.start < until]
+    if now.first and now.at >= state.overdue:
+        caps = [cap for cap in caps if cap.is_limit]
+        if queue.keeps_work and _has_room_soon(queue, now.first, now.at, caps):
+            caps = in_force
+
     reservations = []
     for cap in caps:
         node_mw = hottest_mw if cap.is_limit else queue.node_mw()
@@ -82,12 +86,21 @@ def dispatch(
     return state, QueueSetPoints(tuple(reservations), suspended, requeued)
 
 
-def least_mw(queue: Queue, now: QueueReading, at: float) -> float:
-    """The lowest cap that is sure to be kept from a moment on, at the nominal clock speed."""
-    if queue.interruption != "none":
-        return queue.idle_mw
-    lasting = (job for job in now.running if now.at + _left_s(job, now) + OVERRUN_S > at)
-    return queue.idle_mw + sum(map(_mw, lasting))
+def least_mw(queue: Queue, now: QueueReading, moments: ArrayLike) -> Floats:
+    """The lowest cap that is sure to be kept from each moment on, at the nominal clock speed."""
+    jobs = now.running if queue.interruption == "none" else ()
+    ends = np.array([now.at + _left_s(job, now) + OVERRUN_S for job in jobs])
+    lasts = ends > np.asarray(moments)[..., None]
+    return np.asarray(queue.idle_mw + lasts @ np.array([*map(_mw, jobs)]))
+
+
+def _has_room_soon(queue: Queue, first: Waiting, at: float, limits: Sequence[Cap]) -> bool:
+    """Whether the limits let a job start at all. If not, emptying the cluster for it is in vain."""
+    needed_mw, fits_at = queue.idle_mw + first.nodes * queue.node_mw() - _NEGLIGIBLE_MW, at
+    for cap in sorted(limits):
+        if cap.mw < needed_mw and cap.start <= fits_at:
+            fits_at = max(fits_at, cap.end)
+    return fits_at < at + PATIENCE_S
 
 
 def _with_first(queue: Queue, state: DispatcherState, now: QueueReading) -> DispatcherState:

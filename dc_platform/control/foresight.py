@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from dc_platform.control.dispatcher import Cap, least_mw
 from dc_platform.control.load_errors import fading_error_mw
+from dc_platform.control.queue import caps_ahead
+from dc_platform.core.queue import QueueReading
 from dc_platform.core.record import step_means
 from dc_platform.days import OperatingDay
 from dc_platform.inputs.calendars import load_limit_mw, reserve_socs, without_seasons
@@ -50,6 +53,15 @@ class Foresight:
 
         step_limits_mw = limits_mw.reshape(-1, per_step).min(axis=1)
         self.is_step_ordered: list[bool] = (step_limits_mw < site.grid.load_limit_mw).tolist()
+        self._site, self._meter = site, replace(day, step_minutes=site.meter_minutes)
+        self.queue_caps: list[Cap] = []
+        if site.queue:
+            can_stop = site.queue.interruption != "none"
+            room_mw = _queue_room_mw(
+                site, expected, limits_mw, None if can_stop else highest_load_mw
+            )
+            self.queue_caps = caps_ahead(site, self._meter, self.limits_mw, room_mw)
+        self._per_server_mw = per_server_mw(expected).repeat(per_step)
         self._short_mw = least_load_mw(site, expected, step_limits_mw).repeat(per_step) - limits_mw
         self._forecast_mw = np.repeat(expected.scenarios[0].fixed_load_mw, per_step)
         self._per_fixed_mw = _slowest_per_fixed_mw(expected).repeat(per_step)
@@ -73,21 +85,37 @@ class Foresight:
         """The highest mean from which the site can still ramp down to each later limit."""
         return float(self._next_ceilings_mw[step])
 
-    def needed_mwh(self, t: int, fixed_load_mw: float) -> float:
+    def needed_mwh(self, t: int, fixed_load_mw: float, queue: QueueReading | None = None) -> float:
         """What the battery must hold above its floor at the end of an interval with this load.
 
         With less, a later limit is breached even if the site does nothing else to keep it.
         """
         error_mw = fixed_load_mw - self._forecast_mw[t]
         is_last = t + 1 == len(self.limits_mw)
-        if is_last or not self._usable_mwh or max(error_mw, 0) <= self._harmless_error_mw[t + 1]:
+        if is_last or not self._usable_mwh:
+            return 0.0
+        lasting_mw = self._lasting_mw(t + 1, queue)
+        if lasting_mw is None and max(error_mw, 0) <= self._harmless_error_mw[t + 1]:
             return 0.0
         hours = self._hours * np.arange(1, len(self.limits_mw) - t, dtype=float)
         more_mw = self._per_fixed_mw[t + 1 :] * fading_error_mw(error_mw, hours)
+        more_mw += 0.0 if lasting_mw is None else lasting_mw
         spent_mwh = np.append(0.0, self._spent_mwh(self._short_mw[t + 1 :] + more_mw).cumsum())
         # What takes more than a full battery, from any moment on, cannot be helped from now.
         most_mwh = self._usable_mwh + np.minimum.accumulate(spent_mwh)
         return float(np.minimum(spent_mwh, most_mwh).max())
+
+    def _lasting_mw(self, first: int, now: QueueReading | None) -> Floats | None:
+        """From an interval on, what running jobs that cannot be interrupted may still draw."""
+        if not (now and self.queue_caps and (queue := self._site.queue)):
+            return None
+        if queue.interruption != "none":
+            return None
+        hours = self._hours * np.arange(first, len(self.limits_mw))
+        above_mw = (
+            least_mw(queue, now, self._meter.start.timestamp() + 3600 * hours) - queue.idle_mw
+        )
+        return np.asarray(above_mw * self._per_server_mw[first:])
 
     def _prudent_mwh(self, is_ordered: NDArray[np.bool_], short_mw: Floats) -> list[float]:
         mwh = [0.0] * len(is_ordered)
@@ -111,8 +139,22 @@ class Foresight:
 def least_load_mw(site: Site, expected: Instance, limit_mw: Floats) -> Floats:
     """By step, with the margin: no job, the slowest clock, and all the sun and generators."""
     load_mw = np.array(expected.scenarios[0].fixed_load_mw) + site.margin_mw
-    least_mw = _slowest_per_fixed_mw(expected) * load_mw - solar_available_mw(expected)[0]
-    return np.asarray(least_mw - _generators_mw(site, expected, limit_mw))
+    lowest_mw = _slowest_per_fixed_mw(expected) * load_mw - solar_available_mw(expected)[0]
+    idle_mw = per_server_mw(expected) * (site.queue.idle_mw if site.queue else 0.0)
+    return np.asarray(lowest_mw + idle_mw - _generators_mw(site, expected, limit_mw))
+
+
+def _queue_room_mw(
+    site: Site, expected: Instance, limits_mw: Floats, highest_load_mw: float | None
+) -> Floats:
+    """What each meter interval's limits leave a queue, with no job, and all sun and generators."""
+    per_step = len(limits_mw) // expected.step_count
+    load_mw = np.maximum(expected.scenarios[0].fixed_load_mw, highest_load_mw or 0.0)
+    lowest_mw = limits_mw.reshape(-1, per_step).min(axis=1)
+    supply_mw = solar_available_mw(expected)[0] + _generators_mw(site, expected, lowest_mw)
+    servers_mw = (limits_mw + supply_mw.repeat(per_step)) / per_server_mw(expected).repeat(per_step)
+    servers_mw = np.minimum(servers_mw, site.compute.hardware_limit_mw)
+    return np.asarray(servers_mw - load_mw.repeat(per_step) - site.margin_mw)
 
 
 def _generators_mw(site: Site, expected: Instance, limit_mw: Floats) -> Floats:

@@ -27,6 +27,8 @@ class Dispatch:
     """From the cheapest up."""
     starting: tuple[int, ...] = ()
     """The generators that the guard asks for, whether or not they can give power yet."""
+    queue_jobs_mw: float = 0.0
+    """What the queue's running jobs add to its idle power, at the nominal clock speed."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,9 @@ class Interval:
     peak: Peak = Peak()
     regulation_mw: float = 0.0
     """What the battery adds by itself, in following a regulation signal."""
+    queue_idle_mw: float = 0.0
+    queue_stops_above_mw: float = inf
+    """The net load past which the queue's jobs may be interrupted."""
 
     @property
     def ceiling_mw(self) -> float:
@@ -81,7 +86,8 @@ class Interval:
 
     def servers_mw(self, points: Dispatch) -> float:
         scaled = 1 + self.sensitive_share * (points.clock_power - 1)
-        return scaled * self.fixed_load_mw + sum(points.job_mw)
+        queue_mw = self.queue_idle_mw + points.clock_power * points.queue_jobs_mw
+        return scaled * self.fixed_load_mw + sum(points.job_mw) + queue_mw
 
     def net_load_mw(self, points: Dispatch) -> float:
         supplied_mw = points.solar_mw + sum(points.generator_mw)
@@ -204,6 +210,12 @@ def _run_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> 
     return replace(points, generator_mw=tuple(power_mw), starting=tuple(starting))
 
 
+def _interrupt_queue(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
+    mw = max(min(mw, now.net_load_mw(points) - now.queue_stops_above_mw), 0.0)
+    less_mw = mw / (1 + now.cooling_overhead) / points.clock_power
+    return replace(points, queue_jobs_mw=max(points.queue_jobs_mw - less_mw, 0.0))
+
+
 def _slow_past_budget(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     return _slow(points, asked, now, mw, 0.0)
 
@@ -257,7 +269,7 @@ def _stop_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) ->
 
 def _speed_up(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     """To the lowest level that is enough, or else to the highest that there is room for."""
-    if not (mw_per_power := _mw_per_clock_power(now)):
+    if not (mw_per_power := _mw_per_clock_power(points, now)):
         return points
     room_mw = min(
         now.ceiling_mw - now.net_load_mw(points),
@@ -287,7 +299,7 @@ def _battery_towards(points: Dispatch, target_mw: float, mw: float) -> Dispatch:
 
 def _slow(points: Dispatch, asked: Dispatch, now: Interval, mw: float, least: float) -> Dispatch:
     """To the highest level that is enough, or else to the lowest that is allowed."""
-    if not (mw_per_power := _mw_per_clock_power(now)):
+    if not (mw_per_power := _mw_per_clock_power(points, now)):
         return points
     wanted, reached = points.clock_power - mw / mw_per_power, _reached_powers(asked, now)
     if now.is_clock_continuous:
@@ -298,8 +310,9 @@ def _slow(points: Dispatch, asked: Dispatch, now: Interval, mw: float, least: fl
     return replace(points, clock_power=min(power, points.clock_power))
 
 
-def _mw_per_clock_power(now: Interval) -> float:
-    return (1 + now.cooling_overhead) * now.sensitive_share * now.fixed_load_mw
+def _mw_per_clock_power(points: Dispatch, now: Interval) -> float:
+    sensitive_mw = now.sensitive_share * now.fixed_load_mw + points.queue_jobs_mw
+    return (1 + now.cooling_overhead) * sensitive_mw
 
 
 def _reached_powers(asked: Dispatch, now: Interval) -> list[float]:
@@ -316,6 +329,7 @@ LOWERING: dict[str, _Lever] = {
     "shed jobs, lowest weight first": _shed_jobs,
     "slow the clock within its budget": _slow_within_budget,
     "run generators, cheapest first": _run_generators,
+    "interrupt the queue's jobs, cheapest first": _interrupt_queue,
     "slow the clock past its budget": _slow_past_budget,
     "refuse a call to absorb, and discharge what backs offers": _discharge_what_backs_offers,
 }

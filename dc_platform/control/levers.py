@@ -9,6 +9,7 @@ import numpy as np
 from dc_platform.control.guard import Dispatch, Interval, Peak
 from dc_platform.control.memory import ControllerState
 from dc_platform.core.battery import BatteryRange
+from dc_platform.core.queue import jobs_mw
 from dc_platform.core.schedule import Schedule, shares_after, shed_lowest_first
 from dc_platform.core.signals import GuardChange, Measurement, Servers, SetPoints
 from dc_platform.core.trades import Award, held_by_battery
@@ -85,6 +86,7 @@ class Levers:
             ),
             peak=Peak(),
             regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw,
+            queue_idle_mw=self._site.queue.idle_mw if self._site.queue else 0.0,
         )
 
     def generator_shares(
@@ -132,6 +134,7 @@ class Levers:
                 else 0.0
                 for each, mw in zip(self.generators, able.generator_range_mw, strict=True)
             ),
+            queue_jobs_mw=jobs_mw(now.queue.running) if now.queue else 0.0,
         )
 
     def shed_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> float:
@@ -272,11 +275,12 @@ class Levers:
         per_server, penalties = 1 + able.cooling_overhead, self._day.penalties
         more_mw = [b - a for a, b in zip(asked.generator_mw, given.generator_mw, strict=True)]
         faster = given.clock_power - asked.clock_power
+        sensitive_mw = able.sensitive_share * able.fixed_load_mw + given.queue_jobs_mw
         off_nominal = abs(1 - self.level(given.clock_power)) - abs(1 - level) if faster else 0.0
         return GuardChange(
             battery_mw=given.battery_mw + given.call_mw - asked.battery_mw - asked.call_mw,
             job_mw=per_server * (sum(given.job_mw) - sum(asked.job_mw)),
-            clock_mw=per_server * able.sensitive_share * able.fixed_load_mw * faster,
+            clock_mw=per_server * sensitive_mw * faster,
             supply_mw=asked.solar_mw - given.solar_mw - sum(more_mw),
             usd_per_hour=penalties.job_weight * penalties.dvfs_usd_per_hour * off_nominal
             + sum(g.usd_per_mwh * mw for g, mw in zip(self.generators, more_mw, strict=True)),

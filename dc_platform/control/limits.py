@@ -9,6 +9,7 @@ from dc_platform.control.foresight import Foresight
 from dc_platform.control.guard import Interval, Peak
 from dc_platform.control.levers import Levers
 from dc_platform.control.memory import ControllerState
+from dc_platform.core.queue import jobs_mw
 from dc_platform.core.record import step_means
 from dc_platform.core.schedule import Schedule
 from dc_platform.core.signals import Measurement
@@ -86,7 +87,7 @@ class Limits:
             # Cover is only a precaution, so it is held as a peak is, with the battery and jobs.
             peak = replace(peak, limit_mw=soft_mw, jobs=len(able.job_most_mw))
         low_mw, high_mw = self._ramp_band_mw(state, foresight, t, so_far_mw)
-        needed_mwh = foresight.needed_mwh(t, able.fixed_load_mw)
+        needed_mwh = foresight.needed_mwh(t, able.fixed_load_mw, now.queue)
         return replace(
             able,
             highest_mw=foresight.limits_mw[t] - margin_mw,
@@ -190,6 +191,8 @@ class Limits:
         room_mwh -= schedule.battery_mw(now.cycle) * hours * (end - now.cycle) / count
         charge_mw = min(max(room_mwh, 0) / hours, battery.charge_mw)
         servers_mw = self._per_fixed_mw * max(load_mw + self._changes_mw[step] - self._dip_mw, 0)
+        if now.queue and self._site.queue:
+            servers_mw += self._site.queue.idle_mw + jobs_mw(now.queue.running)
         idle_mw = battery.charge_mw - charge_mw
         for job, rates_mw in zip(self._levers.jobs, self._rates_mw, strict=True):
             planned_mwh = schedule.job_mwh(job.name, now.cycle, end)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from dc_platform.core.queue import DispatcherState
 from dc_platform.core.schedule import Replan
 from dc_platform.core.signals import SetPoints
 from dc_platform.core.state import Peaks
@@ -59,3 +60,4 @@ class ControllerState(NamedTuple):
     replans: tuple[Replanned, ...] = ()
     """The one in force, if it is not the day-ahead plan, and any that is about to take effect."""
     sent: Sent | None = None
+    dispatcher: DispatcherState = DispatcherState()

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dc_platform.control.guard import Dispatch, Interval, Peak
 from dc_platform.core.state import Peaks
 from dc_platform.optimization import DemandCharge, Instance, Replay
 from dc_platform.optimization.day import demand_charges
+from dc_platform.planning.horizons import is_likely_peak
 
 _AT_LIMIT_MW = 1e-4
-_LIKELY_PEAK_USD_PER_MWH = 100
 
 
 @dataclass(frozen=True)
@@ -62,12 +61,6 @@ class Holds:
         most_mw = now.battery_free_mw[1] if step in self.charging and not asked.call_mw else 0.0
         battery_mw = min(asked.battery_mw + room_mw, most_mw)
         return replace(asked, battery_mw=max(battery_mw, asked.battery_mw))
-
-
-def is_likely_peak(instance: Instance) -> NDArray[np.bool_]:
-    """By step, whether a grid's peak puts a price on the load that the battery should heed."""
-    usd_per_mw = np.zeros(instance.step_count) + (instance.tariff.peak_usd_per_mw or 0.0)
-    return usd_per_mw >= _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
 
 
 def billed_charges(instance: Instance) -> list[DemandCharge]:

@@ -9,7 +9,8 @@ import numpy as np
 from dc_platform.control import peak_reserve, trading
 from dc_platform.control.foresight import Foresight
 from dc_platform.control.load_errors import fading_error_mw
-from dc_platform.control.peaks import billed_charges, is_likely_peak
+from dc_platform.control.peaks import billed_charges
+from dc_platform.core.queue import QueueReading, jobs_mw
 from dc_platform.core.signals import Conditions, DayView
 from dc_platform.core.state import State
 from dc_platform.core.trades import Award
@@ -25,16 +26,19 @@ from dc_platform.planning.horizons import (
     at_its_envelope,
     at_its_mean,
     changed,
+    is_likely_peak,
     joined,
     later_work_usd_per_mwh,
     paid_peak_mw,
     per_server_mw,
+    queue_mw,
     take_steps,
     with_load,
     with_reachable_end,
 )
 from dc_platform.planning.instances import state_of_charge
 from dc_platform.planning.month import peak_room_mw
+from dc_platform.planning.queue import with_leeway, with_queue
 from dc_platform.planning.records import Solved
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
@@ -64,6 +68,8 @@ class Knowledge:
     """How far intervals have lately risen above their step's mean."""
     throughput_mwh: float
     slowdown_hours_left: float
+    queue_running_mw: list[float] | None = None
+    """The forecast of the queue's power above idle from that step on, by its last reading."""
 
     def rewound(self, gain_mwh: float, step_hours: float) -> "Knowledge":
         """With the battery as it was before it stored so much, if the step has begun."""
@@ -124,6 +130,16 @@ class Replanner:
             fixed_load_mw=float(self.load_mw(step, error_mw)[0]),
             solar_available_mw=sun_mw[step] if sun_mw else 0.0,
             cooling_overhead=cooling.overhead[step] if cooling else 0.0,
+        )
+
+    def queue_running_mw(self, step: int, now: QueueReading | None) -> list[float] | None:
+        if not (now and (queue := self._site.queue) and (arrivals := self._solved.arrivals)):
+            return None
+        return arrivals._replace(mw=arrivals.mw[step:]).running_mw(
+            queue.nodes,
+            jobs_mw((*now.running, *now.suspended)),
+            now.waiting_node_hours,
+            self._day.step_hours,
         )
 
     def foresight(self, orders: tuple[Window, ...]) -> Foresight:
@@ -187,6 +203,8 @@ class Replanner:
                 else None,
             }
         )
+        if known.queue_running_mw and self._solved.arrivals:
+            rest = with_queue(site, rest, self._solved.arrivals, known.queue_running_mw)
         if self.keeps_a_reserve and (kept := self._peak_reserve_socs(known, rest)).any():
             rest = changed(rest, battery={"soc_floor": np.maximum(socs, kept).tolist()})
         return with_reachable_end(rest)
@@ -216,6 +234,7 @@ class Replanner:
         peak_mw = paid_peak_mw(changed(self._mean, tariff=self._paid(known.state, self._mean)))
         allowed_mw = peak_mw - self.peak_room_mw + (self._worst.solar_available_mw or 0.0)
         per_server = per_server_mw(self._mean)
+        allowed_mw = allowed_mw - per_server * queue_mw(self._mean)
         return peak_reserve.reserve_socs(
             rest,
             allowed_mw[step:] - per_server[step:] * self.load_mw(step, known.load_error_mw),
@@ -274,6 +293,7 @@ class Replanner:
             grid={"load_limit_mw": limit_mw},
             tariff=_peak_windows(view, days, slice(count)),
         )
+        ahead = with_leeway(site, ahead)
         return ahead.model_copy(update={"generators": sections.generators(site, State(), limit_mw)})
 
     def _scenario(self, known: Knowledge, rest: Instance) -> Scenario:

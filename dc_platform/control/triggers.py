@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dc_platform.control.peaks import billed_charges
 from dc_platform.control.replanning import Knowledge
 from dc_platform.control.trading import SPREAD_USD_PER_MWH
 from dc_platform.core.trades import by_name
@@ -18,6 +19,7 @@ _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
 _SOON_HOURS = 2
 _LOAD_SHARE = 0.03  # of the load limit
+_QUEUE_SHARE = 0.05  # likewise; a wide job's start or end is often undone within the hour
 _PEAK_USD_PER_MWH, _PEAK_SHARE = 20, 0.15  # chances move with each reading, most of them little
 _ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
 _CHANCE = "the chance of a peak"
@@ -44,6 +46,11 @@ class Expectation:
     load_mw: Floats
     battery: Battery
     awarded_mw: dict[str, Floats]
+    queue_running_mw: Floats | None = None
+    """What a queue would draw above idle power in each step, if it were held back no longer.
+
+    None if no decision turns on that.
+    """
     is_rewound: bool = False
     """Whether the stored energy's path is from its first step's start, whenever it took effect."""
     is_work_rewound: bool = False
@@ -78,6 +85,7 @@ class Expectation:
             load_mw=np.mean([each.fixed_load_mw for each in instance.scenarios], axis=0),
             battery=battery,
             awarded_mw=by_name((s, np.array(s.standing_mw or 0.0)) for s in services_of(instance)),
+            queue_running_mw=_queue_running_mw(instance, ran),
         )
 
     def stored_at_mwh(self, hour: float) -> float:
@@ -140,6 +148,10 @@ def reason_to_replan(
         return "the work left"
     if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
         return "the load"
+    if known.queue_running_mw and (planned := expects.queue_running_mw) is not None:
+        off_mw = abs(known.queue_running_mw[0] - planned[-steps_left])
+        if off_mw > _QUEUE_SHARE * limit_mw:
+            return "the queue"
     if abs(known.view.spread_usd_per_mwh - expects.spread_usd_per_mwh) > SPREAD_USD_PER_MWH:
         return "the real-time price"
     return None
@@ -190,6 +202,15 @@ def _changed_limit(
         if mw[-steps_left:] != (getattr(expects.battery, key) or [])[-steps_left:]:
             return _DERATING
     return None
+
+
+def _queue_running_mw(instance: Instance, ran: Replay) -> Floats | None:
+    if (queue := instance.queue) is None:
+        return None
+    if not (any(queue.may_stop) or queue.least_mw != queue.expected_mw or billed_charges(instance)):
+        return None
+    held_mw = np.append(0.0, ran.queue_held_mwh[:-1]) / instance.step_hours
+    return np.asarray(np.minimum(queue.expected_mw + held_mw, queue.most_mw) - queue.idle_mw)
 
 
 def _window_usd_per_mw(instance: Instance | None) -> list[float]:

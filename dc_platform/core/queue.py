@@ -4,6 +4,7 @@ The cluster's own scheduler starts the jobs. The dispatcher has the levers that 
 Slurm has: it reserves nodes, and it suspends, resumes or requeues jobs.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -22,6 +23,10 @@ class Started(NamedTuple):
     limit_s: float
     began_s: float
     """The reading's `worked_s`, less the seconds of work that the job has done."""
+
+
+def jobs_mw(jobs: Iterable[Started]) -> float:
+    return sum(job.nodes * job.node_mw for job in jobs)
 
 
 class QueueReading(NamedTuple):
@@ -54,6 +59,15 @@ class QueueSetPoints(NamedTuple):
     requeued: frozenset[str] = frozenset()
 
 
+class DispatcherState(NamedTuple):
+    first: str | None = None
+    """The job whose turn it is."""
+    overdue: float = 0.0
+    """When caps begin to give way to it."""
+    hottest_mw: float = 0.0
+    """The most that a job has added to a node's power since limits came into force."""
+
+
 class JobOutcome(NamedTuple):
     """What has become of a job so far."""
 
@@ -69,6 +83,8 @@ class JobOutcome(NamedTuple):
     done_s: float
     lost_s: float
     """The work that requeues undid."""
+    mw: float = 0.0
+    """What it adds to idle power when it runs at the nominal clock speed."""
 
 
 class QueueMetered(NamedTuple):

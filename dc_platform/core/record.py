@@ -34,6 +34,7 @@ class MeterRecord:
     job_power_mw: Floats
     done_mwh: dict[str, Floats]
     """By job, at nominal speed."""
+    queue_mw: Floats
     cooling_mw: Floats
     solar_mw: Floats
     generators: dict[str, GeneratorRecord]
@@ -90,13 +91,15 @@ class MeterRecord:
 
         as_they_are = ("scaled_load_mw", "dvfs_level", "solar_mw", "call_mw", "refused_mw")
         served = ("regulation_up_mw", "regulation_down_mw", "shed_mw")
+        servers_mw = job_mw + by_name["scaled_load_mw"] + by_name["queue_mw"]
         return cls(
             meter=meter,
             **{name: means(by_name[name]) for name in (*as_they_are, *served)},
             fixed_load_mw=means(met.fixed_load_mw),
             job_power_mw=means(job_mw),
             done_mwh={n: count * means([c.done_mwh.get(n, 0.0) for c in cycles]) for n in jobs},
-            cooling_mw=means(met.cooling_overhead * (job_mw + by_name["scaled_load_mw"])),
+            queue_mw=means(by_name["queue_mw"]),
+            cooling_mw=means(met.cooling_overhead * servers_mw),
             generators={n: generator(n) for n in sorted(set().union(*by_name["generator_mw"]))},
             charge_mw=means(np.maximum(steady_mw, 0) + down_mw),
             discharge_mw=means(np.maximum(-steady_mw, 0) + up_mw),

@@ -9,6 +9,7 @@ from datetime import datetime
 from math import inf
 from typing import Literal, NamedTuple
 
+from dc_platform.core.queue import QueueReading, QueueSetPoints
 from dc_platform.core.work import Work
 from dc_platform.sources.files import Window
 from dc_platform.sources.steps import Floats
@@ -79,6 +80,9 @@ class SetPoints:
     guard: GuardChange = field(default_factory=GuardChange)
     replan_id: str | None = None
     """The re-plan that they come from. None for the day-ahead plan."""
+    queue: QueueSetPoints = field(default_factory=QueueSetPoints)
+    queue_cap_mw: float = inf
+    """The most that the whole cluster may draw under them in this cycle."""
 
 
 class Metered(NamedTuple):
@@ -113,6 +117,8 @@ class Metered(NamedTuple):
     """How much more than `net_load_mw` the real meter read. None without a reading."""
     excess_mw: float
     """The part of such surprises that had lasted when the cycle began."""
+    queue_mw: float = 0.0
+    """The whole cluster's power, with its idle nodes."""
 
 
 class Measurement(NamedTuple):
@@ -132,6 +138,7 @@ class Measurement(NamedTuple):
     """For each generator that runs or was asked for, the hour of the day from which it can run."""
     last: Metered | None
     """The cycle that has just ended."""
+    queue: QueueReading | None = None
 
 
 class DayView(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import BaseModel
 
+from dc_platform.core.cluster import QueueState
 from dc_platform.core.signals import Conditions
 from dc_platform.core.work import Work
 from dc_platform.sources.files import JobRow
@@ -51,6 +52,7 @@ class State(BaseModel, frozen=True):
     """By the first day of each earlier month."""
     earlier_awaited_mw: dict[date, Peaks] = {}
     """Likewise, the peaks that were still awaited when the last month ended."""
+    queue: QueueState | None = None
 
     @property
     def month_peak_mw(self) -> float:

@@ -23,6 +23,8 @@ from dc_platform.site.prices import REAL_TIME
 from dc_platform.site.services import Side
 from dc_platform.site.tariff import CoincidentPeaks
 from dc_platform.sources.files import Window
+from dc_platform.sources.job_record import JobRecord
+from dc_platform.sources.job_trace import as_jobs, recorded_mw
 from dc_platform.sources.steps import Floats
 
 
@@ -65,6 +67,7 @@ class Actuals:
     """Of the coincident peaks that are in season, as far as the controller looks."""
     peaks: list[tuple[CoincidentPeaks, SystemPeak]]
     """Those that fell on the day. Empty unless it is to be billed."""
+    queue: JobRecord | None = None
 
     @property
     def real_time(self) -> Floats | None:
@@ -107,13 +110,22 @@ class Actuals:
 
     @property
     def is_whole(self) -> bool:
-        return self.is_over and not np.isnan([*self._series.values()]).any()
+        return self.is_over and self._has_all_jobs and not np.isnan([*self._series.values()]).any()
+
+    @property
+    def _has_all_jobs(self) -> bool:
+        span = self.queue.span_at(self.day.start.timestamp()) if self.queue else (0, np.inf)
+        return span is not None and span[1] >= self.day.end.timestamp()
 
     @property
     def is_measured(self) -> NDArray[np.bool_]:
         """For each step, whether all is known that sets the load at the meter."""
         physical = [each for name, each in self.measured.items() if name != "carbon_intensity"]
-        return np.asarray(~np.isnan([*physical, *self.deployed.values()]).any(axis=0))
+        is_known = np.asarray(~np.isnan([*physical, *self.deployed.values()]).any(axis=0))
+        if self.queue:
+            _, until = self.queue.span_at(start := self.day.start.timestamp()) or (0, 0)
+            is_known[max(int((until - start) // self.meter.step.total_seconds()), 0) :] = False
+        return is_known
 
     @property
     def _series(self) -> dict[str, Floats]:
@@ -145,6 +157,8 @@ class Actuals:
         self.require_no_hole()
         for name, values in self._series.items():
             self.meter.require(values, series_kind(name).label)
+        if not self._has_all_jobs:
+            raise DayError("the queue's file does not cover all of it; export the jobs again")
 
 
 def read_actuals(view: View, day: date, since: date, billed_by: View | None = None) -> Actuals:
@@ -197,6 +211,7 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
         unplanned=read_unplanned(view, since, day),
         outlooks=Outlook.read(view.earlier(steps.end), seen),
         peaks=peaks_on(billed_by, day) if billed_by else [],
+        queue=view.queue(site.operating_day(since).start, steps.end),
     )
 
 
@@ -221,6 +236,11 @@ def read_unplanned(view: View, first: date, until: date) -> list[tuple[Operating
 def _idle_mw(view: View, day: date) -> Floats:
     site, minutes = view.site, view.site.meter_minutes
     net_mw = view.on("load", day, minutes)
+    edges = [at.timestamp() for at in site.on_steps_of(minutes).operating_day(day).step_starts]
+    steps = site.operating_day(day)
+    if site.queue and (record := view.queue(steps.start, steps.end)):
+        jobs = as_jobs(record.between(edges[0], steps.end.timestamp()))
+        net_mw += recorded_mw(jobs, site.queue, np.array([*edges, steps.end.timestamp()]))
     if cooling := site.cooling:
         # Weather that is missing must not hide a load that is known, so it is taken at its worst.
         overhead = cooling_overhead(site, view.on("temperature", day, minutes))

@@ -17,6 +17,7 @@ from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, standing
 from dc_platform.inputs.measured import read_measured
 from dc_platform.inputs.operations import ingest_operations
+from dc_platform.inputs.queue import read_record, read_trace
 from dc_platform.inputs.series import read_calls, series_kind
 from dc_platform.inputs.store import read_official
 from dc_platform.inputs.system import kinds_of
@@ -25,6 +26,7 @@ from dc_platform.site import Site
 from dc_platform.site.services import MeanShare, Service
 from dc_platform.site.tariff import CoincidentPeaks
 from dc_platform.sources import files, services
+from dc_platform.sources.job_trace import summary
 from dc_platform.sources.series import Series
 from dc_platform.sources.tariffs import UtilityTariff
 
@@ -65,11 +67,41 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
         yield from _described(site, "forecast load", series_kind("load_forecast").read(site))
     yield from _backup(site, measured[0].series)
     yield from _other_files(site)
+    yield from _queue(site, measured[0].series, covered)
     for rule in site.tariff.coincident_peaks:
         yield from _peak_rule(site, rule, covered)
     if covered:
         both = {day for day in set.intersection(*covered) if day >= site.first_day}
         yield f"days from `first_day` on that all files cover: {describe_days(both) or 'none'}"
+
+
+def _queue(site: Site, load: Series, covered: list[set[date]]) -> Iterator[str]:
+    """Adds the days of its record to those `covered`."""
+    if not ((queue := site.queue) and (trace := read_trace(site))):
+        return
+    if queue.replay_from:
+        yield f"queue: every day, replayed from {queue.replay_from}"
+    else:
+        [span], zone = read_record(site, None, trace).spans, ZoneInfo(site.timezone)
+        first, end = (datetime.fromtimestamp(at, zone).date() for at in span)
+        covered.append(set(day_range(first, end - DAY) if end > first else []))
+        yield f"queue: {describe_days(covered[-1]) or 'no whole day'}"
+    yield from (f"  {line}" for line in summary(trace, queue.nodes, queue))
+    widest = max(trace.jobs, key=lambda job: job.nodes)
+    job_mw = widest.nodes * queue.node_mw()
+    servers_mw = float(np.median(load.frame["value"].to_numpy())) + queue.idle_mw + job_mw
+    if servers_mw > (most_mw := min(site.grid.load_limit_mw, site.compute.hardware_limit_mw)):
+        log.warning(
+            "beside the typical load, the job %r takes the site to %.4g MW, past its limit of %g; "
+            "such jobs may never start. Is the queue's power still in the load file?",
+            *(widest.name, servers_mw, most_mw),
+        )
+    ramp_mw = (site.grid.ramp_limit_mw_per_hour or np.inf) * site.step_minutes / 60
+    if job_mw > ramp_mw:
+        log.warning(
+            "the job %r alone draws %.4g MW, so its start and end may break the ramp limit",
+            *(widest.name, job_mw),
+        )
 
 
 def _peak_rule(site: Site, rule: CoincidentPeaks, covered: list[set[date]]) -> Iterator[str]:

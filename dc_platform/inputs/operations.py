@@ -15,12 +15,14 @@ from dc_platform.days import DAY, day_start
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.inputs import feeds, orders, readings
 from dc_platform.inputs.calendars import Calendars, read_jobs, read_utility
+from dc_platform.inputs.queue import read_trace, store_record
 from dc_platform.inputs.series import read_calls, series_kind, store_series
 from dc_platform.site import Site
 from dc_platform.sources import files
 from dc_platform.sources.files.cells import FILE, ROW, place
 from dc_platform.sources.files.logs import REJECTED, Span, rejected
 from dc_platform.sources.files.merging import START
+from dc_platform.sources.job_trace import JobTrace
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats
 from dc_platform.warehouse import orders as stored_orders
@@ -32,7 +34,7 @@ from dc_platform.warehouse.plans import plan_versions, stored_plans
 
 T = TypeVar("T")
 P = ParamSpec("P")
-Source = Kind | Literal["telemetry", "calls", "awards", "jobs", "tariff"]
+Source = Kind | Literal["telemetry", "calls", "awards", "jobs", "tariff", "queue"]
 RECENT_DAYS = 2
 """How many days before its own a live call reads of the telemetry and the calls."""
 log = logging.getLogger(f"{files.__name__}.operations")  # whose warnings a command gives once
@@ -51,12 +53,13 @@ def take_in(
     intake = Intake(site, warehouse, now, "live" if is_live else "rehearsal", span).of_all()
     jobs, utility = intake.attempt("jobs", read_jobs), intake.attempt("tariff", read_utility)
     intake.calendars = Calendars.of(jobs or [], intake.windows, utility)
+    intake.queue = intake.attempt("queue", read_trace)
     return intake
 
 
 def ingest_operations(site: Site, warehouse: Warehouse | None) -> "Intake":
     """Stores all that the files hold now. Logs the warnings, and raises the first error."""
-    return Intake(site, warehouse, datetime.now(UTC), "run").of_all().required()
+    return Intake(site, warehouse, datetime.now(UTC), "run").of_all().of_queue().required()
 
 
 def ingest_for_study(site: Site, warehouse: Warehouse) -> None:
@@ -87,6 +90,8 @@ class Intake:
         self.windows: dict[Kind, list[files.Window]] = {kind: [] for kind in get_args(Kind)}
         self.calendars = Calendars([], [], [], None)
         """Set by `take_in`. Jobs or a tariff that cannot be read are left out."""
+        self.queue: JobTrace | None = None
+        """Likewise."""
         self.readings: pl.DataFrame | None = None
         """As `read_readings` gives them. None if the site names no telemetry."""
         self.calls: dict[str, pl.DataFrame] = {}
@@ -145,6 +150,11 @@ class Intake:
         self._set_aside("telemetry", rejected(cells.drop_nulls("reason")), readings.usable(cells))
         if count := versions["value"].null_count():
             self.warnings.append(f"{path}: {wording.count(count, 'stored reading')} withdrawn")
+        return self
+
+    def of_queue(self) -> "Intake":
+        if trace := self.attempt("queue", read_trace):
+            self._write(store_record, self._site, trace)
         return self
 
     def of_awards(self) -> "Intake":

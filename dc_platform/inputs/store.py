@@ -19,15 +19,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from dc_platform.days import DAY, day_start
 from dc_platform.errors import InputError
+from dc_platform.forecasts.arrivals import HISTORY_S
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, Deratings, known_by, seen_by, standing
 from dc_platform.inputs.operations import Intake
+from dc_platform.inputs.queue import read_record, read_trace
 from dc_platform.inputs.series import SeriesKind, series_kind
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.site import Site
 from dc_platform.site.tariff import CoincidentPeaks
 from dc_platform.sources.files import JobRow, OfficialPeak, Window, read_official_peaks
+from dc_platform.sources.job_record import JobRecord
+from dc_platform.sources.job_trace import RECORDED_END
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats, StepSeries
 from dc_platform.sources.tariffs import UtilityTariff
@@ -66,11 +70,8 @@ class Read(NamedTuple):
             return series_kind(self.name).topic
         if self.name == "daily jobs":
             return "jobs"
-        return (
-            self.name
-            if self.name in (*get_args(WindowName), "jobs", "tariff", "telemetry", "official peaks")
-            else None
-        )
+        others = "jobs", "tariff", "telemetry", "official peaks", "queue's past"
+        return self.name if self.name in (*get_args(WindowName), *others) else None
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ class InputStore:
     forecasts: dict[date, LoadForecast] = field(default_factory=dict)
     failed: set[date] = field(default_factory=set)
     """The days that could not be planned."""
+    queue: JobRecord = field(default_factory=JobRecord)
     reads_files: bool = False
     """Whether what the files hold now stands in for what was stored of them."""
     _files: dict[str, Series] = field(default_factory=dict)
@@ -115,6 +117,9 @@ class InputStore:
             forecasts=read_forecasts(warehouse, site, key, forecasts_of) if forecasts_of else {},
             failed=failed_days(warehouse, site),
         )
+        if site.queue:
+            trace = intake.queue if intake else read_trace(site)
+            store = replace(store, queue=read_record(site, warehouse, trace))
         if intake:
             return store.with_intake(intake)
         return replace(store, calendars=Calendars.read(site, warehouse))
@@ -280,6 +285,17 @@ class View:
         days, rows = self._store._job_days, self._store.calendars.jobs
         return [rows[n] for n in np.flatnonzero((days[:, 0] <= last) & (days[:, 1] >= first))]
 
+    def queue(self, start: datetime, end: datetime) -> JobRecord | None:
+        """The record of the site's queue, for simulating these days."""
+        return self._queue(self._note("queue's jobs", start, end)) if self.site.queue else None
+
+    def queue_history(self) -> JobRecord | None:
+        """The same, for a forecast from the weeks before this view's moment."""
+        if not (self.site.queue and self.moment):
+            return None
+        since = self.moment - timedelta(seconds=HISTORY_S)
+        return self._queue(self._note("queue's past", since, self.moment))
+
     def tariff(self) -> UtilityTariff | None:
         self._note("tariff")
         return self._store.calendars.utility
@@ -347,6 +363,12 @@ class View:
             else series
         )
 
+    def _queue(self, read: Read) -> JobRecord:
+        record, queue = self._store.queue, self.site.queue
+        if queue and queue.replay_from:
+            record = record.replayed(queue.replay_from, self.site.timezone)
+        return replace(record, known_at=(self.moment or read.end).timestamp())
+
     def _windows(self, read: Read) -> list[Window]:
         calendars = self._store.calendars
         every = {
@@ -413,6 +435,8 @@ def _content(view: View, read: Read) -> object:
             return view.failed_days(start, end)
         case "orders file" | "peak windows file" | "calls file":
             return view.has_file(name)
+        case "queue's jobs" | "queue's past":
+            return _queue_content(view._queue(read), read)
         case "official peaks":
             return [view.official_peaks(rule) for rule in view.site.tariff.coincident_peaks]
         case _ if series_kind(name).rule:  # years of it
@@ -420,6 +444,17 @@ def _content(view: View, read: Read) -> object:
             return hashlib.sha256(values.tobytes()).hexdigest()
         case _:
             return rounded_text(view._series(read).values)
+
+
+def _queue_content(record: JobRecord, read: Read) -> object:
+    """A later export tells more of the jobs that had not ended, which makes no forecast stale."""
+    since, until = read.start.timestamp(), read.end.timestamp()
+    rows, span = record.between(since, until), record.span_at(since)
+    if read.name == "queue's past":
+        rows, span = rows.filter(RECORDED_END.lt(until)).with_columns(name=pl.lit("")), None
+    numbers, names = rows.drop("name").fill_null(0).to_numpy(), rows["name"].str.join("\n")[0]
+    digest = hashlib.sha256(numbers.tobytes() + names.encode()).hexdigest()
+    return digest, span and min(span[1], until)
 
 
 def _window_content(window: Window, read: Read) -> list[object]:

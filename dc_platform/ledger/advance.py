@@ -66,7 +66,8 @@ def advance(account: Account, flows: Flows) -> tuple[Account, Entries]:
     holds = Inventory(
         opening_mwh=held.opening_mwh,
         stored_usd=stored_usd,
-        deferred_usd=-_deferred_usd([run for run in end.backlog if run.origin], rates),
+        deferred_usd=-_deferred_usd([run for run in end.backlog if run.origin], rates)
+        - rates.work_usd_per_mwh * flows.queue_held_mwh,
         unfinished_usd=-_fine_usd(overdue, rates),
     )
 

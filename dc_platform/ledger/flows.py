@@ -91,6 +91,8 @@ class Flows:
     utility: UtilityTariff | None = None
     drawn_mw: Floats = field(default_factory=lambda: np.zeros(0))
     """By step, for the utility's tiers."""
+    queue_held_mwh: float = 0.0
+    """How much more work a queue has left at the period's end than it would have unmanaged."""
 
 
 def peaks_mw(instance: Instance, metered_mw: Floats) -> Peaks:

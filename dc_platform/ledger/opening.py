@@ -66,6 +66,7 @@ def open_day(
             )
         else:
             state = state.changed(net_load_mw=unplanned.final_net_load_mw(yesterday))
+        state = state.changed(queue=past.states[name].queue if last else None)
         states[name] = state.changed(backlog=taken[name].work, withdrawn=taken[name].withdrawn)
     stored_mwh = _stored_mwh(site, last, past.states["site"], unplanned)
     states["site"] = states["site"].changed(stored_mwh=stored_mwh)

@@ -8,6 +8,7 @@ from dc_platform.core.state import State
 from dc_platform.ledger.entries import Usage
 from dc_platform.ledger.flows import Flows, Rates, final_fixed_load_mw, peaks_mw
 from dc_platform.optimization import Instance, Replay, replay
+from dc_platform.planning.horizons import changed
 from dc_platform.planning.instances import as_contracted, without_margin
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.site import Site
@@ -40,6 +41,7 @@ def planned_flows(planned: PlannedDay, site: Site, solved: Solved, start: State)
         peak_estimate_usd=priced.peak_usd,
         utility=planned.utility,
         drawn_mw=metered.metered_load_mw.mean(axis=0),
+        queue_held_mwh=float(metered.queue_held_mwh[-1:].sum()),
     )
 
 
@@ -49,6 +51,10 @@ def replay_as_metered(site: Site, solved: Solved) -> Replay:
 
 
 def _replay(site: Site, instance: Instance, solved: Solved) -> Replay:
+    if instance.queue and site.queue:
+        # Waiting is booked only at a price that the site has put on it.
+        free = {"wait_usd_per_mwh_hour": 0.0} if site.queue.wait_usd_per_node_hour is None else {}
+        instance = changed(instance, queue={"later_usd_per_mwh": 0.0, **free})
     return replay(_without_ledger_terms(as_contracted(site, instance)), solved.plan)
 
 

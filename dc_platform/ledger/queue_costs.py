@@ -6,7 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from dc_platform.core.queue import JobOutcome
+from dc_platform.plant.queue import QueueRun
+from dc_platform.site.queue import Queue
 from dc_platform.sources.job_trace import HOUR_S
+
+
+class QueueDay(NamedTuple):
+    queue: Queue
+    managed: QueueRun
+    unmanaged: QueueRun
+    unmanaged_mw: list[float]
+    """By meter interval."""
+
+    @property
+    def wait_usd(self) -> float:
+        """Nothing, unless the site has put a price on waiting."""
+        node_hours = self.managed.waiting_node_hours - self.unmanaged.waiting_node_hours
+        return (self.queue.wait_usd_per_node_hour or 0.0) * node_hours
+
+    @property
+    def held_mwh(self) -> float:
+        own, alone = (each.last_known for each in (self.managed, self.unmanaged))
+        return own.left_mwh(self.queue) - alone.left_mwh(self.queue)
 
 
 class QueueCosts(NamedTuple):

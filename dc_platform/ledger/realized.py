@@ -1,6 +1,6 @@
 """A day's flows as they happened, from each variant's meter record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from dc_platform.core.work import Work
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.ledger.flows import Flows, Rates, final_fixed_load_mw, peaks_mw
 from dc_platform.ledger.peaks import peak_loads
+from dc_platform.ledger.queue_costs import QueueDay
 from dc_platform.ledger.settle import Statement, settle
 from dc_platform.optimization import Instance
 from dc_platform.planning.records import PlannedDay
@@ -28,6 +29,7 @@ class Recorded:
     trades: Trades
     highest_mw: Floats
     """The net load that later plans must assume of an interval until it is measured."""
+    queue: QueueDay | None = None
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,12 @@ def realize(
         judged_mw = record.net_load_mw + np.nan_to_num(surprises_mw[name])
         statement = settle(record, recorded[name].trades, day, actuals, judged_mw)
         awaited_mw = np.where(actuals.is_measured | is_metered, np.nan, recorded[name].highest_mw)
+        queue, parts = recorded[name].queue, statement.parts
         flows = Flows(
             period=actuals.day,
             start=start,
             rates=Rates.of(day, planned, start),
-            parts=statement.parts,
+            parts=replace(parts, jobs_usd=parts.jobs_usd - queue.wait_usd) if queue else parts,
             charged_mwh=float(day.step_hours * record.charge_mw.sum())
             * day.battery.charge_efficiency,
             discharged_mwh=float(day.step_hours * record.discharge_mw.sum())
@@ -83,6 +86,7 @@ def realize(
             peaks=peak_loads(actuals, planned.utility, judged_mw),
             utility=planned.utility,
             drawn_mw=step_means(record.net_load_mw, per_step),
+            queue_held_mwh=queue.held_mwh if queue else 0.0,
         )
         return Realized(judged_mw, statement, flows)
 

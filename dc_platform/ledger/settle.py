@@ -118,7 +118,7 @@ def _over_limits_mw(
         before_mw = means_mw[0] if grid.initial_net_load_mw is None else grid.initial_net_load_mw
         allowed_mw = grid.ramp_limit_mw_per_hour * day.step_hours * per_step
         ramp_mw[::per_step] = np.abs(np.diff(means_mw, prepend=before_mw)) - allowed_mw
-    servers_mw = record.scaled_load_mw + record.job_power_mw
+    servers_mw = record.scaled_load_mw + record.job_power_mw + record.queue_mw
     return {
         "load": np.maximum(judged_mw - grid.load_limit_mw, 0),
         "ramp": np.maximum(ramp_mw, 0),

@@ -187,7 +187,8 @@ def _recovery_rates_mw(instance: Instance) -> tuple[Array, Array]:
     envelope_mw = by_scenario(instance, "fixed_envelope_mw")
     dvfs_mw = compute.dvfs_sensitive_share * (compute.resting_power - 1) * fixed_mw
     cooled = 1 + np.array(instance.cooling.overhead if instance.cooling else 0.0)
-    load_mw = cooled * (envelope_mw + dvfs_mw)
+    queue_mw = np.array(instance.queue.expected_mw if instance.queue else 0.0)
+    load_mw = cooled * (envelope_mw + dvfs_mw + queue_mw)
 
     charge_mw, discharge_mw = available_mw(instance)
     charge_mw = np.minimum(charge_mw, np.array(grid.load_limit_mw) - load_mw.max(axis=0))

@@ -186,6 +186,28 @@ class Penalties(Section):
     degradation_weight: NonNegative
 
 
+class Queue(Section):
+    """A cluster whose jobs can be held back. Powers are the whole cluster's."""
+
+    idle_mw: NonNegative
+    most_mw: NonNegative
+    expected_mw: NonNegatives
+    least_mw: NonNegatives
+    may_stop: Flags
+    stay_hours: Annotated[NonNegative, Field(gt=0)]
+    wait_usd_per_mwh_hour: NonNegative
+    later_usd_per_mwh: Number
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        for step, both in enumerate(zip(self.least_mw, self.expected_mw, strict=False)):
+            if not self.idle_mw <= both[0] <= both[1] <= self.most_mw:
+                raise ValueError(
+                    f"idle_mw, least_mw, expected_mw and most_mw must not fall, as in step {step}"
+                )
+        return self
+
+
 class Cooling(Section):
     """MW of cooling for each MW of the servers, a value a step."""
 
@@ -315,6 +337,7 @@ class Instance(Section):
     standing_offers: Offers | None = None
     services: Annotated[list[Service], Field(max_length=MAX_SERVICES, fail_fast=True)] = []
     position: Position | None = None
+    queue: Annotated[Queue | None, Field(exclude_if=lambda queue: queue is None)] = None
 
     @property
     def step_count(self) -> int:
@@ -372,6 +395,7 @@ def _check_lengths(instance: Instance) -> None:
         "carbon": instance.carbon,
         "standing_offers": instance.standing_offers,
         "position": instance.position,
+        "queue": instance.queue,
         **{f"{name}[{n}]": each for name, listed in lists.items() for n, each in enumerate(listed)},
     }
     steps = instance.step_count

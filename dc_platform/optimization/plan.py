@@ -32,6 +32,7 @@ class Steps(_Frozen):
     solar_base_mw: list[float] | None = None  # output is the base and a share of what is available
     solar_share: list[float] | None = None
     generator_mw: list[float] | None = None
+    queue_mw: list[float] | None = None
 
     @model_serializer(mode="wrap")
     def _only_what_the_site_has(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:

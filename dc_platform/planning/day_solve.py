@@ -48,13 +48,15 @@ class DaySolve:
 
     def finish(self) -> PlannedDay:
         """Raises `SolveError` if a solve gave no plan, or one that its replay contradicts."""
+        queue = self.inputs.queue_forecast(self.opening.states["site"])
         variants = {
             name: Solved(
-                start=self.opening.states[name],
+                start=self.opening.states[name].changed(queue=None),  # large, and in the books
                 instance=instance,
                 plan=self._plan.result() if name == "site" else self._baseline(),
                 ahead=self._ahead.get(name, self._ahead["site"]),
                 highest_load_mw=self.inputs.highest_load_mw,
+                arrivals=queue and queue.arrivals,
             )
             for name, instance in self._instances.items()
         }

@@ -22,12 +22,14 @@ Table = tuple[list[str], list[list[object]]]
 
 
 def dispatch(planned: PlannedDay) -> Table:
-    """Battery and DVFS set points, then those of any solar array and generators."""
+    """Battery and DVFS set points, then those of any solar array, queue and generators."""
     return by_step(planned, dispatch_columns(planned.variants["site"].plan))
 
 
 def dispatch_columns(plan: Plan) -> dict[str, Sequence[object]]:
-    columns = {column: getattr(plan.steps, column) for column in _SET_POINTS + _SOLAR_RULE}
+    columns = {
+        column: getattr(plan.steps, column) for column in [*_SET_POINTS, *_SOLAR_RULE, "queue_mw"]
+    }
     for name, generator in plan.generators.items():
         # The prefix keeps a user's name from being another column's, or a formula.
         columns[f"generator_{name}_on"] = [int(is_on) for is_on in generator.on]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from dc_platform.optimization import Instance, Scenario
@@ -12,11 +13,12 @@ from dc_platform.optimization.offers import PAPERS_SERVICES
 from dc_platform.sources.steps import Floats
 
 _Section = TypeVar("_Section", bound=BaseModel)
+_LIKELY_PEAK_USD_PER_MWH = 100
 _CALLS = ("called_up", "called_down")
 _BY_STEP = {
     *("energy", "load_limit_mw", "peak_usd_per_mw", "overhead", "applies", "may_run", "soc_floor"),
     *("tonnes_per_mwh", "available_charge_mw", "available_discharge_mw", "prices", "standing_mw"),
-    *("battery_mw", "usd_per_mwh", *Scenario.model_fields),
+    *("battery_mw", "usd_per_mwh", "expected_mw", "least_mw", "may_stop", *Scenario.model_fields),
     *(key for name in PAPERS_SERVICES for key in (name, f"{name}_mw")),
 }
 
@@ -110,6 +112,17 @@ def paid_peak_mw(instance: Instance) -> Floats:
     for each in (each for each in demand_charges(instance) if each.usd_per_mw):
         peak_mw = np.where(each.applies, np.minimum(peak_mw, each.month_peak_mw), peak_mw)
     return peak_mw
+
+
+def is_likely_peak(instance: Instance) -> NDArray[np.bool_]:
+    """By step, whether a grid's peak puts a price on the load that the site should heed."""
+    usd_per_mw = np.zeros(instance.step_count) + (instance.tariff.peak_usd_per_mw or 0.0)
+    return usd_per_mw >= _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
+
+
+def queue_mw(instance: Instance) -> Floats:
+    """What a queue is expected to draw in each step."""
+    return np.zeros(instance.step_count) + (instance.queue.expected_mw if instance.queue else 0.0)
 
 
 def with_reachable_end(instance: Instance) -> Instance:

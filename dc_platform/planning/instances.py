@@ -35,10 +35,12 @@ from dc_platform.planning.forecasting import (
     planning_prices,
     planning_weather,
 )
-from dc_platform.planning.horizons import later_work_usd_per_mwh, with_reachable_end
+from dc_platform.planning.horizons import changed, later_work_usd_per_mwh, with_reachable_end
+from dc_platform.planning.queue import QueueForecast, with_queue
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS
 from dc_platform.sources.files import JobRow, Window
+from dc_platform.sources.job_record import JobRecord
 from dc_platform.sources.steps import Floats, StepSeries
 
 _SOC_DIGITS = 12  # so that 60% of a battery, as MWh and back, is 0.6 again
@@ -61,6 +63,8 @@ class DayInputs:
     """What all this was read as."""
     outlooks: list[Outlook]
     """Of the coincident peaks in season. Their chances are among the calendars' peak windows."""
+    jobs_so_far: JobRecord | None = None
+    """The queue's."""
 
     @classmethod
     def read(cls, store: InputStore, day: date, *, alone: bool = False) -> Self:
@@ -87,11 +91,13 @@ class DayInputs:
             first = day - recent_days(site) * DAY
             metered = at_deadline.series("load", first, day - DAY, site.meter_minutes)
         stored = at_deadline.load_forecast(day)
-        return cls(site, steps, calendars, series, metered, stored, reads, outlooks)
+        queue = store.as_of(known_at, reads=reads).queue_history()
+        return cls(site, steps, calendars, series, metered, stored, reads, outlooks, queue)
 
     def require_whole(self) -> Self:
         """Raises `DayError` if something is missing that a plan needs."""
         _ = self.forecast, self.prices, self.cooling_overhead, self.tonnes_per_mwh
+        self.queue_forecast(State())
         return self
 
     @property
@@ -111,6 +117,7 @@ class DayInputs:
     def warnings(self) -> list[str]:
         found = [*self.forecast.warnings, *(w for _, notes in self._prices.values() for w in notes)]
         day, known_at = self.day.day, cutoff(self.site, self.day.day)
+        found += queue.warnings if (queue := self.queue_forecast(State())) else []
         return found + [doubt for each in self.outlooks for doubt in each.doubts(day, known_at)]
 
     @property
@@ -165,6 +172,10 @@ class DayInputs:
     def kept_generator_hours(self) -> float:
         """For the later orders that are known."""
         return sections.later_order_hours(self.site, self.day, self.calendars.curtailments)
+
+    def queue_forecast(self, start: State) -> QueueForecast | None:
+        record = self.jobs_so_far
+        return QueueForecast.of(self.site, self.day, record, start.queue) if record else None
 
     def alone(self) -> State:
         """The start of this day if no other comes before it."""
@@ -230,6 +241,8 @@ class DayInputs:
             later_usd_per_mwh = later_work_usd_per_mwh(instance, instance.prices.energy)
             jobs = [as_job(run, day, later_usd_per_mwh) for run in start.backlog]
             instance = instance.model_copy(update={"jobs": jobs})
+        if queue := self.queue_forecast(start):
+            instance = with_queue(site, instance, queue.arrivals, queue.running_mw)
         return with_reachable_end(instance)
 
     @cached_property
@@ -279,9 +292,9 @@ def state_of_charge(state: State, capacity_mwh: float) -> float:
 
 
 def as_contracted(site: Site, instance: Instance) -> Instance:
-    """With the agreement's ramp limit, and not the tighter one that the plan keeps to."""
+    """With the site's own ramp limit and penalties, and not the stricter that the plan keeps to."""
     ramp = {"ramp_limit_mw_per_hour": site.grid.ramp_limit_mw_per_hour}
-    return instance.model_copy(update={"grid": instance.grid.model_copy(update=ramp)})
+    return changed(instance, grid=ramp, penalties=dict(site.penalties) if instance.queue else {})
 
 
 def without_margin(instance: Instance) -> Instance:

@@ -17,6 +17,7 @@ from dc_platform.optimization.offers import with_prices
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import at_its_envelope, changed, take_steps, with_load
 from dc_platform.planning.instances import DayInputs
+from dc_platform.planning.queue import on_a_later_day
 from dc_platform.sources.steps import Floats, clock_slots
 
 _MIDNIGHTS = 14
@@ -71,11 +72,11 @@ class LaterDays:
         ]
         unnamed = [job.model_copy(update={"name": str(n)}) for n, job in enumerate(jobs)]
         instance = instance.model_copy(update={"jobs": unnamed, "generators": generators})
-        if inputs.forecast.basis != "actual":
-            return instance
-        own_mw = np.maximum(inputs.series["load"].on(steps), 0)
-        own_mw = np.where(np.isnan(own_mw), instance.scenarios[0].fixed_load_mw, own_mw)
-        return with_load(instance, own_mw, site.margin_mw)
+        if inputs.forecast.basis == "actual":
+            own_mw = np.maximum(inputs.series["load"].on(steps), 0)
+            own_mw = np.where(np.isnan(own_mw), instance.scenarios[0].fixed_load_mw, own_mw)
+            instance = with_load(instance, own_mw, site.margin_mw)
+        return on_a_later_day(site, instance, self._typical)
 
     def likely_on(self, day: date, *, hours_share: float) -> Instance:
         """With a load that is likely, where `on` has one that is safe.

@@ -23,6 +23,7 @@ from dc_platform.planning.horizons import (
     joined,
     paid_peak_mw,
     per_server_mw,
+    queue_mw,
     take_steps,
     with_reachable_end,
 )
@@ -164,6 +165,7 @@ def _soc_under_peaks(horizon: Instance) -> float:
         return battery.soc_max
     work_mwh = sum(max(job.work_mwh - job.deferrable_mwh, 0.0) for job in horizon.jobs)
     servers_mw = np.array(scenario.fixed_envelope_mw) + work_mwh / (dt * horizon.step_count)
+    servers_mw += queue_mw(horizon)
     room_mw = peak_mw - per_server_mw(horizon) * servers_mw + solar_available_mw(horizon)[0]
     soc = battery.soc_initial
     for mw in room_mw.clip(-battery.discharge_mw, battery.charge_mw):

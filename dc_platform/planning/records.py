@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from dc_platform.core.state import State, VariantName
 from dc_platform.days import OperatingDay
+from dc_platform.forecasts.arrivals import Arrivals
 from dc_platform.optimization import Instance, Plan
 from dc_platform.sources.files import JobRow
 from dc_platform.sources.tariffs import UtilityTariff
@@ -26,6 +27,8 @@ class Solved(BaseModel, frozen=True):
     """The hours after the day, as the look-ahead saw them."""
     highest_load_mw: float | None = None
     """Of any meter interval in the history that the load was forecast from."""
+    arrivals: Arrivals | None = None
+    """The queue's."""
 
 
 class PlannedDay(BaseModel, frozen=True):

@@ -100,7 +100,9 @@ def _step_rows(
         "envelope_mw": inputs.scenarios.fixed_envelope_mw.max(axis=0),
         **solved.plan.steps.model_dump(exclude={"solar_base_mw", "solar_share"}),
         "job_power_mw": job_power_mw,
-        "fixed_load_mean_mw": replayed.compute_power_mw.mean(axis=0) - job_power_mw,
+        "fixed_load_mean_mw": replayed.compute_power_mw.mean(axis=0)
+        - job_power_mw
+        - (solved.plan.steps.queue_mw or 0.0),
         "net_load_mean_mw": replayed.net_load_mw.mean(axis=0),
         "net_load_min_mw": replayed.net_load_mw.min(axis=0),
         "net_load_max_mw": replayed.net_load_mw.max(axis=0),

@@ -3,10 +3,9 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from heapq import heapify, heappop, heappush
-from itertools import takewhile
 from math import inf
-from typing import NamedTuple
 
+from dc_platform.core.cluster import ClusterState, Task, job_mw
 from dc_platform.core.queue import (
     JobOutcome,
     QueueMetered,
@@ -20,56 +19,6 @@ from dc_platform.errors import InputError
 from dc_platform.plant.backfill import Busy, Line, starts
 from dc_platform.site.queue import Queue
 from dc_platform.sources.job_trace import HOUR_S, UNLIMITED_S, QueueJob
-
-
-class Task(NamedTuple):
-    """A job in the cluster, as it was when it last began to wait, to run or to be suspended."""
-
-    job: QueueJob
-    place: int
-    """In the queue's order, which a requeued job keeps."""
-    since: float
-    started: float | None = None
-    done_s: float = 0.0
-    began_s: float = 0.0
-    """While it runs: the cluster's `worked_s`, less its own."""
-    waited_s: float = 0.0
-    suspended_s: float = 0.0
-    lost_s: float = 0.0
-
-    @property
-    def limit_left_s(self) -> float:
-        return max(self.job.limit_s - self.done_s, 1.0)
-
-
-class ClusterState(NamedTuple):
-    """It can be stored, and a cluster resumed from it with the jobs that are submitted later."""
-
-    at: float
-    worked_s: float = 0.0
-    """The seconds that have passed, each weighted by the clock's speed."""
-    next_place: int = 0
-    waiting: tuple[Task, ...] = ()
-    running: tuple[Task, ...] = ()
-    suspended: tuple[Task, ...] = ()
-    reservations: tuple[Reservation, ...] = ()
-    has_news: bool = True
-    """Whether anything has changed since the scheduler last looked."""
-
-
-def recorded_state(queue: Queue, jobs: Sequence[QueueJob], at: float) -> ClusterState:
-    """The cluster as its record shows it at a moment. A job that finds no room there waits."""
-    waiting, running, free = list[Task](), list[Task](), queue.nodes
-    earlier = takewhile(lambda job: job.submitted < at, jobs)
-    for place, job in enumerate(job for job in earlier if job.recorded_start + job.run_s > at):
-        if (start := job.recorded_start) < at and job.nodes <= free:
-            free -= job.nodes
-            running.append(
-                Task(job, place, start, start, began_s=start - at, waited_s=job.recorded_wait_s)
-            )
-        else:
-            waiting.append(Task(job, place, job.submitted))
-    return ClusterState(at, 0.0, len(waiting) + len(running), tuple(waiting), tuple(running))
 
 
 class Cluster:
@@ -164,7 +113,7 @@ class Cluster:
             self._at, self._has_news = at, at == lifted
             while self._ends and self._ends[0][0] <= self._worked_s:
                 task, self._has_news = self._stop(heappop(self._ends)[2]), True
-                ended.append(_outcome(task, task.job.run_s, at))
+                ended.append(self._outcome(task, task.job.run_s, at))
         mw_s = self._queue.idle_mw * (self._at - since) + power * millijoules / 1e9
         return QueueMetered(mw_s / HOUR_S, node_s / HOUR_S, ended)
 
@@ -176,7 +125,13 @@ class Cluster:
             t._replace(suspended_s=t.suspended_s + at - t.since) for t in self._suspended.values()
         )
         running = (t._replace(done_s=self._worked_s - t.began_s) for t in self._running.values())
-        return [_outcome(t, t.done_s, None) for t in _in_order([*waiting, *suspended, *running])]
+        tasks = _in_order([*waiting, *suspended, *running])
+        return [self._outcome(task, task.done_s, None) for task in tasks]
+
+    def _outcome(self, task: Task, done_s: float, ended: float | None) -> JobOutcome:
+        job, times_s = task.job, (task.waited_s, task.suspended_s, done_s, task.lost_s)
+        mw = job_mw(self._queue, job)
+        return JobOutcome(job.name, job.nodes, job.submitted, task.started, ended, *times_s, mw)
 
     def _admit(self) -> float:
         """Takes in the jobs that have been submitted, and returns when the next will be."""
@@ -241,8 +196,3 @@ def _milliwatts(job: Started) -> int:
 
 def _asked_node_s(task: Task) -> int:
     return round(task.job.nodes * task.limit_left_s) if task.job.limit_s < UNLIMITED_S else 0
-
-
-def _outcome(task: Task, done_s: float, ended: float | None) -> JobOutcome:
-    job, times_s = task.job, (task.waited_s, task.suspended_s, done_s, task.lost_s)
-    return JobOutcome(job.name, job.nodes, job.submitted, task.started, ended, *times_s)

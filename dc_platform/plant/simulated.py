@@ -17,6 +17,7 @@ from dc_platform.optimization import Instance
 from dc_platform.optimization.day import relative_power
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.plant.gauges import Gauges
+from dc_platform.plant.queue import SimulatedQueue
 from dc_platform.site import Site
 
 
@@ -58,6 +59,7 @@ class SimulatedPlant:
         start: State,
         conditions: Sequence[Conditions],
         gauges: Gauges,
+        queue: SimulatedQueue | None = None,
     ) -> None:
         """`conditions` has those of each cycle. `equipment` gives the battery and the clock."""
         self._site, self._cycles, self._conditions, self._gauges = site, cycles, conditions, gauges
@@ -72,6 +74,7 @@ class SimulatedPlant:
         }
         self._followed = [1.0] * len(conditions)
         self._spans: list[_Span] = []
+        self.queue, self._queue_mw = queue, [0.0] * len(conditions)
         self.state = PlantState(
             cycle=0,
             stored_mwh=min(max(start.stored_mwh, 0.0), self._battery.energy_mwh),
@@ -110,7 +113,21 @@ class SimulatedPlant:
             generator_hours=state.generator_hours,
             ready_hour=self._spans[-1].ready_hour if self._spans else state.ready_hour,
             last=state.last,
+            queue=self.queue.read() if self.queue else None,
         )
+
+    def wait(self, until: datetime) -> None:
+        """Lets time pass within a cycle. Only a queue shows that before the cycle's end."""
+        if not (self.queue and self._spans):
+            return
+        points = self._spans[-1].set_points
+        stages = [(until, points.servers)]
+        if points.unwarned:
+            since, before = points.unwarned
+            responds = since + timedelta(minutes=self._site.compute.response_minutes)
+            stages.insert(0, (min(responds, until), before))
+        for end, servers in stages:
+            self.queue.run_to(end.timestamp(), servers.dvfs_level, self._power(servers.dvfs_level))
 
     def apply(self, set_points: SetPoints, at: datetime) -> None:
         """Follows these set points from a moment of the present cycle on."""
@@ -121,6 +138,10 @@ class SimulatedPlant:
             for name, generator in self._generators.items()
             if name in set_points.generator_mw or name in set_points.standby
         }
+        if self.queue and not (
+            self._spans and self._spans[-1].set_points.queue is set_points.queue
+        ):
+            self.queue.apply(set_points.queue)
         self._spans.append(_Span(hour, set_points, ready_hour))
 
     def advance(self) -> Metered:
@@ -139,7 +160,9 @@ class SimulatedPlant:
         }
         done_mwh = {name: dt * mw * level / power for name, mw in job_mw.items()}
         scaled_mw = (1 + self._site.compute.dvfs_sensitive_share * (power - 1)) * now.fixed_load_mw
-        drawn_mw = (1 + now.cooling_overhead) * (scaled_mw + sum(job_mw.values()))
+        self.wait(self._cycles.step_starts[cycle] + self._cycles.step)
+        queue_mw = self.queue.take_mwh() / dt if self.queue else self._queue_mw[cycle]
+        drawn_mw = (1 + now.cooling_overhead) * (scaled_mw + sum(job_mw.values()) + queue_mw)
 
         generator_mw, least_mw = self._generators_mw()
         outlet_mw = drawn_mw + self._site.grid.export_limit_mw
@@ -178,6 +201,7 @@ class SimulatedPlant:
             overruns=overruns,
             surprise_mw=surprise_mw,
             excess_mw=self._excess_mw(),
+            queue_mw=queue_mw,
         )
         hours = state.generator_hours
         self.state = PlantState(
@@ -207,15 +231,17 @@ class SimulatedPlant:
         uncalled = now._replace(called_mw=0.0, job_called_mw=0.0)
         twin._conditions, twin._spans = [uncalled] * len(self._conditions), []
         twin._gauges = self._gauges.until(known_at)
+        twin.queue = self.queue and self.queue.forecasting()
         return twin
 
-    def following(self, shares: list[float], *, were_called: bool) -> Self:
+    def following(self, shares: list[float], queue_mw: list[float], *, were_called: bool) -> Self:
         """A copy whose battery does only these shares of what it is told in each cycle.
 
-        Unless the calls are known to have come, they shrink with it.
+        Unless the calls are known to have come, they shrink with it. The queue draws what it did.
         """
         twin = copy(self)
         twin._followed, twin._spans = shares, []
+        twin.queue, twin._queue_mw = None, queue_mw
         if not were_called:
             both = zip(self._conditions, shares, strict=True)
             twin._conditions = [c._replace(called_mw=share * c.called_mw) for c, share in both]

@@ -12,8 +12,17 @@ from dc_platform.days import describe_days
 from dc_platform.inputs.advice import riskless_trading
 from dc_platform.report.cash import by_stream, stream_label
 from dc_platform.report.data import SiteMarts, Table
+from dc_platform.report.queue import costs_of
 from dc_platform.site import Site
 from dc_platform.wording import count, sentence, usd
+
+_QUEUE_FIGURES = {
+    "delivered_node_hours": "Queue: work delivered (node-hours)",
+    "added_wait_hours": "Queue: added wait, mean (hours)",
+    "added_wait_p95_hours": "Queue: added wait, 95th percentile (hours)",
+    "suspended_hours": "Queue: time suspended (hours)",
+    "lost_node_hours": "Queue: work lost (node-hours)",
+}
 
 
 class Figure(NamedTuple):
@@ -93,6 +102,24 @@ class Comparison:
             each(
                 "backlog_mwh", "Work left at the end (MWh)", books, pl.col("backlog_end_mwh").last()
             ),
+            *self._queue_figures(),
+        ]
+
+    def _queue_figures(self) -> list[Figure]:
+        """Of the jobs that were in the cluster between the first and the last compared day."""
+        found = []
+        for site, meter in zip(self.sites, self.rows("meter"), strict=True):
+            jobs, starts = site.rows("queue_jobs"), meter["interval_start_utc"]
+            if len(starts):
+                ends = pl.lit(starts.max()) + pl.duration(minutes=meter["meter_minutes"][-1])
+                was_left = pl.col("ended_utc").fill_null(ends) > starts.min()
+                jobs = jobs.filter(pl.col("submitted_utc") < ends, was_left)
+            found.append(costs_of(jobs))
+        if not any(costs.unmanaged_node_hours for costs in found):
+            return []
+        return [
+            Figure(f"queue_{name}", label, [getattr(costs, name) for costs in found])
+            for name, label in _QUEUE_FIGURES.items()
         ]
 
     def table(self) -> Table:
@@ -140,4 +167,5 @@ def _shown(name: str, value: float | None) -> str:
         return "unknown"
     if name.endswith("_usd"):
         return usd(value)
-    return f"{value:z,.{2 if name.endswith('_mw') else 1 if name.endswith('_mwh') else 0}f}"
+    digits = {"mw": 2, "mwh": 1, "hours": 0 if "node" in name else 2}.get(name.split("_")[-1], 0)
+    return f"{value:z,.{digits}f}"

@@ -89,7 +89,7 @@ def day_charts(
 
 def days_payload(marts: SiteMarts, schedule: pl.DataFrame, charts: list[Chart]) -> dict[str, Any]:
     """Every day's steps and jobs, by date."""
-    compute_mw = pl.col("fixed_load_mean_mw") + pl.col("job_power_mw")
+    compute_mw = pl.col("fixed_load_mean_mw") + pl.col("job_power_mw") + pl.col("queue_mw")
     steps = _with_offers(schedule, marts.rows("offers"))
     steps = steps.sort("interval_start_utc").with_columns(
         compute_mw=compute_mw,

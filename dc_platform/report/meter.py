@@ -26,6 +26,8 @@ def meter_charts(meter: pl.DataFrame, timezone: str) -> list[Chart]:
     x_title = f"Local time ({timezone})"
     load = figure(x_title, "Power (MW)", height=420)
     load.add_trace(step_line("fixed_load_mw", "Fixed load", GREY, width=1.5))
+    if meter["queue_mw"].sum():
+        load.add_trace(step_line("queue_mw", "Queue", GREEN, width=1.5))
     load.add_trace(
         step_line("position_mw", "As planned, without the margin", INK, "dot", width=1.5)
     )

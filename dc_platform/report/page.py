@@ -18,6 +18,7 @@ from dc_platform.report.day_charts import day_charts, days_payload
 from dc_platform.report.meter import guard_answers, meter_charts, meter_payload, order_outcomes
 from dc_platform.report.peaks import seasons
 from dc_platform.report.prices import day_price_charts, period_price_charts, prices_payload
+from dc_platform.report.queue import queue_answers
 from dc_platform.report.studies import latest_studies, study_sections
 from dc_platform.report.style import Section
 from dc_platform.report.usage import monthly_bill, usage_answers
@@ -106,6 +107,7 @@ def _plans(
         "seasons": peaks,
         "bill": monthly_bill(marts, has_battery),
         "usage": guard_answers(marts, meter, site.is_closed_loop)
+        + queue_answers(marts)
         + usage_answers(marts, schedule, has_battery, has_dvfs),
         "day": str(day or _best_day(daily, settled)),
         "cash": _cash(marts, has_battery),

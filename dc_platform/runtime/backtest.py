@@ -8,6 +8,7 @@ import numpy as np
 
 from dc_platform.control.controller import Controller
 from dc_platform.control.open_loop import OpenLoop
+from dc_platform.core.cluster import QueueState
 from dc_platform.core.record import MeterRecord, step_means
 from dc_platform.core.schedule import Replan
 from dc_platform.core.signals import Metered
@@ -20,6 +21,7 @@ from dc_platform.ledger.advance import Account, advance
 from dc_platform.ledger.backlog import find_overruns
 from dc_platform.ledger.booking import Booking, Closing, book, opened_states
 from dc_platform.ledger.planned import replay_as_metered
+from dc_platform.ledger.queue_costs import QueueDay
 from dc_platform.ledger.realized import Realized, Recorded, realize
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning.records import PlannedDay, Solved
@@ -32,10 +34,13 @@ from dc_platform.plant.gauges import (
     WorkReadings,
     followed_shares,
 )
+from dc_platform.plant.queue import QueueRun, SimulatedQueue
 from dc_platform.plant.simulated import SimulatedPlant
 from dc_platform.runtime.conditions import DayViews, conditions, with_actuals
 from dc_platform.runtime.loop import Loop
 from dc_platform.site import Site
+
+Unmanaged = tuple[QueueRun, list[float]]
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,8 @@ class VariantDay:
         socs = actuals.readings.readings("soc")
         gauges = Gauges(cycles, actuals.known_at, self.day.battery.energy_mwh, socs, work, meter)
         met = conditions(self.day, self.trades, actuals, len(cycles.step_starts))
-        plant = SimulatedPlant(site, cycles, self.day, _started(site, start, sent), met, gauges)
+        started, queue = _started(site, start, sent), self._queue(is_managed=True)
+        plant = SimulatedPlant(site, cycles, self.day, started, met, gauges, queue)
         self._at_midnight = plant.state
         controller = (
             Controller(site, actuals.day, solved, sent, awards, start)
@@ -118,7 +124,17 @@ class VariantDay:
         self.loop.run(until or self.actuals.day.end, looks, live or (), heeds_prices=live is None)
         return self
 
-    def recorded(self) -> Recorded:
+    def unmanaged(self) -> Unmanaged | None:
+        """The same queue's day if nobody held it back, and its power in each meter interval."""
+        if (queue := self._queue(is_managed=False)) is None:
+            return None
+        meter, power_mw = self.actuals.meter, []
+        for start in meter.step_starts:
+            queue.run_to((start + meter.step).timestamp())
+            power_mw.append(queue.take_mwh() / meter.step_hours)
+        return queue.finished(), power_mw
+
+    def recorded(self, unmanaged: Unmanaged | None = None) -> Recorded:
         """Of a loop that has run to the day's end."""
         start, meter = self._at_midnight, self.actuals.meter
         record = MeterRecord.of(
@@ -127,13 +143,21 @@ class VariantDay:
         # The guard holds the peak, so in closed loop the highest scenario's is not to be expected.
         is_guarded = self._site.is_closed_loop
         highest_mw = record.net_load_mw if is_guarded else self._expected_mw.max(axis=0)
-        return Recorded(self.start, self.day, record, self.trades, highest_mw)
+        queue = None
+        if unmanaged and self._site.queue and self.loop.plant.queue:
+            queue = QueueDay(self._site.queue, self.loop.plant.queue.finished(), *unmanaged)
+        return Recorded(self.start, self.day, record, self.trades, highest_mw, queue)
 
-    def handed_on(self, ended: State) -> State:
+    def handed_on(self, ended: State, queue: QueueDay | None) -> State:
         """The ledger's state at midnight, with what the controller and the plant carry past it."""
         loop, hours = self.loop, self.actuals.day.hours_until(self.actuals.day.end)
         if not self._site.is_closed_loop:
             return ended
+        if queue:
+            both = queue.managed.last_known, queue.unmanaged.last_known
+            ended = ended.changed(
+                queue=QueueState(queue.queue.layout, *both, loop.state.dispatcher)
+            )
         plant, sees_the_past = loop.plant.state, loop.cycles.step < self.actuals.meter.step
         return ended.changed(
             generators_ready_hour={n: max(h - hours, 0.0) for n, h in plant.ready_hour.items()},
@@ -141,6 +165,12 @@ class VariantDay:
             excess_mw=loop.plant.read().excess_mw,
             last_conditions=plant.last_conditions if sees_the_past else None,
         )
+
+    def _queue(self, *, is_managed: bool) -> SimulatedQueue | None:
+        if not ((queue := self._site.queue) and (record := self.actuals.queue)):
+            return None
+        day, carried = self.actuals.day, self.start.queue
+        return SimulatedQueue(queue, record, day, carried, is_managed=is_managed)
 
     def _borne_out(self) -> list[Metered]:
         """The cycles again, if readings of the charge show that the battery did not follow."""
@@ -156,7 +186,10 @@ class VariantDay:
             return loop.metered
         # A real call that was not met forfeits its offer. A drawn one simply never came.
         were_called = self.actuals.calls_file is not None
-        plant = loop.plant.following(shares.repeat(count).tolist(), were_called=were_called)
+        queue_mw = [each.queue_mw for each in loop.metered]
+        plant = loop.plant.following(
+            shares.repeat(count).tolist(), queue_mw, were_called=were_called
+        )
         plant.state, metered = self._at_midnight, []
         for commands, ran in zip(loop.commands, loop.metered, strict=True):
             for at, set_points in commands:
@@ -189,7 +222,8 @@ def run_day(
         days, overruns = _with_baseline(planned, site, starts, own, control), reported_work(own)
     else:
         days, overruns = _open_loop_days(planned, site, starts, actuals, control)
-    recorded = {name: each.recorded() for name, each in days.items()}
+    unmanaged = days["site"].unmanaged()
+    recorded = {name: each.recorded(unmanaged) for name, each in days.items()}
     recorded = {name: replace(each, start=starts[name]) for name, each in recorded.items()}
     if "no_battery" in planned.variants and "no_battery" not in days:
         idle = recorded["site"]
@@ -201,7 +235,9 @@ def run_day(
         name: DayResult(
             recorded=recorded[name],
             realized=each,
-            ended=days.get(name, days["site"]).handed_on(advance(Account(), each.flows)[0].state),
+            ended=days.get(name, days["site"]).handed_on(
+                advance(Account(), each.flows)[0].state, recorded[name].queue
+            ),
             loop=days[name].loop if name in days else None,
         )
         for name, each in realize(planned, recorded, overruns, actuals).items()

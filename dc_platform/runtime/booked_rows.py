@@ -26,7 +26,7 @@ from dc_platform.warehouse.replans import replan_row
 _SETTLED = ("undelivered_mwh", "curtailed_schedule_mwh", "unbacked_mw_hours")
 _RECORDED = (
     *("fixed_load_mw", "dvfs_level", "job_power_mw", "battery_mw", "cooling_mw", "solar_mw"),
-    *("generator_mw", "net_load_mw"),
+    *("generator_mw", "net_load_mw", "queue_mw"),
 )
 _GUARD = ("guard_battery_mw", "guard_job_mw", "guard_clock_mw", "guard_supply_mw")
 
@@ -63,6 +63,12 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
         "settled_offers": list(_offer_rows(own, actuals)),
         "settled_peak_days": list(peak_rows.day_rows(actuals)),
         "settled_peaks": list(peak_rows.settled_rows(booked)),
+        "settled_queue_jobs": [
+            {"is_managed": is_managed, **job._asdict()}
+            for queue in filter(None, [own.recorded.queue])
+            for is_managed, run in ((True, queue.managed), (False, queue.unmanaged))
+            for job in run.outcomes
+        ],
         "settled_orders": [
             {
                 "start_utc": stored_time(order.start),

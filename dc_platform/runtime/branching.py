@@ -171,9 +171,19 @@ def _is_near(
         and sum(_gaps(*work_mwh)) <= _NEAR_HOURS_OF_WORK * site.grid.load_limit_mw
         and abs((own.net_load_mw or 0) - (usual.net_load_mw or 0)) <= _NEAR_SHARE_OF_RAMP * ramp_mw
         and own.generators_on == usual.generators_on
+        and _queued_jobs(own) == _queued_jobs(usual)
         and _peaks_are_near(world, own, usual, usual_day.day + DAY)
         and _hours_suffice(world, own, usual, [usual_day, *later])
     )
+
+
+def _queued_jobs(state: State) -> list[set[str]]:
+    """A job that started late moves all that follow, until the queue next runs dry."""
+    if state.queue is None:
+        return []
+    cluster = state.queue.managed
+    kinds = cluster.running, cluster.suspended, cluster.waiting
+    return [{task.job.name for task in tasks} for tasks in kinds]
 
 
 def _gaps(own: Mapping[_Key, float], usual: Mapping[_Key, float]) -> list[float]:

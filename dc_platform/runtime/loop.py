@@ -13,6 +13,7 @@ from dc_platform.core.schedule import Replan
 from dc_platform.core.signals import Metered, SetPoints
 from dc_platform.days import OperatingDay
 from dc_platform.planning.replans import Solves
+from dc_platform.plant.queue import QueueCheckpoint
 from dc_platform.plant.simulated import PlantState, SimulatedPlant
 from dc_platform.runtime.conditions import DayViews
 
@@ -29,6 +30,7 @@ class Checkpoint(NamedTuple):
     """The day's record so far, for the ledger."""
     commands: list[Commands]
     replans: list[Replan]
+    queue: QueueCheckpoint | None = None
 
 
 class Loop:
@@ -58,12 +60,15 @@ class Loop:
 
     def checkpoint(self) -> Checkpoint:
         logs = list(self.metered), list(self.commands), list(self.replans)
-        return Checkpoint(self.state, self.plant.state, *logs)
+        queue = self.plant.queue.checkpoint() if self.plant.queue else None
+        return Checkpoint(self.state, self.plant.state, *logs, queue)
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self.state, self.plant.state = checkpoint.controller, checkpoint.plant
         self.metered, self.commands = list(checkpoint.metered), list(checkpoint.commands)
         self.replans = list(checkpoint.replans)
+        if self.plant.queue and checkpoint.queue:
+            self.plant.queue.resume(checkpoint.queue)
 
     def run(
         self,
@@ -96,6 +101,7 @@ class Loop:
                     plan_again(at, self.state)
             opening, commands = self.state, []
             for at in dict.fromkeys([begins, *moments[first:end]]):
+                self.plant.wait(at)
                 plan_again(at, opening)
                 view = self.views.as_of(at)
                 self.state, set_points = self.controller.step(self.state, self.plant.read(), view)

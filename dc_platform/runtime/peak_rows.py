@@ -6,13 +6,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dc_platform.core.record import MeterRecord
 from dc_platform.core.state import VARIANTS
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.peaks import intervals, true_peaks
 from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.peaks import peak_loads
-from dc_platform.optimization import Instance
+from dc_platform.ledger.realized import Recorded
 from dc_platform.runtime.books import Booked
 from dc_platform.sources.steps import Floats
 from dc_platform.warehouse.connection import Row, stored_time
@@ -68,7 +67,7 @@ def settled_rows(booked: Booked) -> Iterator[Row]:
     recorded, day = results["site"].recorded, actuals.day
     surprise_mw = results["no_battery"].realized.judged_mw
     surprise_mw = surprise_mw - results["no_battery"].recorded.record.net_load_mw
-    idle = peak_loads(actuals, own.utility, _idle_mw(recorded.day, recorded.record) + surprise_mw)
+    idle = peak_loads(actuals, own.utility, _idle_mw(recorded) + surprise_mw)
     for (rule, peak), site, without, nothing in zip(
         actuals.peaks, own.peaks, baseline.peaks, idle, strict=True
     ):
@@ -88,8 +87,10 @@ def settled_rows(booked: Booked) -> Iterator[Row]:
         }
 
 
-def _idle_mw(day: Instance, record: MeterRecord) -> Floats:
-    """With no battery or generator, the nominal clock, and the day's jobs spread evenly."""
+def _idle_mw(recorded: Recorded) -> Floats:
+    """With no battery or generator, the nominal clock, jobs spread evenly, and no queue held."""
+    day, record, queue = recorded.day, recorded.record, recorded.queue
     overhead = np.array(day.cooling.overhead if day.cooling else 0.0)
     servers_mw = record.fixed_load_mw + record.job_power_mw.mean()
+    servers_mw += queue.unmanaged_mw if queue else 0.0
     return np.asarray((1 + overhead) * servers_mw - (day.scenarios[0].solar_available_mw or 0.0))

@@ -101,7 +101,19 @@ def _rows(day: OpenDay, now: datetime) -> Iterator[Row]:
                 for each in day.plan.settings.generators
             },
             **{f"{s}_backed_mw": float(mw[t:past].min()) for s, mw in backed.items()},
+            **_queue_cap(day, start, end),
         }
+
+
+def _queue_cap(day: OpenDay, start: datetime, end: datetime) -> Row:
+    """The lowest of a row's cycles, and at most the cluster's full power."""
+    if (queue := day.plan.settings.queue) is None:
+        return {}
+    cycles = day.own.loop.cycles
+    first, past = (start - cycles.start) // cycles.step, -((cycles.start - end) // cycles.step)
+    caps_mw = (each[-1][1].queue_cap_mw for each in day.own.loop.commands[first:past])
+    full_mw = queue.idle_mw + queue.nodes * queue.node_mw()
+    return {"queue_cap_mw": max(min(full_mw, *caps_mw), queue.idle_mw)}
 
 
 def _of_plan(plan: InForce, step: int, hour: float) -> Row:

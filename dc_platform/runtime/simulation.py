@@ -64,6 +64,7 @@ class Metered(BaseModel, frozen=True):
     fixed_load_mw: list[float]
     dvfs_level: list[float]
     job_power_mw: list[float]
+    queue_mw: list[float]
     battery_mw: list[float]
     cooling_mw: list[float]
     solar_mw: list[float]
@@ -76,10 +77,13 @@ class Metered(BaseModel, frozen=True):
 
     @classmethod
     def of(cls, recorded: Recorded) -> Self:
-        record = recorded.record
+        record, queue = recorded.record, recorded.queue
+        done_mwh = sum(record.done_mwh.values(), 0 * record.net_load_mw)
+        if queue:
+            done_mwh += record.meter.step_hours * (record.queue_mw - queue.queue.idle_mw)
         own = {
             "load_limit_mw": recorded.day.grid.load_limit_mw,
-            "done_mwh": sum(record.done_mwh.values(), 0 * record.net_load_mw).tolist(),
+            "done_mwh": done_mwh.tolist(),
         }
         return cls(**own, **{n: getattr(record, n).tolist() for n in cls.model_fields.keys() - own})
 
@@ -94,6 +98,9 @@ class Realized(BaseModel, frozen=True):
     """The recent highest, which the day prepared its orders for. None in hindsight."""
     yearly_peaks_usd: dict[str, float] = {}
     """By rule whose peak fell on the day: a year's charge, if all its peaks were as this one."""
+    queue_held_mwh: float = 0.0
+    unstoppable: list[tuple[float, float, float]] = []
+    """The start, end and MW of the day's jobs, in a queue that cannot interrupt them."""
 
 
 class SimulatedDay(BaseModel, frozen=True):
@@ -167,6 +174,8 @@ class Simulation:
                     rule.title: rule.peaks_a_year * load.charge_usd(surplus_usd)
                     for (rule, _), load in zip(actuals.peaks, own.realized.flows.peaks, strict=True)
                 },
+                queue_held_mwh=own.realized.flows.queue_held_mwh,
+                unstoppable=_unstoppable(own.recorded),
             )
         after = Midnight(
             closing=booking.closing, packed_plan=_packed(planned), packed_settings=_packed(site)
@@ -183,6 +192,13 @@ class Simulation:
         own = site_day(planned, site, opened["site"], actuals, self._control)
         net_mw = np.array([each.net_load_mw for each in own.run(until=until).loop.metered])
         return [*step_means(net_mw, site.meter_minutes // site.control_minutes)]
+
+
+def _unstoppable(recorded: Recorded) -> list[tuple[float, float, float]]:
+    if not recorded.queue or recorded.queue.queue.interruption != "none":
+        return []
+    midnight, jobs = recorded.record.meter.end.timestamp(), recorded.queue.managed.outcomes
+    return [(job.started, job.ended or midnight, job.mw) for job in jobs if job.started is not None]
 
 
 def _packed(model: BaseModel) -> bytes:

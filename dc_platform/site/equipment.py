@@ -28,7 +28,7 @@ class Compute(Table):
     """The servers and their batch jobs."""
 
     hardware_limit_mw: Positive
-    """The most the servers can draw, fixed load and jobs together."""
+    """The most the servers can draw, fixed load, jobs and queue together."""
     dvfs_levels: list[Positive] = Field([1.0], min_length=1, max_length=64)
     """Clock speeds as shares of nominal, 1.0 among them. `[1.0]` is no DVFS."""
     dvfs_mode: Literal["discrete", "continuous"] = "discrete"

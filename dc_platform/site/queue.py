@@ -51,6 +51,16 @@ class Queue(Table):
     def idle_mw(self) -> float:
         return self.nodes * self.idle_kw_per_node / 1000
 
+    @property
+    def layout(self) -> str:
+        """A simulation goes on from day to day only while this stays the same."""
+        return f"{self.nodes} nodes, from {self.replay_from}"
+
+    @property
+    def keeps_work(self) -> bool:
+        """Whether a job can be interrupted without starting again from its beginning."""
+        return self.interruption == "suspend" or self.checkpoint_minutes is not None
+
     def node_mw(self, measured_kw: float | None = None) -> float:
         """What a job adds to each of its nodes' idle power, at the nominal clock speed."""
         return max((measured_kw or self.busy_kw_per_node) - self.idle_kw_per_node, 0.0) / 1000

@@ -15,6 +15,7 @@ from dc_platform.site.market_rules import MarketName
 from dc_platform.site.markets import SiteMarkets
 from dc_platform.site.plant import Carbon, Cooling, Generator, Solar
 from dc_platform.site.prices import Prices, PriceSource
+from dc_platform.site.queue import Queue
 from dc_platform.site.scenarios import Scenarios
 from dc_platform.site.services import Service
 from dc_platform.site.tariff import Tariff
@@ -147,6 +148,7 @@ class Site(Table):
     load: Load
     grid: Grid
     compute: Compute
+    queue: Queue | None = None
     battery: Battery | None = None
     cooling: Cooling | None = None
     solar: Solar | None = None
@@ -202,6 +204,12 @@ class Site(Table):
     @field_validator("operations")
     @classmethod
     def _markets_deadline(cls, operations: Operations, info: ValidationInfo) -> Operations:
+        if info.data.get("queue"):
+            operations = operations.with_default("control", "closed_loop")
+            if operations.control != "closed_loop":
+                raise ValueError(
+                    "a [queue] is dispatched by the closed loop's controller; leave `control` out"
+                )
         if operations.control == "closed_loop":
             operations = operations.in_closed_loop()
         if not operations.carry_over and (
@@ -261,6 +269,16 @@ class Site(Table):
             raise ValueError(
                 "a utility's payment for exports is not modelled; with `tariff.urdb_file`, set "
                 "`grid.export_limit_mw` to 0"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _queue_fits(self) -> Self:
+        if self.queue and self.queue.idle_mw >= self.compute.hardware_limit_mw:
+            raise ValueError(
+                f"queue: its idle nodes draw {self.queue.idle_mw:g} MW, and "
+                f"`compute.hardware_limit_mw`, which includes them, is "
+                f"{self.compute.hardware_limit_mw:g}"
             )
         return self
 

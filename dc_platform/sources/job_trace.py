@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from math import ceil, floor
+from datetime import UTC, datetime
+from functools import cached_property
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
+import polars as pl
 
-from dc_platform.errors import InputError
 from dc_platform.site.queue import Queue
 from dc_platform.sources.steps import Floats
 from dc_platform.wording import count
@@ -38,14 +37,30 @@ class QueueJob(NamedTuple):
         return self.submitted + self.recorded_wait_s
 
 
+JOB_COLUMNS = pl.Schema(
+    dict.fromkeys(QueueJob._fields, pl.Float64) | {"name": pl.String, "nodes": pl.Int64}
+)
+RECORDED_END = pl.col("submitted") + pl.col("recorded_wait_s") + pl.col("run_s")
+
+
+def as_jobs(rows: pl.DataFrame) -> list[QueueJob]:
+    return list(map(QueueJob._make, rows.select(QueueJob._fields).iter_rows()))
+
+
 @dataclass(frozen=True)
 class JobTrace:
     source: str
-    jobs: list[QueueJob]
-    """In order of submission. There is at least one."""
+    rows: pl.DataFrame
+    """With `JOB_COLUMNS`, in order of submission. There is at least one."""
     left_out: list[str]
     """For each reason: how many rows, and the first of them."""
     understood: list[str]
+    is_running: pl.Series
+    """By row: whether the job had not ended, so that its `run_s` is only that so far."""
+
+    @cached_property
+    def jobs(self) -> list[QueueJob]:
+        return as_jobs(self.rows)
 
 
 def recorded_span(jobs: Sequence[QueueJob]) -> tuple[float, float]:
@@ -63,6 +78,8 @@ def recorded_nodes(jobs: Sequence[QueueJob], edges: Floats) -> Floats:
 
 def recorded_mw(jobs: Sequence[QueueJob], queue: Queue, edges: Floats) -> Floats:
     """Likewise, the cluster's power."""
+    if not jobs:
+        return np.full(len(edges) - 1, queue.idle_mw)
     jobs_mw = [job.nodes * queue.node_mw(job.kw_per_node) for job in jobs]
     return queue.idle_mw + _means(*_levels(jobs, jobs_mw), edges)
 
@@ -108,33 +125,3 @@ def summary(trace: JobTrace, nodes: int | None, queue: Queue | None) -> list[str
         mean_mw = recorded_mw(jobs, queue, edges)[0]
         lines.append(f"mean power: {mean_mw:,.4g} MW, of which {queue.idle_mw:,.4g} MW is idle")
     return lines
-
-
-def replayed(
-    jobs: Sequence[QueueJob], replay_from: date, timezone: str, since: float, until: float
-) -> list[QueueJob]:
-    """The repeats of a trace that reach into a span. Each but the first adds `@n` to its names.
-
-    A repeat lasts from the day of the first start to that of the last submission.
-    """
-    zone, (first, last) = ZoneInfo(timezone), recorded_span(jobs)
-    begins, ends = (datetime.fromtimestamp(at, zone) for at in (first, jobs[-1].submitted))
-    shift_s = datetime.combine(replay_from, begins.timetz()).timestamp() - first
-    period_s = DAY_S * (max((ends.date() - begins.date()).days, 0) + 1)
-    repeats = range(
-        ceil((since - shift_s - last) / period_s),
-        floor((until - shift_s - jobs[0].submitted) / period_s) + 1,
-    )
-    laid: list[QueueJob] = []
-    for repeat in repeats:
-        by_s, mark = shift_s + repeat * period_s, f"@{repeat}" if repeat else ""
-        laid += (
-            job._replace(name=job.name + mark, submitted=job.submitted + by_s)
-            for job in jobs
-            if job.submitted + by_s < until and job.recorded_start + job.run_s + by_s >= since
-        )
-        if len(laid) > MAX_JOBS:
-            raise InputError(
-                f"`replay_from` gives these days more than {MAX_JOBS:,} jobs, which is the limit"
-            )
-    return sorted(laid, key=lambda job: job.submitted)

@@ -22,6 +22,7 @@ def measure_plan(instance: Instance, plan: Plan) -> dict[str, Any]:
     penalties_usd = parts.jobs_usd + parts.wear_usd + parts.breach_usd + parts.carbon_usd
     fixed_mwh, work_mwh = fixed_and_job_mwh(instance)
     fixed_mw = replayed.compute_power_mw - np.sum(list(plan.job_power_mw.values()), axis=0)
+    fixed_mw -= np.array(plan.steps.queue_mw or 0.0)
     return {
         "gap_usd": plan.gap_usd,
         "solve_seconds": plan.solve_seconds,

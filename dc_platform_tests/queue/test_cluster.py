@@ -2,9 +2,10 @@
 
 import pytest
 
+from dc_platform.core.cluster import ClusterState, recorded_state
 from dc_platform.core.queue import QueueSetPoints
 from dc_platform.errors import InputError
-from dc_platform.plant.cluster import Cluster, ClusterState, recorded_state
+from dc_platform.plant.cluster import Cluster
 from dc_platform.sources.job_trace import UNLIMITED_S
 from dc_platform_tests.queue.tools import H, cluster_of, job, simulate, spans
 

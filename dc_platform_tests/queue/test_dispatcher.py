@@ -2,9 +2,11 @@
 
 import pytest
 
-from dc_platform.control.dispatcher import DispatcherState, dispatch, least_mw
+from dc_platform.control.dispatcher import dispatch, least_mw
+from dc_platform.core.cluster import ClusterState
+from dc_platform.core.queue import DispatcherState
 from dc_platform.ledger.queue_costs import queue_costs
-from dc_platform.plant.cluster import Cluster, ClusterState
+from dc_platform.plant.cluster import Cluster
 from dc_platform_tests.queue.tools import H, cap, cluster_of, job, outcome, simulate, spans
 
 

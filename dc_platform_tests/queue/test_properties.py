@@ -6,9 +6,10 @@ from itertools import count
 import pytest
 from pydantic import TypeAdapter
 
-from dc_platform.control.dispatcher import DispatcherState, dispatch
-from dc_platform.core.queue import QueueSetPoints, Reservation
-from dc_platform.plant.cluster import Cluster, ClusterState
+from dc_platform.control.dispatcher import dispatch
+from dc_platform.core.cluster import ClusterState
+from dc_platform.core.queue import DispatcherState, QueueSetPoints, Reservation
+from dc_platform.plant.cluster import Cluster
 from dc_platform.sources.job_trace import QueueJob
 from dc_platform_tests.queue.tools import H, cap, cluster_of, job, simulate, spans
 

@@ -11,9 +11,10 @@ from dc_platform.errors import InputError
 from dc_platform.samples.queue import generated_queue
 from dc_platform.site.queue import Queue
 from dc_platform.sources.files.queue import read_queue
-from dc_platform.sources.job_trace import UNLIMITED_S, recorded_nodes, replayed, summary
+from dc_platform.sources.job_record import JobRecord
+from dc_platform.sources.job_trace import UNLIMITED_S, as_jobs, recorded_nodes, summary
 from dc_platform_tests.files.tools import EASTERN, command, lines, utc
-from dc_platform_tests.queue.tools import H, job
+from dc_platform_tests.queue.tools import H, as_rows, job
 from dc_platform_tests.shared import SHARED, needs_shared
 
 NOON = utc("2025-06-02 12:00").timestamp()
@@ -211,7 +212,8 @@ def test_a_replay_keeps_clock_times_and_repeats_both_ways():
     # Two days from 08:00 in June, laid on 10 January. `b` runs on into the next repeat.
     jobs = [job("a", NOON / H, 1, 1), job("b", NOON / H + 24, 1, 20)]
     first = utc("2026-01-10 13:00").timestamp()
-    laid = replayed(jobs, date(2026, 1, 10), EASTERN, first - 8 * H, first + 49 * H)
+    record = JobRecord(as_rows(jobs)).replayed(date(2026, 1, 10), EASTERN)
+    laid = as_jobs(record.between(first - 8 * H, first + 49 * H))
     hours = [(each.name, (each.submitted - first) / H) for each in laid]
     assert hours == [("b@-1", -24), ("a", 0), ("b", 24), ("a@1", 48)]
 

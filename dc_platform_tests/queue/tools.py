@@ -1,10 +1,12 @@
 """Small queues, counted in hours. A node draws 1 MW busy, unless a test gives it idle power."""
 
+import polars as pl
+
 from benchmarks.queue import Order, run
 from dc_platform.control.dispatcher import Cap
-from dc_platform.plant.cluster import ClusterState
+from dc_platform.core.cluster import ClusterState
 from dc_platform.site.queue import Queue
-from dc_platform.sources.job_trace import QueueJob
+from dc_platform.sources.job_trace import JOB_COLUMNS, QueueJob
 
 H = 3600
 
@@ -17,6 +19,10 @@ def cluster_of(nodes, **keys):
 
 def job(name, submitted, nodes, limit, runs=None, kw=None):
     return QueueJob(name, submitted * H, nodes, limit * H, (runs or limit) * H, kw)
+
+
+def as_rows(jobs):
+    return pl.DataFrame([tuple(each) for each in jobs], JOB_COLUMNS, orient="row")
 
 
 def cap(start, end, mw, known=0, is_limit=True):

@@ -66,6 +66,8 @@ models:
         description: >
           The net load as the telemetry's readings of the meter correct it, in MW. Breaches of the
           load limit and demand charges are taken from this.
+      - name: queue_mw
+        description: The whole cluster of `[queue]`, with its idle nodes, in MW.
 
 unit_tests:
   - name: meter_is_of_the_current_plan_and_says_when_the_guard_acted

@@ -33,6 +33,7 @@ select
     coalesce(cooling_mw, 0) as cooling_mw,
     coalesce(solar_mw, 0) as solar_mw,
     coalesce(generator_mw, 0) as generator_mw,
-    is_stale
+    is_stale,
+    coalesce(queue_mw, 0) as queue_mw
 from {{ ref('stg_steps') }}
 order by site, interval_start_utc

@@ -77,6 +77,8 @@ models:
         description: All generators' power, in MW.
       - name: is_stale
         description: "{{ doc('is_stale') }}"
+      - name: queue_mw
+        description: What the cluster of `[queue]` is planned to draw, with its idle nodes, in MW.
 
 unit_tests:
   - name: schedule_shows_the_steps_as_planned

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dc_platform.optimization.audit import queue
 from dc_platform.optimization.audit.account import Account, Rule
 from dc_platform.optimization.day import by_scenario, relative_power
 from dc_platform.optimization.instance import Instance
@@ -35,9 +36,9 @@ def account(instance: Instance, plan: Plan) -> Account:
 
 
 def servers_mw(instance: Instance, plan: Plan) -> Array:
-    """The fixed load and the jobs together."""
+    """The fixed load, the jobs and the queue together."""
     power_mw: Array = _fixed_mw(instance, plan) + np.sum(list(plan.job_power_mw.values()), axis=0)
-    return power_mw
+    return power_mw + queue.power_mw(instance, plan)
 
 
 def margin_mw(instance: Instance) -> Array:

@@ -13,6 +13,7 @@ from dc_platform.optimization.audit import (
     generators,
     grid,
     jobs,
+    queue,
     services,
     solar,
     tariff,
@@ -24,7 +25,7 @@ from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import TOLERANCE, Array, Breach, Plan
 
 # The devices at the meter beside the battery. In a settlement, sources give way to it.
-LOADS = (compute.account, jobs.account, cooling.account)
+LOADS = (compute.account, jobs.account, queue.account, cooling.account)
 SOURCES = (solar.account, generators.account)
 
 
@@ -55,6 +56,7 @@ class Replay:
     slowdown_mwh: float = 0.0  # that slowing took off the fixed load, as the scenarios' mean
     emissions_tonnes: Array | None = None  # by scenario; None without the grid's intensity
     peak_usd: float = 0.0  # the part of `parts.tariff_usd` that is from `peak_usd_per_mw`
+    queue_held_mwh: Array = field(default_factory=no_values)  # at each step's end
 
 
 def replay(instance: Instance, plan: Plan) -> Replay:

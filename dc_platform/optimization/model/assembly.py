@@ -16,6 +16,7 @@ from dc_platform.optimization.model.headroom import Headroom
 from dc_platform.optimization.model.job_table import JobTable
 from dc_platform.optimization.model.jobs import Jobs
 from dc_platform.optimization.model.meter import Meter
+from dc_platform.optimization.model.queue import Queue
 from dc_platform.optimization.model.services import JobReserve
 from dc_platform.optimization.model.solar import Solar
 from dc_platform.optimization.model.storage import FullRange, OneDirection, Wear
@@ -51,13 +52,14 @@ class DayModel:
             others.append(Solar(m))
         if instance.generators:
             others.append(Generators(m))
-        devices = [jobs, *others, compute]
+        queues = [Queue(m, instance.queue)] if instance.queue else []
+        devices = [jobs, *queues, *others, compute]
         if instance.cooling:
-            devices.append(Cooling(instance.cooling, [jobs, compute]))
+            devices.append(Cooling(instance.cooling, [jobs, *queues, compute]))
 
         def servers_mw(at: View) -> Amount:
             """Eq. (7, 9b)."""
-            return at.once(compute.uncertain_mw) + self.meter.scheduled_by(jobs, at)
+            return at.once(compute.uncertain_mw) + self.meter.scheduled_by([jobs, *queues], at)
 
         self.meter = Meter(m, devices)
         storage = (FullRange if battery.has_full_range else OneDirection)(m, battery)

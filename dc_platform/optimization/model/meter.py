@@ -22,9 +22,9 @@ class Meter:
         )
         m.rows("scheduled_load", balances)
 
-    def scheduled_by(self, device: Device, at: View) -> Amount:
-        """One device's schedule as the whole less the others', which is shorter for many jobs."""
-        others = (other for other in self._devices if other is not device)
+    def scheduled_by(self, devices: list[Device], at: View) -> Amount:
+        """Their schedule as the whole less the others', which is shorter for many jobs."""
+        others = (other for other in self._devices if other not in devices)
         return self.scheduled(at) - sum(other.scheduled_mw(at) for other in others)
 
     def _uncertain_mw(self, at: View) -> Amount:

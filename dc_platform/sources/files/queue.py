@@ -18,7 +18,7 @@ from dc_platform.sources.files.tables import read_each
 from dc_platform.sources.files.times import with_date_order
 from dc_platform.sources.files.zone_names import as_kept, header_zone, title_zone
 from dc_platform.sources.files.zones import by_offset, check_timezone, in_zone, need_zone
-from dc_platform.sources.job_trace import MAX_JOBS, UNLIMITED_S, JobTrace, QueueJob
+from dc_platform.sources.job_trace import JOB_COLUMNS, MAX_JOBS, UNLIMITED_S, JobTrace
 from dc_platform.wording import count
 
 SACCT = "sacct -P -a -o JobID,Submit,Start,End,Elapsed,NNodes,Timelimit,State,ConsumedEnergyRaw"
@@ -51,7 +51,8 @@ def read_queue(path: str, *, timezone: str | None, nodes: int | None = None) -> 
             f"{path}: holds {kept.height:,} jobs, and the limit is {MAX_JOBS:,}; export fewer days"
         )
     latest = rows.select(pl.max_horizontal("submitted", "started", "ended").max()).item()
-    return JobTrace(path, _jobs(kept, latest, notes), left_out, notes)
+    kept = kept.sort("submitted", maintain_order=True)
+    return JobTrace(path, _jobs(kept, latest, notes), left_out, notes, kept["ended"].is_null())
 
 
 def _read_file(
@@ -84,7 +85,7 @@ def _with_reasons(rows: pl.DataFrame, most_nodes: int | None) -> pl.DataFrame:
     return rows.with_columns(reason=pl.coalesce("reason", repeats))
 
 
-def _jobs(rows: pl.DataFrame, latest: float, notes: list[str]) -> list[QueueJob]:
+def _jobs(rows: pl.DataFrame, latest: float, notes: list[str]) -> pl.DataFrame:
     """Adds to `notes` what had to be assumed."""
     name, limit_s, kw = pl.col("name"), pl.col("limit_s"), pl.col("kw")
     refuse(
@@ -94,7 +95,7 @@ def _jobs(rows: pl.DataFrame, latest: float, notes: list[str]) -> list[QueueJob]
     )
     run_s = pl.coalesce("elapsed_s", pl.col("ended").fill_null(latest) - pl.col("started"))
     is_measured = (pl.col("joules") > 0) & (run_s > 0) & pl.col("ended").is_not_null()
-    rows = rows.sort("submitted", maintain_order=True).with_columns(
+    rows = rows.with_columns(
         name=name.fill_null(pl.int_range(1, pl.len() + 1).cast(pl.String)),
         run_s=run_s,
         kw=pl.when(is_measured).then(pl.col("joules") / run_s / pl.col("nodes") / 1000),
@@ -115,16 +116,15 @@ def _jobs(rows: pl.DataFrame, latest: float, notes: list[str]) -> list[QueueJob]
         rows = rows.with_columns(
             name=pl.when(turn > 1).then(pl.format("{}#{}", name, turn)).otherwise(name)
         )
-    columns = rows.select(
+    return rows.select(
         name,
         "submitted",
-        pl.col("nodes").cast(pl.Int64),
+        "nodes",
         pl.when(limit_s > 0).then(limit_s.clip(1, UNLIMITED_S)).otherwise(UNLIMITED_S),
         "run_s",
-        pl.when(kw <= MOST_KW_PER_NODE).then(kw),
-        pl.col("started") - pl.col("submitted"),
-    )
-    return list(map(QueueJob._make, columns.iter_rows()))
+        kw_per_node=pl.when(kw <= MOST_KW_PER_NODE).then(kw),
+        recorded_wait_s=pl.col("started") - pl.col("submitted"),
+    ).cast(JOB_COLUMNS)
 
 
 def _table_rows(table: Table, timezone: str | None) -> tuple[pl.DataFrame, list[str]]:

@@ -42,6 +42,10 @@ class Outcome(BaseModel, frozen=True):
         unstudied_usd -= sum(unstudied_peaks_usd(settled).values())
         undone_mwh = overdue_mwh(days[-1]) + sum(each.cancelled_mwh for each in entries)
         due_mwh = undone_mwh + sum(each.done_mwh for each in entries)
+        # A queue's work is overdue once it has been held back for a whole day.
+        held_mwh = max(min(each.queue_held_mwh for each in [*settled.values()][-2:]), 0.0)
+        queued_mwh = sum(sum(x.meter.done_mwh) - x.entries.done_mwh for x in settled.values())
+        undone_mwh, due_mwh = undone_mwh + held_mwh, due_mwh + held_mwh + round(queued_mwh, 6)
         breached = [breach.limit for each in settled.values() for breach in each.breaches]
         return cls(
             bill_usd=bill_usd,
@@ -73,7 +77,7 @@ def past_budget(site: Site, day: SimulatedDay) -> float:
     levels, powers = sorted(compute.dvfs_levels), sorted(compute.dvfs_power or compute.dvfs_levels)
     power = np.interp(meter["dvfs_level"], levels, powers)
     saved_mw = compute.dvfs_sensitive_share * (1 - power) * meter["fixed_load_mw"]
-    servers_mw = meter["fixed_load_mw"] - saved_mw + meter["job_power_mw"]
+    servers_mw = meter["fixed_load_mw"] - saved_mw + meter["job_power_mw"] + meter["queue_mw"]
     saved_mw *= 1 + meter["cooling_mw"] / np.maximum(servers_mw, TOLERANCE)
     limit_mw = site.grid.load_limit_mw
     was_needed = (meter["net_load_mw"] + saved_mw > limit_mw) & (meter["load_limit_mw"] >= limit_mw)

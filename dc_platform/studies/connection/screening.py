@@ -30,6 +30,8 @@ class Record:
     meters: list[OperatingDay]
     fixed_mw: Floats
     """The fixed load at nominal speed, with its cooling."""
+    idle_mw: Floats
+    """That of a queue's nodes, likewise."""
     solar_mw: Floats
     dearest_usd_per_mwh: Floats
     """The most that a MWh less at the meter can save."""
@@ -60,13 +62,14 @@ class Record:
             columns.append(
                 [
                     np.maximum(measured["load"], 0) * (1 + overhead),
+                    nothing + (site.queue.idle_mw if site.queue else 0.0) * (1 + overhead),
                     measured.get("solar", nothing),
                     usd_per_mwh + site.tariff.delivery_usd_per_mwh,
                     follows_gap,
                 ]
             )
-        fixed_mw, solar_mw, usd_per_mwh, follows_gap = np.concatenate(columns, axis=1)
-        return cls(site, meters, fixed_mw, solar_mw, usd_per_mwh, follows_gap > 0)
+        fixed_mw, idle_mw, solar_mw, usd_per_mwh, follows_gap = np.concatenate(columns, axis=1)
+        return cls(site, meters, fixed_mw, idle_mw, solar_mw, usd_per_mwh, follows_gap > 0)
 
     @property
     def interval_hours(self) -> float:
@@ -90,7 +93,7 @@ class Record:
         least_mw = load_factor * self.fixed_mw * (1 - compute.dvfs_sensitive_share * (1 - slowest))
         for each in site.generators:
             least_mw -= each.max_mw * (self.is_lowered(limit_mw) if each.only_under_orders else 1)
-        return least_mw - self.solar_mw - limit_mw
+        return least_mw + self.idle_mw - self.solar_mw - limit_mw
 
     def strain(self, site: Site, over_mw: Floats) -> Floats:
         """The share of the battery's power or energy that is needed. Above 1, the limit breaks.

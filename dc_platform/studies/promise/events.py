@@ -54,7 +54,7 @@ class Event(BaseModel, frozen=True):
         stored_mwh = line.laid_out(branch.days, "stored_mwh")
         return cls(
             cut_mw=mean_mw(less("net_load_mw")),
-            jobs_mw=mean_mw(cooled * less("job_power_mw")),
+            jobs_mw=mean_mw(cooled * (less("job_power_mw") + less("queue_mw"))),
             clock_mw=mean_mw(line.clock_mw - line.fixed_mw * own_clock),
             battery_mw=mean_mw(less("battery_mw")),
             generators_mw=mean_mw(-less("generator_mw")),

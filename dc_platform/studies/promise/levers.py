@@ -12,7 +12,7 @@ def contributions_mw(line: Timeline, terms: Terms) -> tuple[float, dict[Lever, f
     """The peak, and what each lever takes off it: its mean over every order of adding them."""
     site = line.site
     has: dict[Lever, object] = {
-        "jobs": site.compute.jobs,
+        "jobs": site.compute.jobs or site.queue,
         "clock": len(site.compute.dvfs_levels) > 1,
         "battery": site.battery,
         "generators": site.generators,

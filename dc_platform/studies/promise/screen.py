@@ -41,6 +41,7 @@ class Screen:
         after = line.intervals_in(DAY) if line.is_at_stake.any() else 0
         steps = _steps(line, count + after)
         least_mw, allowed_mw = _at(line.least_mw, steps), _at(line.allowed_mw, steps, np.inf)
+        least_mw += line.lasting_mw(len(steps), terms.notice)
         lag = min(line.site.compute.response_minutes / line.site.meter_minutes, 1.0)
         lag_mw = lag * _at(line.jobs_mw + line.clock_mw + line.slowest_mw, steps, 0.0)
         best_mw, late_mw = (
@@ -52,6 +53,8 @@ class Screen:
             line, late_mw, allowed_mw, count, line.stored_mwh[line.starts], lag_mw
         )
         sure_mw = _at(line.least_mw + lag * _most_flexible_mw(line), steps[:count]).max(axis=0)
+        if (queue := line.site.queue) and queue.interruption == "none":
+            sure_mw += np.inf  # it depends on the jobs that happen to run
         sure_mw[(least_mw > allowed_mw).any(axis=0)] = np.inf
         hour_before = line.starts - 1 - np.arange(line.intervals_in(HOUR))[:, None]
         seen_mw = _at(line.least_mw, hour_before, np.inf).min(axis=0)
@@ -66,7 +69,9 @@ def bound_with_mw(line: Timeline, terms: Terms, levers: Collection[Lever]) -> fl
     steps = _steps(line, count)
     draw_mw = line.fixed_mw + (-line.slowest_mw if "clock" in levers else line.clock_mw)
     draw_mw += ("jobs" not in levers) * line.jobs_mw - ("solar" in levers) * line.sun_mw
-    draw_mw = _at(draw_mw, steps)
+    draw_mw = _at(draw_mw + line.idle_mw, steps)
+    if "jobs" in levers:
+        draw_mw += line.lasting_mw(count, terms.notice)
     if "generators" in levers:
         draw_mw -= _generators_mw(line, terms, steps, is_best_case=True)
     if "battery" not in levers:

@@ -44,6 +44,8 @@ class Timeline:
     feared_mw: Floats
     """The least draw at the load that the guard keeps energy for: the recent highest."""
     jobs_mw: Floats
+    """With a queue's, above its idle power."""
+    idle_mw: Floats
     hardware_mw: Floats
     """What the servers would draw at their limit."""
     sun_mw: Floats
@@ -54,6 +56,11 @@ class Timeline:
     stored_mwh: Floats
     """At the interval's start."""
     floor_mwh: Floats
+    unstoppable: Floats
+    """A row for each day of each job that cannot be interrupted.
+
+    It has the interval in which the job started, the day's first, that of its end, and its MW.
+    """
 
     @classmethod
     def of(cls, world: World, chain: Sequence[SimulatedDay]) -> Self:
@@ -63,12 +70,17 @@ class Timeline:
         count, starts = (ends - begins) // interval, list[int]()
         columns: dict[str, Floats] = defaultdict(lambda: np.full(count, np.nan))
         hours_left = np.full((count, len(site.generators)), np.inf)
+        unstoppable = [np.zeros((0, 4))]
         for each in (each for each in chain if each.realized):
             day = site.operating_day(each.day)
             first, end = ((at - begins) // interval for at in (day.start, day.end))
             starts += range(first, end, HOUR // interval)
             for name, values in _columns(world, each).items():
                 columns[name][first:end] = values
+            assert each.realized
+            *moments, job_mw = np.reshape(each.realized.unstoppable, (-1, 3)).T
+            started, ended = (np.array(moments) - begins.timestamp()) // interval.total_seconds()
+            unstoppable.append(np.column_stack([started, 0 * ended + first, ended, job_mw]))
             used = each.after.closing.opened["site"].generator_hours
             for g, generator in enumerate(site.generators):
                 if generator.hours_per_year is not None:
@@ -77,9 +89,8 @@ class Timeline:
                     )
         firsts = [site.operating_day(run[0]) for run in runs_of(each.day for each in chain)]
         openings = [(day.start - begins) // interval for day in firsts]
-        return cls(
-            site, begins, np.array(starts), openings, generator_hours_left=hours_left, **columns
-        )
+        columns |= {"generator_hours_left": hours_left, "unstoppable": np.vstack(unstoppable)}
+        return cls(site, begins, np.array(starts), openings, **columns)
 
     def with_notice(self, notice: timedelta) -> Self:
         """Without the starts that come too soon after an opening for the site to use its notice.
@@ -102,7 +113,9 @@ class Timeline:
         battery = self.site.battery
         assert battery
         limit_mw = np.minimum(self.allowed_mw, self.site.grid.load_limit_mw)
-        in_mw = (limit_mw - self.fixed_mw + self.sun_mw)[first:].clip(0, battery.charge_mw)
+        in_mw = (limit_mw - self.fixed_mw - self.idle_mw + self.sun_mw)[first:].clip(
+            0, battery.charge_mw
+        )
         gained_mwh = np.cumsum([0.0, *(self.interval_hours * battery.charge_efficiency * in_mw)])
         is_charged = gained_mwh >= energy_mwh - _NEGLIGIBLE_SHARE * battery.energy_mwh
         return int(is_charged.argmax()) if is_charged.any() else None
@@ -118,17 +131,34 @@ class Timeline:
     @property
     def load_mw(self) -> float:
         """The mean draw of the servers and their cooling, which tolerances are shares of."""
-        return float(np.nanmean(self.fixed_mw + self.clock_mw + self.jobs_mw))
+        return float(np.nanmean(self.fixed_mw + self.clock_mw + self.jobs_mw + self.idle_mw))
 
     @property
     def least_mw(self) -> Floats:
         """The draw with no job, the lowest clock and all the sun, and nothing else."""
-        return self.fixed_mw - self.slowest_mw - self.sun_mw
+        return self.fixed_mw + self.idle_mw - self.slowest_mw - self.sun_mw
 
     @property
     def is_at_stake(self) -> NDArray[np.bool_]:
         """Whether the site's own limit needs the battery or a generator."""
         return self.least_mw > self.allowed_mw
+
+    def lasting_mw(self, count: int, notice: timedelta) -> Floats:
+        """What jobs that ran before an order's announcement still draw, if none can be interrupted.
+
+        It is at the slowest clock, for so many intervals from each start, as [interval, start].
+        """
+        found, total = np.zeros((count, len(self.starts))), len(self.net_mw)
+        started, first, ended, job_mw = self.unstoppable.T
+        compute = self.site.compute
+        per_mw = np.nan_to_num(self.hardware_mw) / compute.hardware_limit_mw
+        per_mw *= min(compute.dvfs_power or compute.dvfs_levels)
+        for row in range(count if len(job_mw) else 0):
+            since = np.maximum(started + 1 + row + self.intervals_in(notice), first)
+            edges = np.append(np.minimum(since, ended), ended).astype(int)
+            changes_mw = np.bincount(edges, np.append(job_mw, -job_mw), total + 1)[:total]
+            found[row] = (per_mw * changes_mw.cumsum()).take(self.starts + row, mode="clip")
+        return found
 
     def at(self, index: int) -> datetime:
         return self.begins + int(index) * self.interval
@@ -173,14 +203,16 @@ def _columns(world: World, day: SimulatedDay) -> dict[str, Floats]:
     slowest = clock_powers(site, site.compute.dvfs_levels).min()
     sun_mw = np.maximum(measured["solar"], 0) if site.solar else np.zeros(len(load_mw))
     feared_mw = (day.realized.highest_load_mw or load_mw) + site.margin_mw
+    idle_mw = site.queue.idle_mw if site.queue else 0.0
     return {
         "net_mw": np.array(meter.net_load_mw),
         "allowed_mw": np.array(meter.load_limit_mw) + (np.inf if is_broken else 0.0),
         "fixed_mw": cooled * load_mw,
         "clock_mw": cooled * load_mw * clock_powers(site, meter.dvfs_level),
         "slowest_mw": -cooled * load_mw * slowest,
-        "feared_mw": cooled * feared_mw * (1 + slowest) - sun_mw,
-        "jobs_mw": cooled * meter.job_power_mw,
+        "feared_mw": cooled * (feared_mw * (1 + slowest) + idle_mw) - sun_mw,
+        "jobs_mw": cooled * (np.add(meter.job_power_mw, meter.queue_mw) - idle_mw),
+        "idle_mw": cooled * idle_mw,
         "hardware_mw": cooled * site.compute.hardware_limit_mw,
         "sun_mw": sun_mw,
         "generator_mw": np.array(meter.generator_mw),
