@@ -39,7 +39,9 @@ def ingest_systems(site: Site, warehouse: Warehouse, first: date, *, with_histor
             days[1] = max(days[1], min(series.covers[1].date(), today(site.timezone) + 3 * DAY))
             feed = feeds.file_feed(on_steps, kind, series, days)
             found.append((kind.name, feed.steps, feed.source))
-            for warning in series.warnings if with_history else ():
+            last = (series.covers[1] - feed.steps.start) // feed.steps.step
+            has_hole = np.isnan(feed.steps.values[: max(last, 0)]).any()
+            for warning in series.warnings if with_history or has_hole else ():
                 log.warning("%s", warning)
         store_series(warehouse, on_steps, found)
         if with_history:

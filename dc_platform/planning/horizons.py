@@ -14,6 +14,7 @@ from dc_platform.sources.steps import Floats
 
 _Section = TypeVar("_Section", bound=BaseModel)
 _LIKELY_PEAK_USD_PER_MWH = 100
+_BREACH_OVER_SAVING = 1.5  # more than a battery's losses
 _CALLS = ("called_up", "called_down")
 _BY_STEP = {
     *("energy", "load_limit_mw", "peak_usd_per_mw", "overhead", "applies", "may_run", "soc_floor"),
@@ -118,6 +119,14 @@ def is_likely_peak(instance: Instance) -> NDArray[np.bool_]:
     """By step, whether a grid's peak puts a price on the load that the site should heed."""
     usd_per_mw = np.zeros(instance.step_count) + (instance.tariff.peak_usd_per_mw or 0.0)
     return usd_per_mw >= _LIKELY_PEAK_USD_PER_MWH * instance.step_hours
+
+
+def with_limits_first(instance: Instance, other_usd_per_mwh: float = 0.0) -> Instance:
+    """With a breach dearer than anything that it could save: a peak's charge, or another cost."""
+    peak_usd = max(instance.tariff.peak_usd_per_mw or [0.0]) / instance.step_hours
+    least_usd = _BREACH_OVER_SAVING * max(peak_usd, other_usd_per_mwh)
+    breach_usd = max(instance.penalties.breach_usd_per_mwh, least_usd)
+    return changed(instance, penalties={"breach_usd_per_mwh": breach_usd})
 
 
 def queue_mw(instance: Instance) -> Floats:

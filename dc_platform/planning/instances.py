@@ -35,7 +35,12 @@ from dc_platform.planning.forecasting import (
     planning_prices,
     planning_weather,
 )
-from dc_platform.planning.horizons import changed, later_work_usd_per_mwh, with_reachable_end
+from dc_platform.planning.horizons import (
+    changed,
+    later_work_usd_per_mwh,
+    with_limits_first,
+    with_reachable_end,
+)
 from dc_platform.planning.queue import QueueForecast, with_queue
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS
@@ -87,7 +92,8 @@ class DayInputs:
         )
         series = known_prices(store, day, last, reads) | known_measurements(store, day, last, reads)
         at_deadline, metered = store.as_of(site.bid_deadline(day), reads=reads), None
-        if site.scenarios.load_forecast != "actual" and not alone:
+        has_swings = site.has_demand_charge and site.meter_minutes < site.step_minutes
+        if (site.scenarios.load_forecast != "actual" or has_swings) and not alone:
             first = day - recent_days(site) * DAY
             metered = at_deadline.series("load", first, day - DAY, site.meter_minutes)
         stored = at_deadline.load_forecast(day)
@@ -146,7 +152,7 @@ class DayInputs:
     @cached_property
     def highest_load_mw(self) -> float | None:
         """Of any meter interval in the last `history_days`. None in hindsight."""
-        if self.metered_load is None:
+        if self.metered_load is None or self.site.scenarios.load_forecast == "actual":
             return None
         since = self.site.bid_deadline(self.day.day) - self.site.scenarios.history_days * DAY
         # Steps stand in for days that a short load file no longer holds.
@@ -167,6 +173,21 @@ class DayInputs:
     def margin_mw(self) -> float:
         """The envelope's margin as the meter would see it, with its cooling."""
         return self.site.margin_mw * float(self._metered_per_server_mw.max())
+
+    @cached_property
+    def peak_margin_mw(self) -> float:
+        """From a peak at the meter to the planned load that keeps it.
+
+        Plans count the margin, but see only steps' means. Without a guard, filling a step up to
+        the month's peak would let the swings within it set a higher one each day.
+        """
+        if self.site.is_closed_loop or self.metered_load is None:
+            return self.margin_mw
+        per_step = self.site.step_minutes // self.site.meter_minutes
+        values = self.metered_load.values
+        steps_mw = values[len(values) % per_step :].reshape(-1, per_step)
+        swing_mw = np.nanmax(steps_mw.max(axis=1) - steps_mw.mean(axis=1), initial=0)
+        return self.margin_mw - round(float(swing_mw * self._metered_per_server_mw.max()), 6)
 
     @property
     def kept_generator_hours(self) -> float:
@@ -219,12 +240,11 @@ class DayInputs:
             "tariff": {
                 "delivery_usd_per_mwh": site.tariff.delivery_usd_per_mwh,
                 "demand_usd_per_mw": site.tariff.demand_usd_per_mw_month,
-                # The plan compares it with loads that include the margin.
-                "month_peak_mw": paid_mw and paid_mw + self.margin_mw,
+                "month_peak_mw": paid_mw and max(paid_mw + self.peak_margin_mw, 0.0),
                 "peak_usd_per_mw": self.calendars.peak_usd_per_mw(day),
                 "peak_floor_mw": site.tariff.peak_floor_mw,
                 "demand_charges": sections.demand_charges(
-                    self.calendars.utility, day, start, self.margin_mw
+                    self.calendars.utility, day, start, self.peak_margin_mw
                 ),
             },
             "generators": sections.generators(site, start, limit_mw, self.kept_generator_hours),
@@ -243,7 +263,7 @@ class DayInputs:
             instance = instance.model_copy(update={"jobs": jobs})
         if queue := self.queue_forecast(start):
             instance = with_queue(site, instance, queue.arrivals, queue.running_mw)
-        return with_reachable_end(instance)
+        return with_reachable_end(with_limits_first(instance))
 
     @cached_property
     def _prices(self) -> dict[str, tuple[Floats, list[str]]]:
@@ -294,7 +314,7 @@ def state_of_charge(state: State, capacity_mwh: float) -> float:
 def as_contracted(site: Site, instance: Instance) -> Instance:
     """With the site's own ramp limit and penalties, and not the stricter that the plan keeps to."""
     ramp = {"ramp_limit_mw_per_hour": site.grid.ramp_limit_mw_per_hour}
-    return changed(instance, grid=ramp, penalties=dict(site.penalties) if instance.queue else {})
+    return changed(instance, grid=ramp, penalties=dict(site.penalties))
 
 
 def without_margin(instance: Instance) -> Instance:

@@ -51,7 +51,9 @@ class LaterDays:
         )
         orders = touching(calendars.curtailments, steps)
         limit_mw = load_limit_mw(site, steps, orders)
-        charges = sections.demand_charges(calendars.utility, steps, self._start, inputs.margin_mw)
+        charges = sections.demand_charges(
+            calendars.utility, steps, self._start, inputs.peak_margin_mw
+        )
         instance = changed(
             with_prices(
                 take_steps(self._typical, _nearest(clock_slots(inputs.day), slots)), prices

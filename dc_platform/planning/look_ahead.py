@@ -25,6 +25,7 @@ from dc_platform.planning.horizons import (
     per_server_mw,
     queue_mw,
     take_steps,
+    with_limits_first,
     with_reachable_end,
 )
 from dc_platform.planning.instances import DayInputs
@@ -140,7 +141,7 @@ def _horizon(
         # The charge at the far end is only a guess at what later days want, and worth no new peak.
         soc = max(min(soc, _soc_under_peaks(horizon)), site.battery.soc_terminal or 0.0)
         horizon = changed(horizon, battery={"soc_terminal": soc})
-    return with_reachable_end(horizon)
+    return with_reachable_end(with_limits_first(horizon))
 
 
 def _untraded(today: Instance, ahead: Instance) -> Instance:

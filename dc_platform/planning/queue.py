@@ -18,6 +18,7 @@ from dc_platform.planning.horizons import (
     is_likely_peak,
     later_work_usd_per_mwh,
     per_server_mw,
+    with_limits_first,
 )
 from dc_platform.site import Site
 from dc_platform.sources.job_record import JobRecord
@@ -26,7 +27,6 @@ from dc_platform.sources.steps import Floats
 
 _WAIT_PAST_THE_END_HOURS = 12  # of work that is still held back when a plan ends
 _REMEMBERED_S = 3 * DAY_S  # an older state says nothing of a day
-_BREACH_OVER_WAITING = 1.5
 
 
 class QueueForecast(NamedTuple):
@@ -99,17 +99,12 @@ def with_queue(
         wait_usd_per_mwh_hour=wait_usd,
         later_usd_per_mwh=later_usd + _WAIT_PAST_THE_END_HOURS * wait_usd,
     )
-    # Waiting must never look dearer than a breach. And a slower clock delays every running job.
-    hours = 24 + site.operations.look_ahead_hours + _WAIT_PAST_THE_END_HOURS
+    # A slower clock delays every running job.
     slowing_usd = wait_usd * arrivals.stay_hours * float(np.mean(expected_mw) - queue.idle_mw)
-    dearer = {
-        "breach_usd_per_mwh": max(
-            instance.penalties.breach_usd_per_mwh, _BREACH_OVER_WAITING * hours * wait_usd
-        ),
-        "dvfs_usd_per_hour": penalties.dvfs_usd_per_hour
-        + slowing_usd / (penalties.job_weight or 1.0),
-    }
-    instance = changed(instance, penalties=dearer).model_copy(update={"queue": section})
+    dvfs_usd = penalties.dvfs_usd_per_hour + slowing_usd / (penalties.job_weight or 1.0)
+    instance = changed(instance, penalties={"dvfs_usd_per_hour": dvfs_usd})
+    hours = 24 + site.operations.look_ahead_hours + _WAIT_PAST_THE_END_HOURS
+    instance = with_limits_first(instance, hours * wait_usd).model_copy(update={"queue": section})
     return with_leeway(site, instance)
 
 

@@ -67,7 +67,7 @@ def demand_charges(
                 name=charge.name,
                 usd_per_mw=charge.usd_per_mw,
                 applies=charge.applies,
-                month_peak_mw=paid_mw + margin_mw if paid_mw > 0 else 0.0,
+                month_peak_mw=max(paid_mw + margin_mw, 0.0) if paid_mw > 0 else 0.0,
             )
         )
     return charges

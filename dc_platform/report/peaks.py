@@ -8,7 +8,7 @@ import polars as pl
 from dc_platform.report.answers import Answer
 from dc_platform.report.data import SiteMarts, Table
 from dc_platform.report.period_charts import by_day
-from dc_platform.report.style import BLUE, GREY, RED, SKY, Chart, add_right_axis
+from dc_platform.report.style import BLUE, INK, RED, SKY, Chart, add_right_axis
 from dc_platform.wording import count, usd
 
 
@@ -61,8 +61,9 @@ def _chart(days: pl.DataFrame, peaks: pl.DataFrame) -> Chart:
         x=x,
         y=days["system_mw"].to_list(),
         name="The day's highest load",
-        mode="lines",
-        line_color=GREY,
+        mode="lines+markers",
+        line={"color": INK, "width": 1.5},
+        marker_size=4,
         yaxis=axis,
     )
     fell = days.filter("is_peak")
@@ -76,14 +77,15 @@ def _chart(days: pl.DataFrame, peaks: pl.DataFrame) -> Chart:
     )
     chart.update_layout(barmode="group", yaxis_range=[0, 100])
     is_open = not peaks["is_final"].all()
-    note = "Each chance rests only on what was known then." + " The peaks may still move." * is_open
+    note = "Each chance is of the whole day, by what was known then. A peak may have to beat only "
+    note += "its own month's days." + " The peaks may still move." * is_open
     return Chart("Each day's chance, and the true peaks", note, chart)
 
 
 def _table(peaks: pl.DataFrame) -> Table:
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "system_mw": ("System (MW)", "{:,.0f}".format),
-        "planned_chance": ("Chance when planned", "{:.0%}".format),
+        "planned_chance": ("Its interval's chance, when planned", "{:.0%}".format),
         "chance": ("Just before", "{:.0%}".format),
         "net_load_mw": ("Site (MW)", "{:,.1f}".format),
         "idle_load_mw": ("Doing nothing (MW)", "{:,.1f}".format),

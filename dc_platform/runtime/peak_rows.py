@@ -47,6 +47,14 @@ def system_peak_rows(store: InputStore, plans: Iterable[StoredPlan]) -> Iterator
                 }
 
 
+def titles_in_season(plans: Iterable[StoredPlan]) -> dict[str, set[str]]:
+    return {
+        plan.plan_id: {rule.title for rule in rules if plan.day.month in rule.months}
+        for plan in plans
+        if (rules := plan.settings.tariff.coincident_peaks)
+    }
+
+
 def day_rows(actuals: Actuals) -> Iterator[Row]:
     """For each rule in season: the most that the rest of the day was ever given."""
     day = actuals.day
@@ -83,7 +91,8 @@ def settled_rows(booked: Booked) -> Iterator[Row]:
             "no_battery_net_load_mw": without.load_mw,
             "no_battery_charge_usd": without.charge_usd(accounts["no_battery"].peak_surplus_usd),
             "idle_load_mw": nothing.load_mw,
-            "idle_charge_usd": nothing.charge_usd({}),
+            "idle_charge_usd": nothing.usd_per_mw * nothing.load_mw,
+            "idle_surplus_usd": nothing.surplus_usd,
         }
 
 

@@ -9,10 +9,15 @@ from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.store import InputStore
 from dc_platform.runtime.booked_rows import booking_rows
 from dc_platform.runtime.books import Books
-from dc_platform.runtime.peak_rows import system_peak_rows
+from dc_platform.runtime.peak_rows import system_peak_rows, titles_in_season
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Row, Warehouse, fingerprint
-from dc_platform.warehouse.ledger import read_settled, store_bookings, store_system_peaks
+from dc_platform.warehouse.ledger import (
+    read_settled,
+    rename_rules,
+    store_bookings,
+    store_system_peaks,
+)
 from dc_platform.warehouse.locks import locked
 
 _FIGURES = ("realized_value_added_usd", "realized_operating_value_usd", "realized_emissions_tonnes")
@@ -35,6 +40,7 @@ def settle_days(
         books.book_all()
         store_bookings(warehouse, booking_rows(books.take_unstored()))
         store_system_peaks(warehouse, site, list(system_peak_rows(books.store, books.plans)))
+        rename_rules(warehouse, titles_in_season(books.plans))
     for day, error in books.faults.items():
         if day not in days:
             log.warning("%s cannot be settled: %s", day, error)

@@ -7,12 +7,14 @@ import numpy as np
 import polars as pl
 
 from dc_platform.days import day_start
+from dc_platform.samples.queue import generated_queue
 from dc_platform.samples.starter import template
 from dc_platform.sources.steps import Floats
 
 DEMO_DAYS = date(2025, 7, 1), date(2025, 7, 7)
 _TIMEZONE = "America/Chicago"
 _DATA_FROM, _DATA_UNTIL = date(2025, 5, 1), date(2025, 12, 1)
+_NODES = 256
 _CURTAILMENTS = """\
 start,end,load_limit_mw,announced
 2025-07-03 16:00,2025-07-03 19:00,86,2025-07-01 16:00
@@ -27,6 +29,9 @@ def write_demo_site(folder: Path) -> Path:
     _load(random).write_csv(folder / "load.csv", float_precision=3)
     _system_load(random).write_csv(folder / "system_load.csv", float_precision=0)
     _real_time(random, prices).write_csv(folder / "real_time_prices.csv", float_precision=2)
+    midnight, days = day_start(_DATA_FROM, _TIMEZONE), (_DATA_UNTIL - _DATA_FROM).days
+    queue = generated_queue(2025, int(midnight.timestamp()), days, _NODES, jobs_a_day=20)
+    queue.write_csv(folder / "queue.csv")
     (folder / "curtailments.csv").write_text(_CURTAILMENTS, encoding="utf-8")
     for name in ("jobs.csv", "demo.toml"):
         (folder / name).write_text(template(name), encoding="utf-8")
@@ -61,7 +66,7 @@ def _real_time(random: np.random.Generator, day_ahead: pl.DataFrame) -> pl.DataF
 
 def _load(random: np.random.Generator) -> pl.DataFrame:
     times, hour = _clock(timedelta(minutes=15))
-    daily_mw = 76.5 + 6 * _bump(hour, at=15, width=4.5)
+    daily_mw = 75 + 6 * _bump(hour, at=15, width=4.5)
     wander_mw = _drift(random, len(hour), memory=0.985, spread=1.5)
     return pl.DataFrame({"time": times, "load_mw": daily_mw + wander_mw})
 

@@ -16,6 +16,7 @@ _PRESETS: dict[str, dict[str, object]] = {
     "ercot_4cp": {"months": _SUMMER, "count": 1, "per": "month", "interval_minutes": 15},
     "urdb": {"months": [*range(1, 13)], "count": 1, "per": "month", "interval_minutes": 60},
 }
+_MOST_RULES = 10
 _SHAPE = ("months", "count", "per", "interval_minutes")
 
 
@@ -54,7 +55,7 @@ class CoincidentPeaks(Table):
     name: str | None = Field(None, pattern=r"^[^\x00-\x1f\x7f]{1,100}$")
     """Names it in the marts. By default its `rule`, or else `coincident_peak`."""
     rule: Literal["pjm_5cp", "ercot_4cp", "urdb"] | None = None
-    """Fills in the next four keys. `urdb` bills the coincident rates of `tariff.urdb_file`."""
+    """Fills in the next four keys, all required without it. `urdb` takes the record's rates."""
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field([], max_length=12)
     """Those that count, in order from the season's first."""
     count: int = Field(1, ge=1, le=28)
@@ -129,7 +130,7 @@ class Tariff(Table):
     """A utility's tariff, as a record of OpenEI's Utility Rate Database. It adds to the rest."""
     holidays: Literal["nerc"] | list[Day] | None = None
     """The dates that the record bills as weekends, or `"nerc"` for NERC's six a year."""
-    coincident_peaks: list[CoincidentPeaks] = Field([], max_length=10)
+    coincident_peaks: list[CoincidentPeaks] = Field([])
 
     @field_validator("holidays", mode="before")
     @classmethod
@@ -145,6 +146,8 @@ class Tariff(Table):
     @model_validator(mode="after")
     def _rules_are_known(self) -> Self:
         titles = [each.title for each in self.coincident_peaks]
+        if len(titles) > _MOST_RULES:
+            raise ValueError(f"has {len(titles)} coincident peaks, and the limit is {_MOST_RULES}")
         if twice := [title for title in titles if titles.count(title) > 1]:
             raise ValueError(f"two coincident peaks are named {twice[0]!r}; give each a `name`")
         of_record = [each for each in self.coincident_peaks if each.rule == "urdb"]

@@ -71,6 +71,19 @@ def store_system_peaks(warehouse: Warehouse, site: Site, rows: Sequence[Row]) ->
             insert(connection, "system_peaks", rows)
 
 
+def rename_rules(warehouse: Warehouse, titles: Mapping[str, set[str]]) -> None:
+    """Gives plans' chances their rule's present name. `titles` has those in season, by plan."""
+    if not titles:
+        return
+    stored = warehouse.read("select plan_id, list(distinct rule) from plan_peak_chances group by 1")
+    for plan_id, rules in stored.filter(stored["plan_id"].is_in([*titles])).rows():
+        old, new = {*rules} - titles[plan_id], titles[plan_id] - {*rules}
+        if len(old) == len(new) == 1:
+            with warehouse.transaction() as connection:
+                sql = "update plan_peak_chances set rule = ? where plan_id = ? and rule = ?"
+                connection.execute(sql, [*new, plan_id, *old])
+
+
 def read_closings(
     warehouse: Warehouse, site: Site, since: date
 ) -> dict[str, tuple[str | None, str]]:

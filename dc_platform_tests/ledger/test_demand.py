@@ -147,3 +147,16 @@ def test_the_peak_of_a_day_that_fails_is_billed_in_its_month(tmp_path, fault, sp
     assert (sum(june_usd), july_usd) == near((-15_000, -10_000))
     outcomes = tiny.run(date(2025, 7, 2))
     assert [day for stage, day in outcomes if stage is Stage.SETTLEMENT] == [date(2025, 7, 2)]
+
+
+def test_in_open_loop_the_swings_within_a_step_do_not_raise_the_peak_day_by_day(tmp_path):
+    """Each hour has 9, 9, 9 and 13 MW. Charging up to a mean of 13 would make a peak of 16."""
+    tiny = Chain(
+        tmp_path,
+        price=lambda at: 20 if at.hour == 3 else 21 + (at.hour == 18),
+        grid={"meter_minutes": 15},
+        tariff={"demand_usd_per_mw_month": 10_000},
+    )
+    tiny.set_load(lambda at: 13 if at.minute == 45 else 9, minutes=15)
+    tiny.run(D1, D3)
+    assert tiny.booked("peak_mw", "site") == near([13, 13, 13])

@@ -109,6 +109,22 @@ def test_an_impossible_value_is_named_and_is_no_peak(tmp_path, caplog):
     assert "4 impossible values left out: 4,000 MW at 2025-06-28 08:00 UTC" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "wrong_mw",
+    [
+        {local(JUNE_30, 3): 1190},  # hardly above the week's highest, but twice the night's load
+        {local(JUNE_30, hour): None for hour in range(8, 12)} | {local(JUNE_30, 12): 2000},
+    ],
+)
+def test_a_leap_at_night_or_after_a_gap_is_left_out_alone(tmp_path, wrong_mw):
+    tiny = Peaked(tmp_path, load_mw=lambda at: wrong_mw.get(at, HOT(at)))
+    assert peaks(tiny)[0] == [(local(JUNE_29, 17), 1180)]
+    [warning] = read_system_load(
+        SystemLoad(file=str(tmp_path / "system.csv")), timezone=ZONE
+    ).warnings
+    assert "1 impossible value left out" in warning
+
+
 @needs_shared
 def test_pjms_file_loses_its_impossible_values_and_keeps_its_highest_true_one():
     path = SHARED / "data/system-load/eia930_PJM_2015-07_2020-06.csv"

@@ -167,3 +167,20 @@ def test_a_rule_that_is_renamed_in_season_bills_its_peak_once(tmp_path):
     tiny.plan(JUNE_29)
     # The load is steady, so the charge only moves to the higher day.
     assert tiny.booked("coincident_peak_usd", "site") == pytest.approx([0, charge_usd])
+    assert tiny.rows("select distinct rule from plan_peak_chances") == [("transmission",)]
+
+
+def test_a_known_order_comes_before_a_peak_that_costs_more_than_a_breach(tmp_path):
+    # The full 4 MWh battery can serve the peak at 17:00, at $240,000 a MW, or the order after it.
+    tiny = Peaked(
+        tmp_path,
+        rule={"usd_per_mw_year": 240_000},
+        battery={"soc_initial": 1, "soc_terminal": False},
+        grid={"curtailments": "orders.csv"},
+    )
+    tiny.write("orders.csv", "start,end,load_limit_mw\n2025-06-29 18:00,2025-06-29 19:00,7\n")
+    tiny.plan(JUNE_29, start_fresh=True)
+    assert tiny.meter("net_load_mw", "hour(interval_start_local) in (17, 18)") == [
+        (pytest.approx(9),),
+        (pytest.approx(7),),
+    ]

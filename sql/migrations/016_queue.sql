@@ -30,5 +30,7 @@ create table settled_queue_jobs (
     mw double not null
 );
 
+-- What the load of doing nothing would cost beyond the minimum, which holds for a season's mean.
+alter table settled_peaks add column idle_surplus_usd double;
 alter table meter_intervals add column queue_mw double default 0;
 alter table plan_steps add column queue_mw double;

@@ -29,10 +29,13 @@ select
     no_battery_net_load_mw,
     no_battery_charge_usd,
     idle_load_mw,
-    idle_charge_usd - charge_usd as saving_usd,
+    -- Each peak is topped up by what it adds to the season's shortfall below the minimum.
+    idle_charge_usd + greatest(-sum(idle_surplus_usd) over season, 0)
+    - greatest(idle_surplus_usd - sum(idle_surplus_usd) over season, 0) - charge_usd as saving_usd,
     is_stale
 from {{ source('warehouse', 'system_peaks') }}
 left join plans using (site, operating_day)
 left join {{ source('warehouse', 'settled_peaks') }} using (plan_id, rule, peak_start_utc)
 left join planned using (site, rule, peak_start_utc)
+window season as (partition by site, rule, season_start order by peak_start_utc)
 order by site, rule, peak_start_utc

@@ -46,3 +46,27 @@ models:
         description: The charge on that load less `charge_usd`, in USD. What responding cost is not taken off.
       - name: is_stale
         description: "{{ doc('is_stale') }}"
+
+unit_tests:
+  - name: coincident_peaks_holds_doing_nothing_to_the_minimum_on_its_mean
+    # At $1 a MW and a minimum of 64 MW, doing nothing draws 72 and 59 MW and pays for 131.
+    model: coincident_peaks
+    given:
+      - input: ref('stg_plans')
+        rows:
+          - {plan_id: a, site: s, operating_day: 2025-06-01, is_current: true}
+          - {plan_id: b, site: s, operating_day: 2025-07-01, is_current: true}
+      - input: source('warehouse', 'system_peaks')
+        rows:
+          - {site: s, rule: r, operating_day: 2025-06-01, peak_start_utc: "2025-06-01 22:00:00"}
+          - {site: s, rule: r, operating_day: 2025-07-01, peak_start_utc: "2025-07-01 22:00:00"}
+      - input: source('warehouse', 'plan_peak_chances')
+        rows: []
+      - input: source('warehouse', 'settled_peaks')
+        format: csv
+        rows: |
+          plan_id,rule,peak_start_utc,charge_usd,idle_charge_usd,idle_surplus_usd
+          a,r,2025-06-01 22:00:00,64,72,8
+          b,r,2025-07-01 22:00:00,64,59,-5
+    expect:
+      rows: [{saving_usd: 8}, {saving_usd: -5}]

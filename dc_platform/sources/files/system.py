@@ -22,6 +22,8 @@ from dc_platform.wording import count, some
 _HOUR, _WEEK = 3600, 7 * 24 * 3600
 # No grid passes the week's highest load by this much at a leap, or by the second at all.
 _LEAP, _MOST = 1.2, 2.0
+# What each hour since the last reading adds to that leap, and to one over the last hours' highest.
+_LEAP_AN_HOUR, _RISE_AN_HOUR = 0.02, 0.15
 _FIRST_READINGS = 24
 
 
@@ -45,7 +47,9 @@ def read_system_load(source: SystemSource, *, timezone: str) -> Series:
     is_possible = pl.Series(_are_possible(seconds.to_list(), frame["value"].to_list()))
     if not is_possible.any():
         raise InputError(f"{series.source}: holds no load above 0")
-    wrong = frame.filter(~is_possible).sort("value", descending=True)
+    wrong = frame.filter(~is_possible)
+    is_highest = pl.int_range(pl.len()) == pl.col("value").arg_max()
+    wrong = wrong.sort(is_highest, "interval_start_utc", descending=True)  # and then the latest
     named = [f"{mw:,.0f} MW at {start:%Y-%m-%d %H:%M} UTC" for start, _, mw in wrong.rows()]
     left_out = f"{series.source}: {count(len(named), 'impossible value')} left out: {some(named)}"
     return replace(series, frame=frame.filter(is_possible), warnings=(left_out,) * bool(named))
@@ -55,19 +59,22 @@ def _are_possible(seconds: list[int], values_mw: list[float]) -> list[bool]:
     """Past the file's first readings, each is judged on earlier ones alone, as it would be live."""
     last_at, found = -_WEEK + seconds[0], []
     last_mw = median([mw for mw in values_mw if mw > 0][:_FIRST_READINGS] or [0.0])
-    week = deque([(seconds[0], last_mw)])  # falling, so the first is the highest
+    week, lately = (deque([(seconds[0], last_mw)]) for _ in range(2))  # each is falling
     for at, mw in zip(seconds, values_mw, strict=True):
-        while len(week) > 1 and week[0][0] < last_at - _WEEK:
-            week.popleft()
-        highest_mw = week[0][1]
-        if at - last_at <= 3 * _HOUR:
-            found.append(last_mw / _MOST < mw <= max(_LEAP * highest_mw, _LEAP * last_mw))
-        else:
-            found.append(highest_mw / _MOST**3 < mw <= _MOST * highest_mw)
+        for highs, span in ((week, _WEEK), (lately, 3 * _HOUR)):
+            while len(highs) > 1 and highs[0][0] < last_at - span:
+                highs.popleft()
+        hours, highest_mw = (at - last_at) / _HOUR, week[0][1]
+        most_mw = min(
+            highest_mw * min(_LEAP + _LEAP_AN_HOUR * hours, _MOST),
+            lately[0][1] * (_LEAP + _RISE_AN_HOUR * hours),
+        )
+        found.append((last_mw / _MOST if hours <= 3 else highest_mw / _MOST**3) < mw <= most_mw)
         if found[-1]:
-            while week and week[-1][1] <= mw:
-                week.pop()
-            week.append((at, mw))
+            for highs in (week, lately):
+                while highs and highs[-1][1] <= mw:
+                    highs.pop()
+                highs.append((at, mw))
             last_at, last_mw = at, mw
     return found
 
