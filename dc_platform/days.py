@@ -54,6 +54,12 @@ def day_range(first: date, last: date) -> list[date]:
     return [first + offset * DAY for offset in range(count)]
 
 
+def standard_offset(timezone: str) -> timedelta:
+    """How far a zone's clocks are ahead of UTC in its winter."""
+    seasons = (datetime(2025, month, 1, tzinfo=ZoneInfo(timezone)) for month in (1, 7))
+    return min(at.utcoffset() or timedelta(0) for at in seasons)
+
+
 def runs_of(days: Iterable[date]) -> list[list[date]]:
     """The days in order, split wherever one is skipped."""
     runs: list[list[date]] = []

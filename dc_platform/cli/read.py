@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from datetime import timedelta
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -52,7 +53,9 @@ def read(
     ] = None,
     unit: Annotated[
         str | None,
-        typer.Option(help="Where the file names none: MW, kW, W, MWh, kWh, Wh, C, F, g/kWh, ..."),
+        typer.Option(
+            help="Where the file names none: MW, kW, W, MWh, kWh, Wh, J, C, F, g/kWh, ..."
+        ),
     ] = None,
     product: Annotated[
         str | None,
@@ -127,7 +130,7 @@ def read(
         return
     readers: dict[Kind, Callable[..., Series]] = {
         Kind.prices: files.read_prices,
-        Kind.load: files.read_load,
+        Kind.load: partial(files.read_load, has_standby=True),
         Kind.temperature: files.read_temperature,
         Kind.carbon: files.read_carbon_intensity,
     }

@@ -29,6 +29,7 @@ from dc_platform.sources import files, services
 from dc_platform.sources.job_trace import summary
 from dc_platform.sources.series import Series
 from dc_platform.sources.tariffs import UtilityTariff
+from dc_platform.sources.typical_year import on_years
 
 log = logging.getLogger(__name__)
 
@@ -55,11 +56,19 @@ def check_site(site: Site, home: Home) -> Iterator[str]:
 
     measured = list(read_measured(site, home))
     for file in measured:
-        label, max_gap = file.kind.label, timedelta(minutes=file.max_gap_minutes)
+        label, max_gap = file.kind.label, file.kind.max_gap(site)
         if replay_from := file.table and file.table.replay_from:
             file.on(site, [replay_from])
             yield f"{label}: every day, replayed from {replay_from}"
             yield from _understood(site, file.series)
+        elif file.series.is_typical:
+            years = [site.first_day.year, *(max(days).year for days in covered if days)]
+            laid = on_years(file.series, site.timezone, years[0] - 1, max(years) + 1)
+            whole = _whole_days(site, laid, max_gap)
+            covered = [days & whole for days in covered]
+            first_year = describe_days(day for day in whole if day.year == years[0])
+            yield f"{label}: {first_year or 'no whole day'}, and likewise in every year"
+            yield from _understood(site, on_years(file.series, site.timezone, years[0], years[0]))
         else:
             covered.append(_whole_days(site, file.series, max_gap))
             yield from _described(site, label, file.series, max_gap)

@@ -16,6 +16,7 @@ from dc_platform.site.fields import without_secrets
 from dc_platform.sources.series import Series
 from dc_platform.sources.steps import Floats, StepSeries, to_day_steps
 from dc_platform.sources.trace_replay import replay_trace
+from dc_platform.sources.typical_year import on_years
 from dc_platform.warehouse.connection import stored_time
 
 log = logging.getLogger(__name__)
@@ -92,12 +93,12 @@ def require_prices(feed: Delivery, product: str, day: OperatingDay) -> Floats:
 def file_feed(site: Site, kind: SeriesKind, series: Series, days: list[date]) -> Delivery:
     """A file's series, with gaps bridged and the file replayed where the site's table says so."""
     table, source = kind.load_table(site), without_secrets(series.source)
-    max_gap = timedelta(minutes=table.max_gap_minutes if table else 0)
-    if table is None:
+    max_gap = kind.max_gap(site)
+    if table is None or not table.replay_from:
+        series = on_years(series, site.timezone, days[0].year - 1, days[-1].year + 1)
         return Delivery(_as_traded(site, kind, series, days), source, covers=series.covers)
-    if not table.replay_from:
-        return Delivery(on_steps(site, series, days, max_gap), source, covers=series.covers)
     laid_on = _from_first_to_last(site, days)
+    series = on_years(series, site.timezone, table.replay_from.year, table.replay_from.year)
     return Delivery(
         replay_trace(series, laid_on, table.replay_from, max_gap),
         f"{source}, replayed from {table.replay_from}",
@@ -110,7 +111,7 @@ def _as_traded(site: Site, kind: SeriesKind, series: Series, days: list[date]) -
 
     A real-time price or a system's load is flagged in the steps that end before its interval does.
     """
-    steps = on_steps(site, series, days)
+    steps = on_steps(site, series, days, kind.max_gap(site))
     ends = np.datetime64(stored_time(steps.start)) + np.timedelta64(steps.step) * np.arange(
         1, len(steps.values) + 1
     )

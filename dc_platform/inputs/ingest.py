@@ -223,9 +223,10 @@ def _load_outcome(site: Site, day: date, found: list[tuple[MeasuredFile, Deliver
         try:
             measured.require_no_gap(feed, operating_day)
         except DayError as error:
-            longest = f" (gaps over {measured.max_gap_minutes} minutes are not interpolated)"
+            minutes = getattr(measured.kind.source(site), "max_gap_minutes", None)
+            note = f" (gaps over {minutes} minutes are not interpolated; see `max_gap_minutes`)"
             return Outcome(
-                Stage.LOAD, day, error=DayError(f"{error}{longest if measured.table else ''}")
+                Stage.LOAD, day, error=DayError(f"{error}{note * (minutes is not None)}")
             )
         values = feed.steps.on(operating_day)
         filled = int(feed.steps.flags().on(operating_day).sum())

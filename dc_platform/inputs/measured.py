@@ -22,7 +22,7 @@ class MeasuredFile:
     kind: SeriesKind
     series: Series
     table: Load | None
-    """The site's table, where it can have gaps bridged or the file replayed."""
+    """The site's table, where it can have the file replayed."""
 
     @classmethod
     def read(cls, kind: SeriesKind, site: Site, home: Home, refresh: bool = False) -> Self:
@@ -35,10 +35,6 @@ class MeasuredFile:
                 "operations.control_minutes", site.operations.control_minutes
             )
         return load
-
-    @property
-    def max_gap_minutes(self) -> int:
-        return self.table.max_gap_minutes if self.table else 0
 
     def on(self, site: Site, days: list[date]) -> feeds.Delivery:
         return feeds.file_feed(site, self.kind, self.series, days)

@@ -66,8 +66,13 @@ class SeriesKind:
     """The title of the coincident peaks whose system it tells of."""
 
     def load_table(self, site: Site) -> Load | None:
-        """The site's table, if it is one that can have gaps bridged or the file replayed."""
+        """The site's table, if it is one that can have the file replayed."""
         return source if isinstance(source := self.source(site), Load) else None
+
+    def max_gap(self, site: Site) -> timedelta:
+        """The longest gap that is interpolated."""
+        table = self.source(site) if self.role == "measured" else None
+        return timedelta(minutes=getattr(table, "max_gap_minutes", 0))
 
     def is_local_file(self, site: Site) -> bool:
         """False if a service gives it, or the site has no source for it."""
@@ -103,8 +108,7 @@ class SeriesKind:
         if self.role == "real_time":
             is_late = published_after(site, series) > (moment - series.start).total_seconds()
             return replace(series, values=np.where(is_late, np.nan, series.values))
-        table = self.load_table(site)
-        return series.known_at(moment, timedelta(minutes=table.max_gap_minutes if table else 0))
+        return series.known_at(moment, self.max_gap(site))
 
 
 def published_after(site: Site, prices: StepSeries) -> Floats:
@@ -241,7 +245,7 @@ def _read_power(site: Site, table: Load, path: str, *, has_standby: bool = False
 def _read_temperature(site: Site) -> Series:
     table = site.cooling
     assert table
-    keys = table.model_dump(include={"column", "unit"})
+    keys = table.model_dump(include={"column", "location", "unit"})
     return files.read_temperature(
         table.temperature_file, timezone=site.timezone, stated=table, **keys
     )
@@ -250,7 +254,7 @@ def _read_temperature(site: Site) -> Series:
 def _read_carbon_intensity(site: Site) -> Series:
     table = site.carbon
     assert table
-    keys = table.model_dump(include={"column", "unit"})
+    keys = table.model_dump(include={"column", "location", "unit"})
     return files.read_carbon_intensity(table.file, timezone=site.timezone, stated=table, **keys)
 
 

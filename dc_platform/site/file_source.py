@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from dc_platform.site.fields import Table
 
+PowerUnit = Literal["MW", "kW", "MWh", "kWh", "W", "Wh", "GW", "GWh", "J"]
 _Text = Annotated[str, Field(min_length=1)]
 
 

@@ -1,11 +1,9 @@
 """The table that says where the measured load comes from."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from dc_platform.site.fields import Day, Location, Positive
-from dc_platform.site.file_source import FileSource
+from dc_platform.site.file_source import FileSource, PowerUnit
 
 
 class Load(FileSource):
@@ -17,7 +15,7 @@ class Load(FileSource):
     """The column, where the file has several."""
     location: str | None = None
     """The meter, where the file has several."""
-    unit: Literal["MW", "kW", "MWh", "kWh", "W", "Wh"] | None = None
+    unit: PowerUnit | None = None
     """The values' unit. By default it is read from the header."""
     running_total: bool | None = None
     """Whether the values are a meter's running total of energy. By default the file tells."""

@@ -23,8 +23,12 @@ class Cooling(FileSource):
     """The outdoor temperature."""
     column: str | None = None
     """The column, where the file has several."""
+    location: str | None = None
+    """The weather station, where the file has several."""
     unit: Literal["C", "F", "K"] | None = None
     """The file's unit. By default it is read from the header."""
+    max_gap_minutes: int = Field(0, ge=0, le=1440)
+    """Gaps up to this long are interpolated and flagged. Longer ones fail the days they touch."""
 
     @field_validator("overhead")
     @classmethod
@@ -98,7 +102,9 @@ class Carbon(FileSource):
     """A path, folder or glob."""
     column: str | None = None
     """The column, where the file has several."""
-    unit: Literal["t/MWh", "kg/MWh", "g/kWh", "lb/MWh"] | None = None
-    """The file's unit. By default it is read from the header."""
+    location: str | None = None
+    """The region, where the file has several."""
+    unit: str | None = Field(None, pattern="^(g|kg|t|lb|short ton)/[kMG]Wh$")
+    """The file's unit, such as `g/kWh` or `lb/MWh`. By default it is read from the header."""
     usd_per_tonne: NonNegative = 0
     """A penalty on each tonne. At 0, tonnes do not change the plan."""

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError, field_validator, model
 
 from dc_platform.days import DAY
 from dc_platform.site.fields import Clock, Day, Location, NonNegative, Positive, Table
-from dc_platform.site.file_source import FileSource
+from dc_platform.site.file_source import FileSource, PowerUnit
 
 _SUMMER = [6, 7, 8, 9]
 _PRESETS: dict[str, dict[str, object]] = {
@@ -29,7 +29,7 @@ class SystemSource(FileSource):
     """The column, where the file has several."""
     location: str | None = None
     """The region, where the file has several."""
-    unit: Literal["MW", "kW", "GW", "MWh", "kWh", "GWh"] | None = None
+    unit: PowerUnit | None = None
     """The values' unit. By default it is read from the header, and else taken as MW."""
     scale: Positive = 1
     """Multiplies every value."""

@@ -27,6 +27,8 @@ class Series:
     """How a file's times and units were read, for each kind of table in it."""
     warnings: tuple[str, ...] = ()
     """What was doubtful about a file. Its reader has logged them."""
+    is_typical: bool = False
+    """Whether it is a typical year, which stands for every year whatever its own dates."""
 
     @property
     def covers(self) -> tuple[datetime, datetime] | None:

@@ -10,7 +10,10 @@ from dc_platform_tests.files.tools import command
 from dc_platform_tests.shared import SHARED, needs_shared
 
 pytestmark = needs_shared
-FOLDER = SHARED / "faults/files"
+FOLDERS = [SHARED / "faults/files", SHARED / "faults/more-files"]
+# Its expected result is in words, since a typical year may be shown in any.
+PVWATTS = {"first_interval_start_utc": "2001-07-15T14:00:00Z", "rows": 4}
+PVWATTS |= {"first_value": 1, "sum_of_values": 9.5}
 REFUSED = {
     "nem12.csv": "is NEM12",
     "energyplus-no-year.csv": "has no year",
@@ -19,14 +22,17 @@ REFUSED = {
 
 
 def cases():
-    if not FOLDER.is_dir():
-        return []
-    return list(csv.DictReader((FOLDER / "expected.csv").read_text("utf-8").splitlines()))
+    return [
+        case | {"path": str(folder / case["file"])} | (PVWATTS if "pvwatts" in case["file"] else {})
+        for folder in FOLDERS
+        if folder.is_dir()
+        for case in csv.DictReader((folder / "expected.csv").read_text("utf-8").splitlines())
+    ]
 
 
 @pytest.mark.parametrize("case", cases(), ids=lambda case: case["file"])
 def test_expected_result(case, caplog):
-    arguments = [case["kind"], str(FOLDER / case["file"]), *shlex.split(case["arguments"])]
+    arguments = [case["kind"], case["path"], *shlex.split(case["arguments"])]
     if message := REFUSED.get(case["file"]):
         with pytest.raises(InputError, match=message):
             command(*arguments)

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from dc_platform.errors import InputError
+from dc_platform.site.file_source import FileSource
 from dc_platform.sources.files import read_load
 from dc_platform_tests.files.tools import lines, run, utc
 from dc_platform_tests.shared import SHARED, needs_shared
@@ -61,6 +62,35 @@ def test_prometheus_labels_are_locations_and_its_name_has_the_unit(load):
     assert load(content, location="a") == expected[:2] + expected[3:]
     with pytest.raises(InputError, match=r"several locations.*a, b"):
         load(content)
+
+
+def test_prometheus_stamps_are_in_doubt_until_they_are_stated(save, caplog):
+    path = save(prometheus(({"hall": "a"}, "12")))
+    read_load(path, timezone=None, unit="MW")
+    assert "avg_over_time or rate, looks back from them" in caplog.text
+    ends = read_load(path, timezone=None, unit="MW", stated=FileSource(stamps="end"))
+    assert (ends.frame.rows(), ends.warnings) == (run("2025-05-31 23:59", [1, 2], 1), ())
+
+
+def test_a_prometheus_counter_in_joules_and_its_reset(load, caplog):
+    # 60 MJ in a minute are 1 MW.
+    joules = ["0", "6e7", "1.8e8", "3e7", "9e7"]
+    expected = run("2025-06-01", [1, 2, None, 1], 1)
+    named = prometheus(({"__name__": "node_rapl_package_joules_total"}, joules))
+    summed = prometheus(({}, joules))
+    for rows in (load(named), load(summed, unit="J", running_total=True)):
+        assert rows == [(a, b, pytest.approx(mw)) for a, b, mw in expected if mw]
+    assert "looks back" not in caplog.text
+
+
+def test_a_reply_that_doubts_itself(load, caplog):
+    reply = json.loads(prometheus(({"__name__": "power_watts"}, "12")))
+    load(json.dumps(reply | {"warnings": ["store hall-b is down"]}))
+    assert "the reply warns: 'store hall-b is down'" in caplog.text
+    with pytest.raises(InputError, match="is partial, so sums may lack meters"):
+        load(json.dumps(reply | {"isPartial": True}))
+    with pytest.raises(InputError, match="it says 'query timed out'"):
+        load(json.dumps({"status": "error", "error": "query timed out"}))
 
 
 def green_button(*channels):

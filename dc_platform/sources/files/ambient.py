@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from dc_platform.site.file_source import FileSource
-from dc_platform.sources.files.cells import Table
-from dc_platform.sources.files.headers import words
+from dc_platform.sources.files.cells import ROW, Table
+from dc_platform.sources.files.headers import listing, words
 from dc_platform.sources.files.intervals import read_intervals
 from dc_platform.sources.files.measures import Measure
 from dc_platform.sources.files.merging import merge
@@ -108,6 +108,12 @@ def read_carbon_intensity(
 
 def _celsius(table: Table, reading: Reading, unit: str | None) -> pl.Series:
     scaled, units = _TEMPERATURE.read(table, reading, unit)
+    for flag in reading.extras:
+        if rows := table.frame.drop_nulls([flag, reading.value])[ROW].to_list():
+            table.warn(
+                f"uses values that are marked as suspect, in row {listing(map(str, rows))}; "
+                "blank any that is wrong"
+            )
     celsius = scaled - units.replace_strict(_ZERO_CELSIUS)
     cause = "is outside -70 to 60 °C; check the unit, or leave the cell blank if it is missing"
     table.refuse(reading.value, ~celsius.is_between(-70, 60), cause)

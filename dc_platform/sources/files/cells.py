@@ -68,11 +68,15 @@ class Table:
     delimiter: str | None = None
     title: str = ""
     """What is written above the header."""
+    above: tuple[Sequence[str], ...] = ()
+    """The same, cell by cell."""
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
     """The names of all the workbook's sheets."""
     has_keys: bool = False
     """Whether the user can state how its times are written."""
+    is_of_a_grid: bool = False
+    """Whether its MW may run to thousands."""
     day_first: bool | None = None
     """Whether 03/04 is the 3rd of April, where that is settled for all its columns together."""
     flaws: Flaws = field(default_factory=Flaws)

@@ -90,6 +90,8 @@ class Clock:
     """Then dates are month first, and rows on the hour are hourly however few there are."""
     may_drift: bool = False
     """Whether uneven stamps are averaged onto a grid, and not refused."""
+    are_reports: bool = False
+    """Whether rows are a weather station's reports, which also come between the hours."""
     holds: Literal["rate", "amount", "running total"] = "rate"
     """An amount, such as energy, becomes a rate by its interval's length."""
     microseconds_from: str | None = None

@@ -29,7 +29,7 @@ MAX_FILES = 20_000
 MAX_NESTING = 3
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".xml", ".parquet", ".pq", ".gz", ".zip"}
-TABLE_SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+TABLE_SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".epw", ".psv"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _OTHER_KINDS = {
     b"%PDF": "a PDF",

@@ -67,6 +67,14 @@ def held(frame: pl.DataFrame, ending: bool, grid: timedelta) -> pl.DataFrame:
     return frame.with_columns(utc=start, end=start + pl.col("length"))
 
 
+def nearest_to_hours(frame: pl.DataFrame, ending: bool) -> pl.DataFrame:
+    """Each hour gets the report that is nearest to it, if one is within half an hour."""
+    at, hour = pl.col("utc"), pl.col("utc").dt.round("1h")
+    frame = frame.drop_nulls("value").sort((at - hour).abs(), maintain_order=True)
+    start = hour - ending * HOUR
+    return frame.filter(hour.is_first_distinct()).with_columns(utc=start, end=start + HOUR)
+
+
 def differenced(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """What a running total gains from each reading to the next. Over a gap, or a reset, nothing."""
     at, value = pl.col("utc"), pl.col("value")

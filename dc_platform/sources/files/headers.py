@@ -35,10 +35,16 @@ _UNIT = re.compile(
     r"(?i:\b([kmg]?wh?r?|usd|eur|gbp|cents?|mills|deg ?[cf]|utc|gmt)\b|^\W?[cfk]\W?$)|[%$€£¢°℃℉]"
     r"|^\W?([ECMP][SDP]?T|[CE]ES?T)\b|^[A-Z]\w+/[A-Z]\w+$|(?i:standard time|dd.mm|mm.dd)"
 )
+_LONE_TIME = re.compile(r"(?i)((peak|interval|hour)[ _])?(start|end|ending|beginning)")
 _TYPE_CELL = re.compile(r"(?i)string|number|float|double|integer|avg|smp")
 _HOUR_LABEL = re.compile(
     r"(?i)(\D*)(\d{1,4}[x*]?|(?:1899-12-3\d |1900-01-01 )?[\d:]+(?: ?[ap]m)?"
     r"(?: ?[-\u2013] ?[\d:]+(?: ?[ap]m)?)?)(?:\.0)?((?![x*]$| ?[ap]m\b)\D*?)( #2)?"
+)
+
+_EPW_FIELDS = (
+    *("Year", "Month", "Day", "Hour", "Minute", "Flags", "Dry Bulb (C)", "Dew Point (C)"),
+    *("Humidity", "Pressure", "ETR", "ETRN", "Infrared", "GHI"),
 )
 
 
@@ -79,12 +85,16 @@ class Header:
     title: str = ""
     rows_above_data: int = 0
     score: tuple[int, ...] = ()
+    above: tuple[Sequence[str], ...] = ()
+    """The title's rows, cell by cell."""
 
 
 def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
     """The row that names the columns. Titles and notes may lie above it, and units below it."""
     stripped = ([(cell or "").strip()[:_LONGEST] for cell in row] for row in rows[:SEARCHED_ROWS])
     filled = [(number, row) for number, row in enumerate(stripped, 1) if any(row)]
+    if declared := _declared_header(filled):
+        return declared
     found: list[Header] = []
     taken = 0
     for index, (number, row) in enumerate(filled):
@@ -102,10 +112,28 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
         names_a_time = any(_TIME_NAME.search(name) and name[-1] != ":" for name in names)
         if all(header.names != row for header in found):
             score = names_a_time, above_data, above_data and above_times, len(names)
-            found.append(
-                Header(row, title_of([cells for _, cells in filled[:index]]), number, score)
-            )
+            above = tuple(cells for _, cells in filled[:index])
+            found.append(Header(row, title_of(above), number, score, above))
+    if not found and filled and _LONE_TIME.fullmatch("".join(filled[0][1])):
+        return Header(filled[0][1], rows_above_data=filled[0][0])  # a list of peaks
     return max(reversed(found), key=lambda header: header.score, default=None)
+
+
+def _declared_header(filled: Sequence[tuple[int, list[str]]]) -> Header | None:
+    """That of a layout whose header is missing, or stands beside a likelier row."""
+    for index, (number, row) in enumerate(filled):
+        above, names = tuple(cells for _, cells in filled[:index]), {*map(str.lower, row)}
+        is_miso = names >= {"mcp type", "he 1"}  # the first of two tables with like columns
+        has_zone = any(cell.lower() == "time zone" for cells in above for cell in cells)
+        is_nsrdb = has_zone and names >= {"year", "month", "day", "hour"}
+        if row[0] == "DATA PERIODS" and any(cells[0] == "LOCATION" for cells in above):
+            width = max((len(cells) for _, cells in filled[index + 1 :]), default=0)
+            row = [*_EPW_FIELDS, *[""] * (width - len(_EPW_FIELDS))]
+        elif not (is_miso or is_nsrdb):
+            continue
+        score = True, True, True, MAX_COLUMNS
+        return Header(row, title_of(above), number, score, above)
+    return None
 
 
 def _may_name(row: Sequence[str]) -> bool:

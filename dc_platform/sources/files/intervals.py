@@ -12,6 +12,7 @@ from dc_platform.sources.files.cells import FILE, ROW, Table, refuse
 from dc_platform.sources.files.clocks import STATE_STAMPS, Clock
 from dc_platform.sources.files.merging import END, START
 from dc_platform.sources.files.numbers import parse_flags, parse_numbers
+from dc_platform.sources.files.replies import PROMETHEUS
 from dc_platform.sources.files.spacing import MINUTE, SECOND, ZERO, span, with_durations, with_step
 from dc_platform.sources.files.times import parse_times
 from dc_platform.sources.files.zone_names import STATE_ZONE, known_zone, offset_minutes
@@ -92,23 +93,36 @@ def read_intervals(
     return drift.on_grid(rows, grid) if grid else rows
 
 
+def _lacking(length: pl.Expr) -> pl.Expr:
+    """Some meters give an end as the last minute or second that it includes: 00:14, 00:14:59.
+
+    This is what such a length lacks, and null for any other.
+    """
+    seconds = length.dt.total_seconds()
+    return pl.when(seconds % 60 == 59).then(SECOND).when(seconds % 300 == 240).then(MINUTE)
+
+
 def _with_whole_ends(table: Table, clock: Clock, frame: pl.DataFrame) -> tuple[Clock, pl.DataFrame]:
-    """Some meters stamp a row with the last minute or second that it includes: 00:14, 00:29."""
+    """Stamps that all fall short of an interval's end by as much are read as that end."""
     if clock.end or clock.ending is False:
         return clock, frame
-    spacing = frame["local"].unique().sort().diff().min()
+    short, *others = frame.select(_lacking(pl.col("clock")).unique()).to_series().to_list() or [
+        None
+    ]
+    if short is None or others:
+        return clock, frame
+    ends = frame.with_columns(pl.col("clock", "local") + short)
+    spacing = ends["local"].unique().sort().diff().min()
     if not isinstance(spacing, timedelta) or spacing / MINUTE not in (5, 10, 15, 30, 60):
         return clock, frame
-    for short in (SECOND, MINUTE):
-        ends = frame.with_columns(pl.col("clock", "local") + short)
-        if ends.select((LOCAL.dt.truncate(spacing) == LOCAL).all()).item():
-            if clock.ending is None and clock.holds != "running total":
-                table.warn(
-                    f"every time is {span(short)} before the end of an interval, and is read as "
-                    f"that end; call the column interval_end{table.advice(STATE_STAMPS)}"
-                )
-            return replace(clock, ending=True), ends
-    return clock, frame
+    if not ends.select((LOCAL.dt.truncate(spacing) == LOCAL).all()).item():
+        return clock, frame
+    if clock.ending is None and clock.holds != "running total":
+        table.warn(
+            f"every time is {span(short)} before the end of an interval, and is read as "
+            f"that end; call the column interval_end{table.advice(STATE_STAMPS)}"
+        )
+    return replace(clock, ending=True), ends
 
 
 def _placed(
@@ -117,6 +131,9 @@ def _placed(
     """Adds each row's `utc` start and its `end`, and says what the stamps were taken for."""
     if clock.holds == "running total":
         return drift.differenced(table, localize(frame, zone)), "as readings of a running total"
+    if clock.are_reports:
+        reports = drift.nearest_to_hours(localize(frame, zone), bool(clock.ending))
+        return reports, "as reports, of which each hour has the nearest"
     if clock.period:
         return _numbered(table, clock, frame, zone), "as numbered intervals"
     if clock.end:
@@ -195,6 +212,12 @@ def _is_ending(table: Table, clock: Clock, frame: pl.DataFrame) -> bool:
             cause = "cannot end an hour; hours ending run from 1 to 24"
             table.refuse(clock.time, frame["clock"] == ZERO, cause)
         return clock.ending
+    if table.title.startswith(PROMETHEUS):
+        table.warn(
+            "its times are read as starts, but a query over a range, such as avg_over_time or "
+            f"rate, looks back from them, which makes them ends; {STATE_STAMPS}"
+        )
+        return False
     has_0, has_24 = (frame["clock"] == ZERO).any(), (frame["clock"] >= DAY).any()
     if clock.time and has_0 == has_24 and _are_hour_numbers(table, clock.time):
         raise InputError(
@@ -238,9 +261,7 @@ def _between(frame: pl.DataFrame, start_zone: str, end_clock: Clock, zone: str) 
     placed = pl.min_horizontal(pl.when(option > start).then(option) for option in options)
     frame = frame.with_columns(end=pl.coalesce(by_offset(end, pl.col("end_offset")), placed))
     refuse(frame, end.is_null() | (end <= start), lambda _: "does not end after it starts")
-    seconds = (end - start).dt.total_seconds()
-    # Some meters write the last minute or second that an interval includes: 00:00 to 00:14.
-    short = pl.when(seconds % 60 == 59).then(SECOND).when(seconds % 300 == 240).then(MINUTE)
+    short = _lacking(end - start)
     inclusive = short.is_not_null().all() & (end + short).is_in(start.implode()).any()
     return frame.with_columns(end=end + pl.when(inclusive).then(short).fill_null(ZERO))
 

@@ -231,8 +231,9 @@ LAYOUTS = [
         _MISO,
         prices="#values",
         natural={"reserve": "genspinmcp"},
-        locations=("#1", "pnode", "zone"),
+        locations=("#1", "#2", "pnode", "zone"),
         kind="mcptype",
+        only=("mcptype", "[^e]$"),  # not the header of the second table, which has the nodes
     ),
     Layout(
         "ISO New England energy prices",

@@ -23,12 +23,22 @@ from dc_platform.sources.files.results import read_series
 from dc_platform.sources.files.selection import Choice, Reading, Request, exactly, select
 from dc_platform.sources.files.units import POWER_UNITS, in_mega, power_unit, title_units
 from dc_platform.sources.series import Series
+from dc_platform.wording import count
 
 _NOT_A_LOAD = re.compile(r"temp|humid|volt|kva|mva|powerfactor|^pf$|^pue$|frequency|^soc")
+_JOULES_PER_MWH = 3.6e9
+
+
+def _unit_in(text: str) -> str | None:
+    in_joules = re.search(r"(?i)(?<![a-z])joules?(?![a-z])(?![ _]per)|(?-i:[(\[]J[)\]])", text)
+    power = power_unit(re.sub(r"(?i)(/|\bper) ?[kmg]?wh?\b", "", text))  # not $/MWh
+    return power or ("J" if in_joules else None)
+
+
 _LOAD = Measure(
     "load",
-    {unit: in_mega(unit) for unit in POWER_UNITS},
-    lambda text: power_unit(re.sub(r"(?i)(/|\bper) ?[kmg]?wh?\b", "", text)),  # not $/MWh
+    {unit: in_mega(unit) for unit in POWER_UNITS} | {"J": 1 / _JOULES_PER_MWH},
+    _unit_in,
     "load_kw",
     lambda header: is_price(header) or bool(_NOT_A_LOAD.search(key(header))),
 )
@@ -47,7 +57,7 @@ _MULTIPLIER = re.compile(
 )
 _RUNNING_TOTAL = re.compile(
     r"cumul|\bcum\b|register|running|odometer|totali[sz]er|lifetime|counter|meter read|"
-    r"z(ä|ae)hlerstand|\bindex\b|(wh|hours) total$|to date"
+    r"z(ä|ae)hlerstand|\bindex\b|(wh|hours|joules) total$|to date"
 )
 
 
@@ -61,17 +71,20 @@ def read_load(
     scale: float = 1,
     running_total: bool | None = None,
     has_standby: bool = False,
+    is_of_a_grid: bool = False,
     stated: FileSource | None = None,
 ) -> Series:
     """Mean power over each interval, in MW, times `scale`. It reads a generator's output too.
 
     `stated` is a table of the site file, for its keys about the file's times. With `has_standby`,
-    a little below zero is read as zero, since an inverter draws power at night.
+    a little below zero is read as zero, since an inverter draws power at night. A grid's load
+    may run to thousands of MW, so `1,234` is not taken for a decimal there.
     """
     if not (math.isfinite(scale) and scale > 0):
         raise InputError(f"the scale must be above 0, not {scale}")
     request = Request(timezone, location, column, stated or FileSource())
-    return read_series(path, _load, request, _LOAD.known(unit), scale, running_total, has_standby)
+    options = _LOAD.known(unit), scale, running_total, has_standby, is_of_a_grid
+    return read_series(path, _load, request, *options)
 
 
 def _load(
@@ -82,7 +95,9 @@ def _load(
     scale: float,
     running_total: bool | None,
     has_standby: bool,
+    is_of_a_grid: bool,
 ) -> Series:
+    tables = (replace(table, is_of_a_grid=is_of_a_grid) for table in tables)
     found = select(name, tables, request, _plan)
     rows = [
         _trace_rows(table, reading, unit)
@@ -91,7 +106,7 @@ def _load(
         for reading, table in found.parts
     ]
     for reading, table in found.parts:
-        if scale == 1 and (said := _stated_multiplier(table, reading)):
+        if scale == 1 and reading.clock != _GOOGLE_CLOCK and (said := _multiplier(table, reading)):
             table.warn(
                 f"the file says {said!r}, which is not applied; "
                 "if the values do not include it yet, set `scale`"
@@ -121,20 +136,19 @@ def _plan(table: Table, request: Request) -> Reading:
     return replace(reading, extras=tuple(factors))
 
 
-def _stated_multiplier(table: Table, reading: Reading) -> str | None:
+def _multiplier(table: Table, reading: Reading) -> str | None:
     """One other than 1, in the title or in a column of them."""
-    lines = [table.title]
-    for column in reading.extras:
-        for name in re.findall(_MULTIPLIER_NAME, " ".join(words(table.headers[column]))):
-            lines += [
-                f"{name}: {cell}" for cell in table.frame[column].drop_nulls().unique().sort()
-            ]
-    said = _MULTIPLIER.search("\n".join(lines))
+    cells = {
+        cell for column in reading.extras for cell in table.frame[column].drop_nulls().unique()
+    }
+    said = _MULTIPLIER.search(
+        "\n".join([table.title, *(f"multiplier: {c}" for c in sorted(cells))])
+    )
     return said[0] if said else None
 
 
 def _trace_rows(table: Table, reading: Reading, unit: str | None) -> pl.DataFrame:
-    if unit and unit.endswith("h"):
+    if unit and unit.endswith(("h", "J")):
         raise InputError(
             f"{table.name}: Google's trace is a share of capacity, not {unit}; "
             "leave out the unit and set `scale` to the MW that full utilization stands for"
@@ -155,22 +169,30 @@ def _meter_rows(
 ) -> pl.DataFrame:
     values, units = _LOAD.read(table, reading, unit)
     if has_standby:
-        value = pl.first()
-        is_standby = value.is_between(-_STANDBY_SHARE * value.max(), 0)
-        values = (
-            values.to_frame().select(pl.when(is_standby).then(0.0).otherwise(value)).to_series()
-        )
+        values = _without_standby(table, values)
     table.refuse(reading.value, values < 0, "is negative")
-    is_energy, holder = units.str.ends_with("h"), (*reading.units, reading.value)[0]
+    is_energy, holder = units.str.contains("[hJ]$"), (*reading.units, reading.value)[0]
     cause = f"is not {units[0]}; keep either power or energy in a file"
     table.refuse(holder, is_energy != is_energy[0], cause)
     clock = reading.clock
     if is_energy[0]:
-        is_total = _is_running_total(table, reading, values) if is_total is None else is_total
+        if is_total is None and not reading.provider:
+            is_total = _is_running_total(table, reading, values)
         clock = replace(clock, holds="running total" if is_total else "amount")
     elif is_total:
         raise InputError(f"{table.name}: a running total is energy, such as kWh, not {units[0]}")
     return read_intervals(table, clock, timezone, values)
+
+
+def _without_standby(table: Table, output: pl.Series) -> pl.Series:
+    value = pl.first()
+    is_standby = value.is_between(-_STANDBY_SHARE * value.max(), 0, closed="left")
+    if rows := output.to_frame().select(is_standby.sum()).item():
+        table.warn(
+            f"is a little below zero in {count(rows, 'row')}, which for solar output is read as "
+            "0: an inverter draws power at night"
+        )
+    return output.to_frame().select(pl.when(is_standby).then(0.0).otherwise(value)).to_series()
 
 
 def _is_running_total(table: Table, reading: Reading, values: pl.Series) -> bool:

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from dc_platform.sources.files.cells import FILE, ROW, Table
+from dc_platform.sources.files.cells import Table
 from dc_platform.sources.files.headers import key, words
 
 _EXPONENT = r"([eE][-+]?\d+)?$"
@@ -61,16 +61,19 @@ def _has_decimal_comma(
     marked = cells.str.contains("[.,]")
     if not marked.any():
         return False
-    others = table.frame.drop(FILE, ROW).head(10_000).unpivot().select(_bare(pl.col("value")))
-    point, comma = (others["value"].str.contains(form) for form in (_WITH_POINT, _WITH_COMMA))
+    every = pl.concat(table.frame.head(10_000).select(pl.col(pl.String)).get_columns())
+    others = every.to_frame().select(_bare(pl.first())).to_series()
+    point, comma = (others.str.contains(form) for form in (_WITH_POINT, _WITH_COMMA))
     if (comma & ~point).any() != (point & ~comma).any():
         return bool((comma & ~point).any())
     usual = {",": ".,", ";": ","}.get(table.delimiter or "", ".")
     if table.frame[column].str.contains("$", literal=True).any() and table.delimiter != ";":
         return False
     unusual = marked & ~cells.str.contains(f"[{usual}]")
+    if table.is_of_a_grid and table.delimiter != ",":  # thousands of MW are as likely as decimals
+        unusual = marked
     # No site draws thousands of MW, or pays thousands for a MWh, in every one of many rows.
-    is_small = re.search("mw|price|lmp", key(table.headers[column]))
+    is_small = re.search("mw|price|lmp", key(table.headers[column])) and not table.is_of_a_grid
     if is_small and unusual.all() and unusual.count() >= _MANY_ROWS:
         return usual == "."
     table.refuse(

@@ -8,7 +8,7 @@ import polars as pl
 
 from dc_platform.errors import InputError
 from dc_platform.sources.files.cells import OtherTable, Table
-from dc_platform.sources.files.clocks import find_clock, remarks, time_like
+from dc_platform.sources.files.clocks import Clock, find_clock, remarks, time_like
 from dc_platform.sources.files.headers import key, listing, words
 from dc_platform.sources.files.money import is_price
 from dc_platform.sources.files.numbers import is_number
@@ -18,7 +18,7 @@ from dc_platform.sources.files.units import power_unit, unit_columns
 
 _LOCATION = re.compile(
     r"(location|p?node|hub|zone|region|settlementpoint|meter|site|facility|building|feeder|pdu|"
-    r"channel|account|servicepoint|(price|map)?area|biddingzone|station|esi)(name|id|number|no)?|"
+    r"channel|account|servicepoint|(price|map)?area|biddingzone|station|esi|subba)(name|id|number|no)?|"
     r"name|ptid|respondent|balancingauthority"
 )
 _NEVER_A_VALUE = re.compile(
@@ -43,9 +43,11 @@ def plan(
     is_unit: Callable[[str, bool], bool],
     is_other: Callable[[str], bool],
     is_rival: Callable[[str], bool] = lambda _: False,
+    known: Clock | None = None,
 ) -> Reading:
     """`is_other` tells other quantities' headers, and `is_rival` those to take only if alone."""
-    clock, location, column = find_clock(table, request.stated), request.location, request.column
+    clock = find_clock(table, request.stated, known)
+    location, column = request.location, request.column
     places = [c for c in table.headers if _LOCATION.fullmatch(c) and c != key(column or "")]
     rest = [c for c in table.headers if c not in (*places, *clock.columns)]
     holding = table.holding(location) if location is not None else []
@@ -68,7 +70,7 @@ def plan(
         raise OtherTable(f"{table.name}: has no column {column!r}; choose one of: {choices}")
     place = Choice(tuple(places), exactly(location))
     if said := remarks(table, value):
-        clock = find_clock(replace(table, title=f"{table.title}\n{said}"), request.stated)
+        clock = find_clock(replace(table, title=f"{table.title}\n{said}"), request.stated, known)
     others = [c for c in rest if c != value and not _NEVER_A_VALUE.fullmatch(c)]
     others = [c for c in others if _has_numbers(table, c)]
     unplaced = replace(table, headers={c: h for c, h in table.headers.items() if c not in places})

@@ -3,30 +3,50 @@
 import json
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 from xml.etree import ElementTree
 
+from dc_platform.days import HOUR
 from dc_platform.errors import InputError
 
 Rows = list[dict[str, Any]]
-_ROW_KEYS = ("items", "data", "records", "results", "history", "hourly", "minutely_15", "response")
+PROMETHEUS = "Prometheus"
+"""The title of its replies."""
+_ROW_KEYS = (
+    *("items", "data", "records", "results", "history", "response"),
+    *("hourly", "minutely_15", "tmy_hourly", "outputs"),
+)
 _ESPI_UNITS = {"72": "Wh", "38": "W"}
 _ESPI_FLOWS = {"1": "delivered", "4": "net", "19": "received"}
 
 
-def json_rows(name: str, content: str) -> tuple[Rows, list[list[str]]]:
-    """The rows, and as rows of a title whatever else the reply says of units and zones."""
+def json_rows(name: str, content: str) -> tuple[Rows, list[list[str]], list[str]]:
+    """The rows; as rows of a title, what else the reply says of units and zones; its warnings."""
     try:
         reply = json.loads(content, parse_float=str, parse_int=str, parse_constant=str)
         rows = _rows(reply)
     except (ValueError, RecursionError, TypeError, KeyError, AttributeError) as error:
         raise InputError(f"{name}: is not valid JSON of rows: {error}") from None
+    reply = reply if isinstance(reply, dict) else {}
     if rows is None:
-        raise InputError(f"{name}: is JSON, but holds no list of rows")
-    parts = [reply, reply.get("meta")] if isinstance(reply, dict) else []
-    facts = {k: v for part in parts if isinstance(part, dict) for k, v in part.items()}
-    facts = {k: v for k, v in facts.items() if isinstance(v, str) and re.search("unit|zone|utc", k)}
-    return rows, [list(facts), list(facts.values())]
+        said = reply.get("error") or reply.get("errors") or reply.get("message")
+        note = f" (it says {str(said)[:200]!r})" if said else ""
+        raise InputError(f"{name}: is JSON, but holds no list of rows{note}")
+    if reply.get("isPartial") is True:
+        raise InputError(f"{name}: says that it is partial, so sums may lack meters; ask again")
+    parts = [
+        part
+        for part in (reply, reply.get("meta"), reply.get("station_info"))
+        if isinstance(part, dict)
+    ]
+    facts = {k: v for part in parts for k, v in part.items() if isinstance(v, str)}
+    facts = {k: v for k, v in facts.items() if re.search("unit|zone|utc|^tz$", k)}
+    title = [list(facts), list(facts.values())]
+    if isinstance(reply.get("data"), dict) and "resultType" in reply["data"]:
+        title = [[PROMETHEUS]]
+    warnings = reply.get("warnings")
+    return rows, title, [str(each)[:300] for each in warnings] if isinstance(warnings, list) else []
 
 
 def _rows(reply: Any, units: Any = None) -> Rows | None:
@@ -36,8 +56,8 @@ def _rows(reply: Any, units: Any = None) -> Rows | None:
             return [dict(zip(names, row, strict=True)) for row in rows]
         case {"resultType": "matrix", "result": [*series]}:
             return list(_prometheus(series))
-        case [{"period": _, "respondent": _, "type": _, "value-units": _}, *_]:
-            return _eia(reply)
+        case {"ac": list(), "tamb": list()}:
+            return list(_pvwatts(reply))
         case [*rows]:
             return rows if all(isinstance(row, dict) for row in rows) else None
         case dict() if key := next(filter(reply.__contains__, _ROW_KEYS), None):
@@ -48,17 +68,12 @@ def _rows(reply: Any, units: Any = None) -> Rows | None:
     return None
 
 
-def _eia(rows: Rows) -> Rows:
-    """Each type, such as `D` for demand and `DF` for its forecast, is a column."""
-    found: dict[tuple[str, str], dict[str, Any]] = {}
-    names = {row["type"]: f"{row['type']} ({row['value-units']})" for row in rows}
-    for row in rows:
-        blank = {"period": row["period"], "respondent": row["respondent"]}
-        blank |= dict.fromkeys(names.values())
-        found.setdefault((row["period"], row["respondent"]), blank)[names[row["type"]]] = row[
-            "value"
-        ]
-    return list(found.values())
+def _pvwatts(outputs: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Its lists hold a year's hours from 1 January on. The rows are named as in its CSV."""
+    hours = (datetime(2001, 1, 1) + n * HOUR for n in range(8760))  # noqa: DTZ001
+    for at, watts, celsius in zip(hours, outputs["ac"], outputs["tamb"], strict=True):
+        time = {"Month": at.month, "Day": at.day, "Hour": at.hour}
+        yield {**time, "Ambient Temperature (C)": celsius, "AC System Output (W)": watts}
 
 
 def _prometheus(series: list[Any]) -> Iterator[dict[str, Any]]:
@@ -66,7 +81,7 @@ def _prometheus(series: list[Any]) -> Iterator[dict[str, Any]]:
     labels = [{k: v for k, v in each["metric"].items() if k != "__name__"} for each in series]
     for each, own in zip(series, labels, strict=True):
         telling = [v for k, v in own.items() if any(other.get(k) != v for other in labels)]
-        place, metric = " ".join(telling or own.values()), each["metric"].get("__name__", "value")
+        place, metric = " ".join(telling or own.values()), each["metric"].get("__name__") or "value"
         for time, value in each["values"]:
             yield {"time": time, "location": place, metric: None if value == "NaN" else value}
 

@@ -12,6 +12,7 @@ from dc_platform.sources.files.cells import FILE, ROW, OtherTable, Table, withou
 from dc_platform.sources.files.clocks import Clock
 from dc_platform.sources.files.documents import check_rows
 from dc_platform.sources.files.headers import key, listing
+from dc_platform.sources.files.providers import Provider
 from dc_platform.sources.files.shapes import reshaped
 from dc_platform.sources.files.units import title_units
 from dc_platform.sources.series import Series
@@ -48,6 +49,7 @@ class Reading:
     """Whether the table says that its prices are `day-ahead` or `real-time`."""
     units: tuple[str, ...] = ()
     """The columns that give each row's unit."""
+    provider: Provider | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Selection:
     name: str
     parts: list[tuple[Reading, Table]]
     chosen: list[str]
+    is_typical: bool = False
 
     def series(self, frame: pl.DataFrame) -> Series:
         """The series that has been read from the parts, with what was noted on the way."""
@@ -77,7 +80,8 @@ class Selection:
         details = ", ".join([reading.title, *self.chosen, table.headers[reading.value]])
         notes = dict.fromkeys(", ".join(table.notes) for _, table in self.parts)
         warnings = dict.fromkeys(warning for _, table in self.parts for warning in table.warnings)
-        return Series(frame, f"{self.name} ({details})", None, tuple(notes), tuple(warnings))
+        source = f"{self.name} ({details}{', a typical year' * self.is_typical})"
+        return Series(frame, source, None, tuple(notes), tuple(warnings), self.is_typical)
 
 
 class Absent(InputError):
@@ -134,7 +138,7 @@ class Chooser:
 
 def _label(names: tuple[str | None, ...]) -> str:
     first, *others = [name for name in names if name] or ["(blank)"]
-    others = [other for other in others if other != first]
+    others = [other for other in others if other != first and key(other)]
     return f"{first} ({', '.join(others)})" if others else first
 
 
@@ -177,7 +181,8 @@ def select(
         undated = re.sub(r"\d", "", title_units(table))
         alike = reading, table.delimiter, table.headers[reading.value], undated
         empty = replace(table.with_frame(pl.DataFrame()), notes=[], warnings=[])
-        frames = groups.setdefault(alike, (reading, empty, []))[2]
+        _, joined, frames = groups.setdefault(alike, (reading, empty, []))
+        joined.warnings.extend(table.warnings)
         for batch in table.batches():
             frames.append(_narrow(batch, reading, locations, kinds))
             count += frames[-1].height
@@ -186,9 +191,23 @@ def select(
         raise min(passed_over, key=lambda error: "dates and times" in str(error))
     kinds.check(name)
     locations.check(name)
-    joined = [(r, table.with_frame(pl.concat(frames))) for r, table, frames in groups.values()]
-    parts = [(reading, table) for reading, table in joined if table.frame.height]
-    return Selection(name, parts, [*sheets, *locations.chosen.values(), *kinds.chosen.values()])
+    parts = [(r, table.with_frame(pl.concat(frames))) for r, table, frames in groups.values()]
+    chosen = [*sheets, *locations.chosen.values(), *kinds.chosen.values()]
+    return _dated(Selection(name, [part for part in parts if part[1].frame.height], chosen))
+
+
+def _dated(found: Selection) -> Selection:
+    """With a typical year's rows in one year."""
+    typical = [
+        (reading, dated)
+        for reading, table in found.parts
+        if reading.provider and (dated := reading.provider.in_one_year(table))
+    ]
+    if typical and found.parts[1:]:
+        raise InputError(
+            f"{found.name}: holds a typical year, {typical[0][1].name}, among others; name one"
+        )
+    return replace(found, parts=typical, is_typical=True) if typical else found
 
 
 def _of_sheet(table: Table, request: Request) -> Request | None:

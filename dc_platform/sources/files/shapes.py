@@ -9,19 +9,13 @@ from dc_platform.site.file_source import FileSource
 from dc_platform.sources.files.cells import FILE, ROW, Table
 from dc_platform.sources.files.clocks import RANGE_END, STATED, looks, time_like
 from dc_platform.sources.files.headers import hour_labels, title_of
+from dc_platform.sources.files.providers import find_provider
 from dc_platform.sources.files.times import DATE
 
 VALUES = "#values"
 """The column that the hours of a table with a row for each day are gathered in."""
 _AEMO = "settlementdate|intervaldatetime rrp|totaldemand|regionid|duid"
-_PVGIS = "time hsun t2m"
-_EIA = "period respondent|subba"
-# What these providers' files leave unsaid, by the columns that tell them from others.
-_UNSAID = {
-    _AEMO: "AEMO: interval ending, AEST, AUD/MWh",
-    _PVGIS: "PVGIS: UTC, °C",
-    _EIA: "EIA-930: hour ending, UTC",
-}
+_AEMO_UNSAID = "AEMO: interval ending, AEST, AUD/MWh"
 _CLOCK = r"\d\d?:\d\d"
 _RANGES = (
     rf"^(.*{_CLOCK}.*?)(?:\s(?:-|/|to|bis)\s|\s?[\u2013\u2014~]\s?)(.*{_CLOCK}.*)$",
@@ -32,12 +26,12 @@ _RANGES = (
 
 
 def reshaped(table: Table, stated: FileSource) -> Table:
+    if provider := find_provider(table):
+        return provider.prepared(table)
     last = ([*filter(None, row)] for row in table.frame.drop(FILE, ROW).tail(10).rows())
     below = title_of([row for row in last if len(row) == 1 and not row[0][0].isdigit()])
-    unsaid = [note for marks, note in _UNSAID.items() if table.has(marks)]
+    unsaid = [_AEMO_UNSAID] if table.has(_AEMO) else []
     table = replace(table, title="\n".join([table.title, below, *unsaid]))
-    if table.has(_PVGIS):  # each hour is stamped with the minute of the satellite's scan
-        table = table.with_columns({}, pl.col("time").str.replace(r"(:\d\d)\d\d$", "${1}00"))
     table = _lengthened(table)
     if names := stated.time_column:
         columns = [table.require(name) for name in ([names] if isinstance(names, str) else names)]

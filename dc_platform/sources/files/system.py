@@ -10,7 +10,7 @@ import polars as pl
 
 from dc_platform.errors import InputError
 from dc_platform.site.tariff import SystemSource
-from dc_platform.sources.files.cells import Table
+from dc_platform.sources.files.cells import Table, without_summaries
 from dc_platform.sources.files.load import read_load
 from dc_platform.sources.files.logs import read_logs, warn_of_unused
 from dc_platform.sources.files.records import find_plain, find_quantity, read_amounts
@@ -36,7 +36,7 @@ class OfficialPeak(NamedTuple):
 def read_system_load(source: SystemSource, *, timezone: str) -> Series:
     """In MW, without impossible values, which its warnings name."""
     keys = source.model_dump(include={"column", "location", "scale"})
-    keys |= {"timezone": timezone, "stated": source, "running_total": False}
+    keys |= {"timezone": timezone, "stated": source, "running_total": False, "is_of_a_grid": True}
     try:
         series = read_load(source.file, unit=source.unit, **keys)
     except InputError:
@@ -84,6 +84,8 @@ def read_official_peaks(path: str, *, timezone: str, minutes: int) -> list[Offic
     log = read_logs(path, _official, timezone, minutes)
     for error in log.errors:
         raise error
+    if not log.content:
+        raise InputError(f"{path}: is empty; until a peak is declared, give the header alone")
     return sorted({peak for table in log.content for peak in table}, key=lambda peak: peak.start)
 
 
@@ -93,6 +95,8 @@ def _official(table: Table, timezone: str, minutes: int) -> list[OfficialPeak]:
     column, factor = find_quantity(table, "system_mw", "load_mw") or (None, 1.0)
     given = start or end or table.require("start", "end")
     warn_of_unused(table, [start, end, column], ["start", "end", "system_mw"])
+    frame = without_summaries(table.frame, [given], [*table.headers])
+    table = replace(table, frame=frame, is_of_a_grid=True)
     if table.frame.is_empty():
         return []
     table, length = (

@@ -135,7 +135,7 @@ def _table(
 ) -> Table:
     headers = column_keys(name, header.names)
     tidy = _tidy(name, headers, batches, header.rows_above_data)
-    return Table(name, headers, next(tidy), delimiter, header.title, rest=tidy)
+    return Table(name, headers, next(tidy), delimiter, header.title, header.above, rest=tidy)
 
 
 def _tidy(
@@ -177,11 +177,14 @@ def _read_text(name: str, stream: IO[str], is_log: bool) -> Iterator[Table]:
         return
     content = start + stream.read(documents.MAX_WHOLE_BYTES)
     check_size(name, len(content), documents.MAX_WHOLE_BYTES)
-    rows, title = (green_button_rows(name, content), []) if is_xml else json_rows(name, content)
+    rows, above, doubts = (
+        (green_button_rows(name, content), [], []) if is_xml else json_rows(name, content)
+    )
     if names := list(dict.fromkeys(chain.from_iterable(rows))):
         cells = ([None if (v := row.get(n)) is None else str(v) for row in rows] for n in names)
         frame = pl.DataFrame([pl.Series(str(i), each, pl.String) for i, each in enumerate(cells)])
-        yield _table(name, Header(names, title_of(title)), [frame])
+        table = _table(name, Header(names, title_of(above), above=tuple(above)), [frame])
+        yield replace(table, warnings=[f"{name}: the reply warns: {doubt!r}" for doubt in doubts])
 
 
 def _read_workbook(document: Document) -> Iterator[Table]:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
-from dc_platform.days import zone_names
+from dc_platform.days import standard_offset, zone_names
 from dc_platform.errors import InputError
 from dc_platform.sources.files.headers import words
 
@@ -139,8 +139,7 @@ def _seasons(zone: str) -> list[datetime]:
 
 
 def _standard_time(zone: str) -> str | None:
-    offset = min(at.utcoffset() or timedelta(0) for at in _seasons(zone))
-    return fixed_zone(offset // timedelta(minutes=1))
+    return fixed_zone(standard_offset(zone) // timedelta(minutes=1))
 
 
 def _initials(name: str) -> str:
@@ -167,6 +166,8 @@ def known_zone(table_name: str, label: str, site_zone: str | None) -> str:
             return zone
         if label in [at.tzname() for at in _seasons(site_zone)]:
             return site_zone
+    elif label == "LST":
+        raise InputError(f"{table_name}: keeps local standard time; give the zone with --timezone")
     raise InputError(
         f"{table_name}: {label!r} is not one known time zone; {STATE_ZONE}, "
         "as in UTC, UTC-5 or America/New_York"

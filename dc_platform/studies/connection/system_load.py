@@ -25,7 +25,9 @@ def hourly_system_load(
     unit: str | None,
 ) -> list[Floats]:
     """Each day's hourly means, in MW. Refuses a file that lacks any of those hours."""
-    read = partial(read_load, path, timezone=timezone or site.timezone, column=column)
+    read = partial(
+        read_load, path, timezone=timezone or site.timezone, column=column, is_of_a_grid=True
+    )
     try:
         try:
             series = read(unit=unit)
