@@ -1,6 +1,6 @@
 """A 100 MW site with a real queue of 30 MW in closed loop, under 20 seeded orders.
 
-DC_PLATFORM_WORKERS=1 python -m benchmarks.queue_site DATA_FOLDER NEW_FOLDER [--no-battery]
+DC_PLATFORM_WORKERS=1 python -m benchmarks.queue_site DATA_FOLDER NEW_FOLDER [--battery none]
 """
 
 import json
@@ -33,8 +33,8 @@ operations = {{ control = "closed_loop", prices = "forecast" }}
 [prices]
 energy = {{ file = {energy} }}
 energy_real_time = {{ file = {real_time} }}
-reserve = {{ file = {reserve}, column = "RRS" }}
 """
+_RESERVE = 'reserve = {{ file = {reserve}, column = "RRS" }}\n'
 _BATTERY = "\n[battery]\nenergy_mwh = 36\ncharge_mw = 12\ndischarge_mw = 12\n"
 _FILES = {
     "energy": "ercot/DAMLZHBSPP_2023_HB_NORTH.csv",
@@ -55,6 +55,13 @@ class Work(StrEnum):
     """As much work as Theta's, as a daily job."""
 
 
+class Battery(StrEnum):
+    ENERGY = "energy"
+    RESERVE = "reserve"
+    """It sells reserve as well, which comes before the jobs."""
+    NONE = "none"
+
+
 def seeded_orders(seed: int) -> str:
     """Afternoons at 75 to 87 MW for 2 to 4 hours, at a day's or ten minutes' notice in turn."""
     random, rows = np.random.default_rng(seed), ["start,end,load_limit_mw,announced"]
@@ -68,14 +75,16 @@ def seeded_orders(seed: int) -> str:
 
 
 def write_site(
-    data: Path, folder: Path, work: Work, interruption: str, battery: bool, orders: str
+    data: Path, folder: Path, work: Work, interruption: str, battery: Battery, orders: str
 ) -> Path:
-    name = f"{work}_{interruption}" + "_no_battery" * (not battery)
+    name = f"{work}_{interruption}_{battery}"
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "orders.csv").write_text(orders)
     keys = {key: json.dumps(str(data.resolve() / file)) for key, file in _FILES.items()}
     jobs = ', jobs = "jobs.csv"' * (work is Work.FLUID)
-    text = _SITE.format(**keys, name=name, first=_FIRST, jobs=jobs) + _BATTERY * battery
+    text = _SITE.format(**keys, name=name, first=_FIRST, jobs=jobs)
+    text += _RESERVE.format(**keys) * (battery is Battery.RESERVE)
+    text += _BATTERY * (battery is not Battery.NONE)
     if work is Work.FLUID:
         rows = "name,release,deadline,work_mwh,max_rate_mw\ncluster,00:00,24:00,650,30\n"
         (folder / "jobs.csv").write_text(rows)
@@ -94,7 +103,7 @@ def main(
     folder: Path,
     work: Work = Work.THETA,
     interruption: str = "suspend",
-    battery: bool = True,
+    battery: Battery = Battery.ENERGY,
     seed: int = 0,
     last: Annotated[datetime | None, typer.Option("--to", help="Else 30 April.")] = None,
     orders: Annotated[bool, typer.Option(help="Without, for `dc-platform study`.")] = True,

@@ -34,8 +34,12 @@ class Foresight:
         expected: Instance,
         orders: list[Window],
         highest_load_mw: float | None,
+        offered_mw: float = 0.0,
     ) -> None:
-        """`expected` is the forecast of the day and its look-ahead."""
+        """`expected` is the forecast of the day and its look-ahead.
+
+        `offered_mw` is the most of the battery's discharge that the day's awards count on.
+        """
         per_step, steps = site.step_minutes // site.meter_minutes, expected.step_count
         days = [day, *days_ahead(site, day)]
         battery, self._hours = expected.battery, day.step_hours / per_step
@@ -60,7 +64,7 @@ class Foresight:
             room_mw = _queue_room_mw(
                 site, expected, limits_mw, None if can_stop else highest_load_mw
             )
-            self.queue_caps = caps_ahead(site, self._meter, self.limits_mw, room_mw)
+            self.queue_caps = caps_ahead(site, self._meter, self.limits_mw, room_mw, offered_mw)
         self._per_server_mw = per_server_mw(expected).repeat(per_step)
         self._short_mw = least_load_mw(site, expected, step_limits_mw).repeat(per_step) - limits_mw
         self._forecast_mw = np.repeat(expected.scenarios[0].fixed_load_mw, per_step)

@@ -56,12 +56,12 @@ def budgets(
 
 
 def caps_ahead(
-    site: Site, meter: OperatingDay, limits_mw: list[float], room_mw: Floats
+    site: Site, meter: OperatingDay, limits_mw: list[float], room_mw: Floats, offered_mw: float
 ) -> list[Cap]:
     """One for each run of meter intervals whose limit leaves the cluster less than it can draw.
 
     `room_mw` is what each leaves it, before the battery. Where a job can be interrupted should the
-    battery fall short, the cap counts on that too.
+    battery fall short, the cap counts on that too, but for what is offered of it.
     """
     queue = site.queue
     assert queue
@@ -76,7 +76,7 @@ def caps_ahead(
             lasting_mw = (
                 usable_mwh * battery.discharge_efficiency / (end - first) / meter.step_hours
             )
-            mw += min(battery.discharge_mw, lasting_mw) / cooled
+            mw += min(max(battery.discharge_mw - offered_mw, 0.0), lasting_mw) / cooled
         if is_short:
             found.append(Cap(start_s + first * step_s, start_s + end * step_s, mw))
     return found

@@ -13,7 +13,7 @@ from dc_platform.control.peaks import billed_charges
 from dc_platform.core.queue import QueueReading, jobs_mw
 from dc_platform.core.signals import Conditions, DayView
 from dc_platform.core.state import State
-from dc_platform.core.trades import Award
+from dc_platform.core.trades import Award, held_by_battery
 from dc_platform.core.work import as_job
 from dc_platform.days import OperatingDay
 from dc_platform.inputs.calendars import available_mw, load_limit_mw, window_usd_per_mw
@@ -95,6 +95,7 @@ class Replanner:
     ) -> None:
         self._site, self._day, self._solved, self._traded = site, day, solved, traded
         self._awarded_mw = {each.service.key: each.awarded_mw for each in awards}
+        self._offered_mw = float(held_by_battery(awards, "up", len(day.step_starts))[0].max())
         self._mean = at_its_mean(solved.instance)
         self._worst = at_its_envelope(solved.instance).scenarios[0]
         self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
@@ -146,7 +147,12 @@ class Replanner:
     def foresight(self, orders: tuple[Window, ...]) -> Foresight:
         if (found := self._foresights.get(orders)) is None:
             found = self._foresights[orders] = Foresight(
-                self._site, self._day, self._expected, [*orders], self._solved.highest_load_mw
+                self._site,
+                self._day,
+                self._expected,
+                [*orders],
+                self._solved.highest_load_mw,
+                self._offered_mw,
             )
         return found
 
