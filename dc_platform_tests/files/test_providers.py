@@ -78,6 +78,7 @@ TEMPERATURES = {
         lines(
             "sep=,",
             '723170,"GREENSBORO",NC,-5.0,36.1,-79.95,273',
+            "# A note",
             "Date (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C),Dry-bulb source,Dew-point (C)",
             "02/28/1996,24:00,20,A,1",
             "03/01/1990,01:00,25,A,1",

@@ -105,8 +105,8 @@ def _fixed(hours: str) -> str:
 
 
 def _tmy3_zone(table: Table) -> str:
-    """The line above the header has it, unless it was cut off."""
-    return next((_fixed(row[3]) for row in table.above[-1:] if row[3:]), "LST")
+    """The station's line, above the header, has it unless it was cut off."""
+    return next((_fixed(row[3]) for row in table.above[::-1] if any(row[3:])), "LST")
 
 
 def _fact(name: str) -> Callable[[Table], str | None]:
