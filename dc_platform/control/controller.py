@@ -22,6 +22,7 @@ from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
 from dc_platform.control.replanning import Knowledge, Replanner
 from dc_platform.control.trading import SPREAD_USD_PER_MWH
 from dc_platform.control.triggers import (
+    CLEARED_PRICES,
     FOR_LIMITS,
     Expectation,
     reason_to_replan,
@@ -37,16 +38,18 @@ from dc_platform.core.work import NEGLIGIBLE_MWH, Work, as_job
 from dc_platform.days import HOUR, OperatingDay
 from dc_platform.errors import SolveError
 from dc_platform.inputs.calendars import without_seasons
-from dc_platform.optimization import Instance, replay
+from dc_platform.optimization import Instance
+from dc_platform.planning.look_ahead import with_same_end
 from dc_platform.planning.records import Solved
 from dc_platform.planning.replans import ReplanSolve
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 
+_FOR_THE_END = (*FOR_LIMITS, CLEARED_PRICES)  # the reasons that may change how the day should end
 _STANDBY_SHARE = 0.1  # of a generator's cost, that a likely peak must put on the load
 
 Solve = Callable[
-    [Site, OperatingDay, Instance, Instance | None, list[Work]], tuple[str, ReplanSolve]
+    [Site, OperatingDay, Instance, Instance | None, list[Work] | None], tuple[str, ReplanSolve]
 ]
 
 
@@ -83,6 +86,7 @@ class Controller:
         self._remembered = self._per_step + ceil(
             load_errors.READINGS_EXPIRE_HOURS / self._cycles.step_hours
         )
+        self._planned = solved.instance
         self._replanner = Replanner(site, day, solved, sent.plan, awards)
         jobs = [as_job(run, day, None) for run in start.backlog]
         self._instance = solved.instance.model_copy(update={"jobs": jobs})
@@ -137,7 +141,7 @@ class Controller:
         able = levers.interval(state, now, level, foresight.reserve_socs[step], running, response)
         asked = levers.scheduled(plan.schedule, now, level, able, view.energy_usd_per_mwh[step] < 0)
         if shed_mw := levers.shed_mw(plan.schedule, now, able):
-            able = replace(able, job_most_mw=asked.job_mw)  # the guard must not undo the call
+            able = able._replace(job_most_mw=asked.job_mw)  # the guard must not undo the call
 
         peak, scheduled_mw = self._peak(state, now, plan.holds), able.net_load_mw(asked)
         whole = self._limits.narrowed(
@@ -148,7 +152,7 @@ class Controller:
         scheduled, fitted = asked, None
 
         def guarded(queue_jobs_mw: float, within: Interval) -> tuple[Dispatch, Dispatch]:
-            wish = replace(scheduled, queue_jobs_mw=queue_jobs_mw) if now.queue else scheduled
+            wish = scheduled._replace(queue_jobs_mw=queue_jobs_mw) if now.queue else scheduled
             wish = plan.holds.trim_discharge(step, wish, within)
             return wish, guard(wish, within)
 
@@ -161,7 +165,7 @@ class Controller:
             asked, given = guarded(0.0, rest)
         if given.clock_power != asked.clock_power:
             most_mw = levers.job_most_mw(now, levers.level(given.clock_power), given.clock_power)
-            given = replace(given, job_mw=tuple(map(min, given.job_mw, most_mw)))
+            given = given._replace(job_mw=tuple(map(min, given.job_mw, most_mw)))
 
         set_points = levers.set_points(
             view.at, rest, level, asked, given, running, standby, plan.replan_id
@@ -225,8 +229,13 @@ class Controller:
         if self._jobs_hold_awards:
             known = known.with_work_undone(expects.done_mwh(known.step, known.hour), day.day)
         try:
-            instance = replanner.instance(known)
-            replan_id, solved = solve(self._site, day, instance, ahead, known.state.backlog)
+            instance, work = replanner.instance(known), known.state.backlog
+            before = state.replans[-1].solved.instance if state.replans else self._planned
+            is_new_end = ahead is None or reason in _FOR_THE_END
+            ended = None if is_new_end else with_same_end(day, instance, before, work)
+            replan_id, solved = solve(
+                self._site, day, ended or instance, ahead, None if ended else work
+            )
         except SolveError as error:
             return replace(row, failure=str(error))
         return replanned(replace(row, replan_id=replan_id), solved, view)
@@ -415,8 +424,7 @@ class Controller:
     def _followed(
         self, solved: Solved | ReplanSolve, replan_id: str | None, since: datetime
     ) -> InForce:
-        day, instance, plan = self._day, solved.instance, solved.plan
-        ran = replay(instance, plan)
+        day, instance, plan, ran = self._day, solved.instance, solved.plan, solved.ran
         return InForce(
             replan_id=replan_id,
             since=since,

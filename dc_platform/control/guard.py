@@ -4,14 +4,13 @@ It is a rule and not a solve, and needs only Python, so that a site's own contro
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from math import inf
+from typing import NamedTuple
 
 _NEGLIGIBLE_MW = 1e-6
 
 
-@dataclass(frozen=True)
-class Dispatch:
+class Dispatch(NamedTuple):
     """The mean power of each part of the site."""
 
     clock_power: float
@@ -31,8 +30,7 @@ class Dispatch:
     """What the queue's running jobs add to its idle power, at the nominal clock speed."""
 
 
-@dataclass(frozen=True)
-class Peak:
+class Peak(NamedTuple):
     """The load above which a demand charge grows, and the levers that cost less than it does."""
 
     limit_mw: float = inf
@@ -43,8 +41,7 @@ class Peak:
     """How many may be turned up, from the cheapest up."""
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     """One meter interval's load and limits, and what the site's equipment can do in it."""
 
     fixed_load_mw: float
@@ -102,6 +99,12 @@ _Lever = Callable[[Dispatch, Dispatch, Interval, float], Dispatch]
 def guard(asked: Dispatch, now: Interval) -> Dispatch:
     """Where aims conflict, the load limit wins, then later ones, then the ramp, then the peak."""
     points, prudent_mw = asked, max(now.battery_least_mw, now.battery_prudent_mw)
+    if (
+        now.lowest_mw <= now.net_load_mw(asked) <= min(now.ceiling_mw, now.peak.limit_mw)
+        and now.servers_mw(asked) <= now.hardware_limit_mw
+        and prudent_mw <= asked.battery_mw + asked.call_mw
+    ):
+        return asked  # as in most cycles
     lever: _Lever
     for lever in (_shed_jobs, _slow_past_budget):
         over_mw = now.servers_mw(points) - now.hardware_limit_mw
@@ -144,11 +147,11 @@ def _with_battery_above(now: Interval, least_mw: float) -> Interval:
         (max(low_mw, least_mw), high_mw)
         for low_mw, high_mw in (now.battery_free_mw, now.battery_all_mw)
     )
-    return replace(now, battery_free_mw=free_mw, battery_all_mw=all_mw)
+    return now._replace(battery_free_mw=free_mw, battery_all_mw=all_mw)
 
 
 def _take_sun(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
-    return replace(points, solar_mw=min(points.solar_mw + mw, now.solar_available_mw))
+    return points._replace(solar_mw=min(points.solar_mw + mw, now.solar_available_mw))
 
 
 def _stop_charging(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -172,12 +175,12 @@ def _shed_jobs(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> D
         shed_mw = max(min(left_mw, power_mw - (1 - now.response) * asked_mw), 0.0)
         job_mw.append(power_mw - shed_mw)
         left_mw -= shed_mw
-    return replace(points, job_mw=tuple(job_mw))
+    return points._replace(job_mw=tuple(job_mw))
 
 
 def _shed_cheap_jobs(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
     shed_mw, count = _shed_jobs(points, asked, now, mw).job_mw, now.peak.jobs
-    return replace(points, job_mw=shed_mw[:count] + points.job_mw[count:])
+    return points._replace(job_mw=shed_mw[:count] + points.job_mw[count:])
 
 
 def _slow_if_cheap(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -192,7 +195,7 @@ def _turn_cheap_generators_up(
         able_mw if index < now.peak.generators and points.generator_mw[index] else None
         for index, able_mw in enumerate(now.generator_range_mw)
     )
-    return _run_generators(points, asked, replace(now, generator_range_mw=running), mw)
+    return _run_generators(points, asked, now._replace(generator_range_mw=running), mw)
 
 
 def _slow_within_budget(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -207,13 +210,13 @@ def _run_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> 
             mw -= given_mw - power_mw[index]
             power_mw[index] = given_mw
             starting.append(index)
-    return replace(points, generator_mw=tuple(power_mw), starting=tuple(starting))
+    return points._replace(generator_mw=tuple(power_mw), starting=tuple(starting))
 
 
 def _interrupt_queue(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     mw = max(min(mw, now.net_load_mw(points) - now.queue_stops_above_mw), 0.0)
     less_mw = mw / (1 + now.cooling_overhead) / points.clock_power
-    return replace(points, queue_jobs_mw=max(points.queue_jobs_mw - less_mw, 0.0))
+    return points._replace(queue_jobs_mw=max(points.queue_jobs_mw - less_mw, 0.0))
 
 
 def _slow_past_budget(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -226,8 +229,8 @@ def _discharge_what_backs_offers(
     mw = max(min(mw, points.battery_mw + points.call_mw - now.battery_all_mw[0]), 0.0)
     # A call to inject that was refused for a later limit's sake is the first to be taken up again.
     less_mw = min(max(points.call_mw - min(asked.call_mw, 0.0), 0.0), mw)
-    return replace(
-        points, call_mw=points.call_mw - less_mw, battery_mw=points.battery_mw - (mw - less_mw)
+    return points._replace(
+        call_mw=points.call_mw - less_mw, battery_mw=points.battery_mw - (mw - less_mw)
     )
 
 
@@ -237,7 +240,7 @@ def _turn_generators_down(points: Dispatch, _: Dispatch, now: Interval, mw: floa
         cut_mw = max(min(mw, power_mw[index] - (able_mw[0] if able_mw else 0.0)), 0.0)
         power_mw[index] -= cut_mw
         mw -= cut_mw
-    return replace(points, generator_mw=tuple(power_mw))
+    return points._replace(generator_mw=tuple(power_mw))
 
 
 def _charge(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -252,11 +255,11 @@ def _run_jobs(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispat
         more_mw = max(min(left_mw, now.response * (now.job_most_mw[index] - job_mw[index])), 0.0)
         job_mw[index] += more_mw
         left_mw -= more_mw
-    return replace(points, job_mw=tuple(job_mw))
+    return points._replace(job_mw=tuple(job_mw))
 
 
 def _spill_sun(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
-    return replace(points, solar_mw=max(points.solar_mw - mw, 0.0))
+    return points._replace(solar_mw=max(points.solar_mw - mw, 0.0))
 
 
 def _stop_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -264,7 +267,7 @@ def _stop_generators(points: Dispatch, _: Dispatch, now: Interval, mw: float) ->
     for index in reversed(range(len(power_mw))):
         if mw > _NEGLIGIBLE_MW and power_mw[index] <= room_mw:
             mw, room_mw, power_mw[index] = mw - power_mw[index], room_mw - power_mw[index], 0.0
-    return replace(points, generator_mw=tuple(power_mw))
+    return points._replace(generator_mw=tuple(power_mw))
 
 
 def _speed_up(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Dispatch:
@@ -282,18 +285,18 @@ def _speed_up(points: Dispatch, asked: Dispatch, now: Interval, mw: float) -> Di
     else:
         allowed = [each for each in reversed(reached) if each <= most + 1e-9] or [0.0]
         power = next((each for each in allowed if each >= wanted - 1e-9), allowed[-1])
-    return replace(points, clock_power=max(power, points.clock_power))
+    return points._replace(clock_power=max(power, points.clock_power))
 
 
 def _charge_what_backs_offers(points: Dispatch, _: Dispatch, now: Interval, mw: float) -> Dispatch:
     refused_mw = min(max(-points.call_mw, 0.0), mw)
-    points = replace(points, call_mw=points.call_mw + refused_mw)
+    points = points._replace(call_mw=points.call_mw + refused_mw)
     return _battery_towards(points, now.battery_all_mw[1] - points.call_mw, mw - refused_mw)
 
 
 def _battery_towards(points: Dispatch, target_mw: float, mw: float) -> Dispatch:
-    return replace(
-        points, battery_mw=min(max(target_mw, points.battery_mw - mw), points.battery_mw + mw)
+    return points._replace(
+        battery_mw=min(max(target_mw, points.battery_mw - mw), points.battery_mw + mw)
     )
 
 
@@ -307,7 +310,7 @@ def _slow(points: Dispatch, asked: Dispatch, now: Interval, mw: float, least: fl
     else:
         allowed = [each for each in reached if each >= least] or [points.clock_power]
         power = next((each for each in allowed if each <= wanted + 1e-9), allowed[-1])
-    return replace(points, clock_power=min(power, points.clock_power))
+    return points._replace(clock_power=min(power, points.clock_power))
 
 
 def _mw_per_clock_power(points: Dispatch, now: Interval) -> float:

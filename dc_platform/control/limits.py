@@ -1,6 +1,5 @@
 """The bounds that orders, the ramp limit and the month's peak put on a meter interval."""
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -85,11 +84,10 @@ class Limits:
         covered_mw = self._covered_mw(state, now, schedule, scheduled_mw, in_step_mw)
         if (soft_mw := (count * covered_mw - so_far_mw) / left) < peak.limit_mw:
             # Cover is only a precaution, so it is held as a peak is, with the battery and jobs.
-            peak = replace(peak, limit_mw=soft_mw, jobs=len(able.job_most_mw))
+            peak = peak._replace(limit_mw=soft_mw, jobs=len(able.job_most_mw))
         low_mw, high_mw = self._ramp_band_mw(state, foresight, t, so_far_mw)
         needed_mwh = foresight.needed_mwh(t, able.fixed_load_mw, now.queue)
-        return replace(
-            able,
+        return able._replace(
             highest_mw=foresight.limits_mw[t] - margin_mw,
             peak=peak,
             lowest_mw=max(low_mw + margin_mw, able.lowest_mw),
@@ -121,12 +119,11 @@ class Limits:
         def battery_rest_mw(mean_mw: float) -> float:
             return min(((count - ended) * mean_mw - battery_mw) / left, whole.battery_all_mw[1])
 
-        return replace(
-            whole,
+        return whole._replace(
             highest_mw=rest_mw(whole.highest_mw),
             lowest_mw=rest_mw(whole.lowest_mw),
             ramp_highest_mw=rest_mw(whole.ramp_highest_mw),
-            peak=replace(whole.peak, limit_mw=rest_mw(whole.peak.limit_mw)),
+            peak=whole.peak._replace(limit_mw=rest_mw(whole.peak.limit_mw)),
             battery_least_mw=battery_rest_mw(whole.battery_least_mw),
             battery_prudent_mw=battery_rest_mw(whole.battery_prudent_mw),
         )

@@ -1,6 +1,6 @@
 """The month's peak: the one that a plan expects to pay for, and what is worth doing to hold it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -60,7 +60,7 @@ class Holds:
         room_mw = min(now.ceiling_mw, now.peak.limit_mw) - now.net_load_mw(asked)
         most_mw = now.battery_free_mw[1] if step in self.charging and not asked.call_mw else 0.0
         battery_mw = min(asked.battery_mw + room_mw, most_mw)
-        return replace(asked, battery_mw=max(battery_mw, asked.battery_mw))
+        return asked._replace(battery_mw=max(battery_mw, asked.battery_mw))
 
 
 def billed_charges(instance: Instance) -> list[DemandCharge]:

@@ -1,7 +1,6 @@
 """The queue's share of the site's power: the caps that the controller hands the dispatcher."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import groupby
 from math import inf
 from typing import NamedTuple
@@ -105,7 +104,7 @@ def fit(
         if widest_mw * (1 + able.cooling_overhead) <= _WIDEST_SHARE_OF_RAMP * ramp_mw:
             ceiling_mw = able.ceiling_mw
     if queue.interruption != "none":
-        able = replace(able, queue_stops_above_mw=ceiling_mw)
+        able = able._replace(queue_stops_above_mw=ceiling_mw)
 
     def dispatched(
         given: Dispatch, under_mw: float

@@ -195,7 +195,7 @@ class Replanner:
             },
             tariff=_peak_windows(known.view, [day], slice(step, None)) | self._paid(state, rest),
         )
-        rest = self._with_awards(with_limits_first(rest), step)
+        rest = with_limits_first(self._with_awards(rest, step))
         scenario = self._scenario(known, rest)
         rest = changed(rest, grid={"initial_net_load_mw": _ramps_from_mw(state, rest, scenario)})
         later_usd_per_mwh = later_work_usd_per_mwh(self._mean, known.view.energy_usd_per_mwh)

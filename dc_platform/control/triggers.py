@@ -23,6 +23,7 @@ _QUEUE_SHARE = 0.05  # likewise; a wide job's start or end is often undone withi
 _PEAK_USD_PER_MWH, _PEAK_SHARE = 20, 0.15  # chances move with each reading, most of them little
 _ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
 _CHANCE = "the chance of a peak"
+CLEARED_PRICES = "the cleared prices"
 FOR_LIMITS = (_ORDER, _WINDOW, _CHANCE, _DERATING)
 """The reasons that cannot wait for fresh readings."""
 
@@ -135,7 +136,7 @@ def reason_to_replan(
     if not np.allclose(
         known.view.energy_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
     ):
-        return "the cleared prices"
+        return CLEARED_PRICES
     capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
     if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > _STORED_SHARE * capacity_mwh:
         return "the stored energy"

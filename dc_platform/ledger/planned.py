@@ -47,7 +47,10 @@ def planned_flows(planned: PlannedDay, site: Site, solved: Solved, start: State)
 
 def replay_as_metered(site: Site, solved: Solved) -> Replay:
     """The plan in its own scenarios, as a meter would see them."""
-    return _replay(site, without_margin(solved.instance), solved)
+    terms = "metered", site.grid.ramp_limit_mw_per_hour, site.penalties, site.queue
+    if terms not in solved.other_replays:
+        solved.other_replays[terms] = _replay(site, without_margin(solved.instance), solved)
+    return solved.other_replays[terms]
 
 
 def _replay(site: Site, instance: Instance, solved: Solved) -> Replay:

@@ -24,6 +24,8 @@ _Load = TypeVar("_Load", float, Array)
 
 def by_scenario(instance: Instance, key: str) -> Array:
     """One key of every scenario, as [scenario, step]."""
+    if len(instance.scenarios) == 1:  # as in every re-plan, and this is quicker then
+        return np.array([getattr(instance.scenarios[0], key)], float)
     figures = chain.from_iterable(getattr(scenario, key) for scenario in instance.scenarios)
     return np.fromiter(figures, float).reshape(len(instance.scenarios), -1)
 
@@ -129,8 +131,14 @@ def storage_band(instance: Instance) -> Band:
     battery, dt = instance.battery, instance.step_hours
     initial_mwh = battery.soc_initial * battery.energy_mwh
     full_mwh = battery.soc_max * battery.energy_mwh
-    _, discharge_mw = _recovery_rates_mw(instance)
-    risen_mwh = recharged_mwh(instance)
+    if not battery.energy_mwh:
+        none, never = np.zeros(instance.step_count), np.zeros(instance.step_count + 1, bool)
+        terminal_mwh = None if battery.soc_terminal is None else 0.0
+        return Band(
+            np.tile(none, (len(instance.scenarios), 1)), none, terminal_mwh, never, never, []
+        )
+    charge_mw, discharge_mw = _recovery_rates_mw(instance)
+    risen_mwh = initial_mwh + dt * battery.charge_efficiency * np.cumsum(charge_mw)
     fallen_mwh = initial_mwh - dt / battery.discharge_efficiency * np.cumsum(discharge_mw)
 
     duty_mwh = duty_floor_mwh(instance)

@@ -30,15 +30,8 @@ def services_of(instance: Instance) -> list[Service]:
         if name in listed or (listed and not (any(prices) or any(calls))):
             continue
         minutes = battery.reserve_hold_minutes if name == "reserve" else battery.ramp_hold_minutes
-        found.append(
-            Service.model_construct(
-                name=name,
-                direction=side,
-                prices=prices,
-                hold_minutes=minutes,
-                standing_mw=standing_mw,
-            )
-        )
+        own = {"prices": prices, "hold_minutes": minutes, "standing_mw": standing_mw}
+        found.append(Service(name=name, direction=side, **own))
     return found + instance.services
 
 

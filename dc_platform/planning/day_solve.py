@@ -60,7 +60,7 @@ class DaySolve:
             )
             for name, instance in self._instances.items()
         }
-        if faults := [f for each in variants.values() for f in verify(each.instance, each.plan)]:
+        if faults := [f for each in variants.values() for f in each.faults()]:
             raise ReplayDisagrees(f"the replay rejects the solver's plan: {'; '.join(faults)}")
         day = self.inputs.day
         return PlannedDay(

@@ -25,7 +25,7 @@ from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.inputs.peaks import Outlook
 from dc_platform.inputs.reach import cutoff, days_ahead, last_day_seen
 from dc_platform.inputs.store import InputStore, Read
-from dc_platform.optimization import Instance, Scenario, parse_instance
+from dc_platform.optimization import Instance, Replay, Scenario, parse_instance, replay
 from dc_platform.optimization.instance import NO_BATTERY
 from dc_platform.optimization.offers import call_fields
 from dc_platform.planning import sections
@@ -42,6 +42,7 @@ from dc_platform.planning.horizons import (
     with_reachable_end,
 )
 from dc_platform.planning.queue import QueueForecast, with_queue
+from dc_platform.planning.records import Solved
 from dc_platform.site import Site
 from dc_platform.site.prices import PRODUCTS
 from dc_platform.sources.files import JobRow, Window
@@ -313,8 +314,15 @@ def state_of_charge(state: State, capacity_mwh: float) -> float:
 
 def as_contracted(site: Site, instance: Instance) -> Instance:
     """With the site's own ramp limit and penalties, and not the stricter that the plan keeps to."""
-    ramp = {"ramp_limit_mw_per_hour": site.grid.ramp_limit_mw_per_hour}
-    return changed(instance, grid=ramp, penalties=dict(site.penalties))
+    ramp_mw, penalties = site.grid.ramp_limit_mw_per_hour, dict(site.penalties)
+    if (ramp_mw, penalties) == (instance.grid.ramp_limit_mw_per_hour, dict(instance.penalties)):
+        return instance
+    return changed(instance, grid={"ramp_limit_mw_per_hour": ramp_mw}, penalties=penalties)
+
+
+def replay_as_contracted(site: Site, solved: Solved) -> Replay:
+    instance = as_contracted(site, solved.instance)
+    return solved.ran if instance is solved.instance else replay(instance, solved.plan)
 
 
 def without_margin(instance: Instance) -> Instance:
@@ -338,13 +346,18 @@ def with_fresh_scenarios(inputs: DayInputs, instance: Instance, count: int) -> I
 
 
 def as_scenarios(drawn: ScenarioSet) -> list[Scenario]:
-    count, found = drawn.fixed_load_mw.shape[1], []
-    columns = {"fixed_load_mw": drawn.fixed_load_mw, "fixed_envelope_mw": drawn.fixed_envelope_mw}
-    if drawn.solar_available_mw is not None:
-        columns["solar_available_mw"] = drawn.solar_available_mw
-    called = {key: shares for key, shares in drawn.deployed.items() if shares.any()}
-    for n in range(len(drawn.fixed_load_mw)):
-        calls = call_fields({key: shares[n].tolist() for key, shares in called.items()}, count)
-        own = {name: values[n].tolist() for name, values in columns.items()}
-        found.append(Scenario.model_validate(own | calls))
-    return found
+    columns: dict[str, Floats | None] = {
+        "fixed_load_mw": drawn.fixed_load_mw,
+        "fixed_envelope_mw": drawn.fixed_envelope_mw,
+        "solar_available_mw": drawn.solar_available_mw,
+    }
+    own = {name: values.tolist() for name, values in columns.items() if values is not None}
+    called = {key: shares.tolist() for key, shares in drawn.deployed.items() if shares.any()}
+    scenarios, count = drawn.fixed_load_mw.shape
+    return [
+        Scenario.model_validate(
+            {name: values[n] for name, values in own.items()}
+            | call_fields({key: shares[n] for key, shares in called.items()}, count)
+        )
+        for n in range(scenarios)
+    ]

@@ -98,6 +98,32 @@ def with_its_end(
     return with_reachable_end(changed(instance, battery={"soc_terminal": floor}))
 
 
+def with_same_end(
+    day: OperatingDay, instance: Instance, before: Instance, work: list[Work]
+) -> Instance | None:
+    """The instance with the end that an earlier plan of the day was given. None if that may move.
+
+    While the battery has time to go from empty to full and back, its charge now has no bearing on
+    the best one at midnight. That is not so where a peak leaves it no room to charge.
+    """
+    battery, hours = instance.battery, instance.step_count * instance.step_hours
+    since = day.end - hours * HOUR
+    if battery.energy_mwh:
+        usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
+        round_hours = usable_mwh / battery.charge_mw + usable_mwh / battery.discharge_mw
+        if hours <= round_hours or not np.isinf(paid_peak_mw(instance)).all():
+            return None
+    jobs, earlier = {job.name: job for job in instance.jobs}, {j.name: j for j in before.jobs}
+    for run in (run for run in work if run.deadline > day.end):
+        name = run.name_on(day.day)
+        if run.release <= since or name not in earlier or earlier[name].work_mwh != run.work_mwh:
+            return None
+        waiting = earlier[name].model_dump(include={"deferrable_mwh", "deferred_usd_per_mwh"})
+        jobs[name] = jobs[name].model_copy(update=waiting)
+    instance = changed(instance, battery={"soc_terminal": before.battery.soc_terminal})
+    return with_reachable_end(instance.model_copy(update={"jobs": [*jobs.values()]}))
+
+
 def _horizon(
     site: Site,
     day: OperatingDay,

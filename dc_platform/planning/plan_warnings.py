@@ -4,8 +4,8 @@ from datetime import date
 
 from dc_platform.core.work import NEGLIGIBLE_MWH
 from dc_platform.errors import InputError
-from dc_platform.optimization import Replay, replay
-from dc_platform.planning.instances import as_contracted
+from dc_platform.optimization import Replay
+from dc_platform.planning.instances import replay_as_contracted
 from dc_platform.planning.records import PlannedDay
 from dc_platform.planning.staleness import why_stale
 from dc_platform.site import Site
@@ -33,7 +33,7 @@ def find_plan(
     if reason := why_stale(site, warehouse, stored):
         warnings.append(f"this plan is stale: {reason}. Plan the day again with `dc-platform run`")
     solved = planned.variants["site"]
-    replayed = replay(as_contracted(stored.settings, solved.instance), solved.plan)
+    replayed = replay_as_contracted(stored.settings, solved)
     if replayed.breaches:
         times = count(len(replayed.breaches), "time")
         warnings.append(f"this plan breaches a limit {times}; see marts.breaches")

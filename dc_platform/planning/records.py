@@ -1,7 +1,9 @@
 """A planned day, whole: what is kept so that it can be exported, settled and continued."""
 
 import json
+from collections.abc import Hashable
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel
@@ -9,7 +11,8 @@ from pydantic import BaseModel
 from dc_platform.core.state import State, VariantName
 from dc_platform.days import OperatingDay
 from dc_platform.forecasts.arrivals import Arrivals
-from dc_platform.optimization import Instance, Plan
+from dc_platform.optimization import Instance, Plan, Replay, replay
+from dc_platform.optimization.audit.replay import faults
 from dc_platform.sources.files import JobRow
 from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform.warehouse.connection import Warehouse
@@ -17,18 +20,35 @@ from dc_platform.warehouse.plans import read_document
 from dc_platform.warehouse.replans import Sent
 
 
-class Solved(BaseModel, frozen=True):
+class Audited(BaseModel, frozen=True):
+    """A plan with its instance. It is replayed once, however many ask."""
+
+    instance: Instance
+    plan: Plan
+
+    @cached_property
+    def ran(self) -> Replay:
+        return replay(self.instance, self.plan)
+
+    def faults(self) -> list[str]:
+        return faults(self.instance, self.plan, self.ran)
+
+
+class Solved(Audited, frozen=True):
     """A plan, its instance, and the state that it starts from, with the day's work as backlog."""
 
     start: State
-    instance: Instance
-    plan: Plan
     ahead: Instance | None = None
     """The hours after the day, as the look-ahead saw them."""
     highest_load_mw: float | None = None
     """Of any meter interval in the history that the load was forecast from."""
     arrivals: Arrivals | None = None
     """The queue's."""
+
+    @cached_property
+    def other_replays(self) -> dict[Hashable, Replay]:
+        """Where those on other terms than the instance's own are kept."""
+        return {}
 
 
 class PlannedDay(BaseModel, frozen=True):

@@ -3,15 +3,14 @@
 import gzip
 from pathlib import Path
 
-from pydantic import BaseModel
-
 from dc_platform.core.work import Work
 from dc_platform.days import OperatingDay
 from dc_platform.disk import write_atomically
 from dc_platform.errors import PlatformError, SolveError, StorageError
 from dc_platform.home import Home
-from dc_platform.optimization import Instance, Plan, solve, verify
+from dc_platform.optimization import Instance, solve
 from dc_platform.planning.look_ahead import with_its_end
+from dc_platform.planning.records import Audited
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import fingerprint
 
@@ -20,12 +19,10 @@ _GAP_USD_PER_MW = 1.0
 _KEPT_IN_MEMORY = 400
 
 
-class ReplanSolve(BaseModel, frozen=True):
+class ReplanSolve(Audited, frozen=True):
     """Stored as JSON for good. Its steps are the last ones of its day."""
 
-    instance: Instance
     ahead: Instance | None
-    plan: Plan
 
 
 class Solves:
@@ -42,9 +39,12 @@ class Solves:
         day: OperatingDay,
         instance: Instance,
         ahead: Instance | None,
-        work: list[Work],
+        work: list[Work] | None,
     ) -> tuple[str, ReplanSolve]:
-        """Its id and the re-plan. Raises `SolveError` if there is none that can be trusted."""
+        """Its id and the re-plan. Raises `SolveError` if there is none that can be trusted.
+
+        Without the day's `work`, the instance has its end already and is not looked past.
+        """
         battery, solver = site.battery, site.solver
         if solver.gap_usd is None:
             solver = solver.model_copy(
@@ -54,7 +54,7 @@ class Solves:
         knew = (
             instance.model_dump_json(),
             ahead and ahead.model_dump_json(),
-            [run.deadline for run in work],
+            None if work is None else [run.deadline for run in work],
         )
         replan_id = fingerprint(
             *knew, battery and battery.model_dump_json(), solver.gap_usd, solver.name
@@ -63,7 +63,8 @@ class Solves:
             return replan_id, self._latest[replan_id]
         if self._home and self._path(replan_id).exists():
             return replan_id, self.read(replan_id)
-        instance = with_its_end(site, day, instance, ahead, work)
+        if work is not None:
+            instance = with_its_end(site, day, instance, ahead, work)
         plan = solve(
             instance,
             gap_usd=solver.gap_usd,
@@ -72,9 +73,9 @@ class Solves:
         )
         if plan.status != "optimal":
             raise SolveError(f"the solver ran out of its {solver.time_limit_seconds:g} seconds")
-        if faults := verify(instance, plan):
+        solved = ReplanSolve.model_construct(instance=instance, ahead=ahead, plan=plan)
+        if faults := solved.faults():
             raise SolveError(f"the replay rejects the solver's plan: {'; '.join(faults)}")
-        solved = ReplanSolve(instance=instance, ahead=ahead, plan=plan)
         self._keep(replan_id, solved)
         return replan_id, solved
 

@@ -1,8 +1,9 @@
 """Takes each variant of a planned day through the day that happened, and books it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from dc_platform.core.signals import Metered
 from dc_platform.core.state import Peaks, State, States, VariantName
 from dc_platform.core.trades import Trades, awards_of
 from dc_platform.core.work import Work, with_overruns
+from dc_platform.days import DAY
 from dc_platform.inputs.actuals import Actuals
 from dc_platform.inputs.telemetry import Reading, as_of
 from dc_platform.ledger.advance import Account, advance
@@ -37,7 +39,7 @@ from dc_platform.plant.gauges import (
 from dc_platform.plant.queue import QueueRun, SimulatedQueue
 from dc_platform.plant.simulated import SimulatedPlant
 from dc_platform.runtime.conditions import DayViews, conditions, with_actuals
-from dc_platform.runtime.loop import Loop
+from dc_platform.runtime.loop import Checkpoint, Loop
 from dc_platform.site import Site
 
 Unmanaged = tuple[QueueRun, list[float]]
@@ -56,6 +58,8 @@ class Control:
     """From when the site was run live, and so knew an order only once a call had seen it."""
     resume: Callable[["VariantDay"], None] | None = None
     """Takes the real site's loop up to its last stored state."""
+    before_bids: Mapping[VariantName, Checkpoint] = field(default_factory=dict)
+    """From a run that knew more of the same day. Up to there it made no difference."""
 
     def sent(self, planned: PlannedDay, name: VariantName = "site") -> Solved:
         """The day-ahead plan whose offers, position and first set points stand.
@@ -108,6 +112,9 @@ class VariantDay:
             site, solved.instance, self.day, actuals, control.watched_from, planned.utility
         )
         self.loop = Loop(cycles, controller, plant, views, control.solves)
+        self.before_bids = control.before_bids.get(name)
+        if self.before_bids:
+            self.loop.resume(self.before_bids)
 
     def looks(self) -> set[datetime]:
         """When a backtest may re-plan: at a step's start, an announcement or a reading of state."""
@@ -121,7 +128,17 @@ class VariantDay:
     def run(self, live: list[Replan] | None = None, until: datetime | None = None) -> "VariantDay":
         """By default to the day's end. Given the re-plans that were sent `live`, it makes none."""
         looks = self.looks() if live is None else ()
-        self.loop.run(until or self.actuals.day.end, looks, live or (), heeds_prices=live is None)
+        run = partial(self.loop.run, looks=looks, sent=live or (), heeds_prices=live is None)
+        site, day = self._site, self.actuals.day
+        if until is None and site.plans_on_forecasts:
+            # Tomorrow's plan runs this day again, on what is known by its deadline. By then all is
+            # known of the time before the longest gap that readings may bridge.
+            gaps = (table.max_gap_minutes for table in (site.load, site.solar) if table)
+            lag = timedelta(minutes=max(site.operations.max_telemetry_age_minutes, *gaps))
+            if self.loop.at < (at := site.bid_deadline(day.day + DAY) - lag - 2 * day.step):
+                run(at)
+                self.before_bids = self.loop.checkpoint() if self.actuals.is_over else None
+        run(until or day.end)
         return self
 
     def unmanaged(self) -> Unmanaged | None:
@@ -211,6 +228,11 @@ class DayResult:
     ended: State
     loop: Loop | None
     """None for a baseline that is the site itself, as its battery was idle."""
+    before_bids: Checkpoint | None = None
+
+
+def before_bids(results: Mapping[VariantName, DayResult] | None) -> dict[VariantName, Checkpoint]:
+    return {name: each.before_bids for name, each in (results or {}).items() if each.before_bids}
 
 
 def run_day(
@@ -239,6 +261,7 @@ def run_day(
                 advance(Account(), each.flows)[0].state, recorded[name].queue
             ),
             loop=days[name].loop if name in days else None,
+            before_bids=days[name].before_bids if name in days and site.is_closed_loop else None,
         )
         for name, each in realize(planned, recorded, overruns, actuals).items()
     }

@@ -18,8 +18,9 @@ from dc_platform.ledger.booking import Booking, Closing
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
 from dc_platform.planning.replans import Solves
-from dc_platform.runtime.backtest import Control, DayResult, book_day
+from dc_platform.runtime.backtest import Control, DayResult, before_bids, book_day
 from dc_platform.runtime.expected import LastPlan, expected_opening
+from dc_platform.runtime.loop import Checkpoint
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.ledger import read_closings
@@ -55,6 +56,7 @@ class Books:
         self._sent = read_sent(warehouse, store.site)
         self._closings: dict[date, str] = {}
         self._documents: dict[str, PlannedDay] = {}
+        self._before_bids: dict[str, dict[VariantName, Checkpoint]] = {}
         self._unstored: dict[date, Booked] = {}
         self._later_peaks_mw: dict[date, dict[VariantName, Peaks]] = {}
         self._settled: set[date] = set()
@@ -76,7 +78,10 @@ class Books:
         closing, stored = Closing.model_validate_json(self._book_until(day)), self.last_before(day)
         last = None
         if stored:
-            last = LastPlan(self._document(stored), stored.settings, self.control(stored))
+            control = replace(
+                self.control(stored), before_bids=self._before_bids.get(stored.plan_id, {})
+            )
+            last = LastPlan(self._document(stored), stored.settings, control)
         since = self._since(self._site, day)
         return expected_opening(self.store, day, closing, last, since, afresh=afresh)
 
@@ -195,6 +200,7 @@ class Books:
             later_peaks_mw=self._later_peaks_mw.get(plan.day),
         )
         self._documents = {plan.plan_id: planned}
+        self._before_bids = {plan.plan_id: before_bids(results)}
         self._closings[plan.day] = booking.closing.model_dump_json()
         self._unstored[plan.day] = Booked(
             plan.plan_id, key, booking, results, actuals, plan.day in self._sent

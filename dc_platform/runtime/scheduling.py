@@ -17,11 +17,11 @@ from dc_platform.inputs.series import call_series
 from dc_platform.inputs.store import InputStore, Read
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.ledger.entries import Entries
-from dc_platform.optimization import replay, require_solver
+from dc_platform.optimization import require_solver
 from dc_platform.parallel import core_count, worker_pool
 from dc_platform.planning import rows
 from dc_platform.planning.day_solve import DaySolve, ReplayDisagrees
-from dc_platform.planning.instances import DayInputs, as_contracted
+from dc_platform.planning.instances import DayInputs, replay_as_contracted
 from dc_platform.planning.plan_warnings import solve_warnings, unfinished_work
 from dc_platform.planning.staleness import REPLACED, made_from
 from dc_platform.runtime.booked_rows import booking_rows
@@ -33,7 +33,7 @@ from dc_platform.warehouse.plans import PlanRecord, store_plans
 
 # Starting workers takes about as long as planning this many days.
 _DAYS_WORTH_A_POOL = 4
-_STORE_EVERY_SECONDS = 2.0
+_STORE_EVERY_SECONDS = 5.0
 _WAS_LIVE = (
     "it was run live, so the offers and set points that were sent stand, and not this plan's"
 )
@@ -154,8 +154,7 @@ class _Planner:
     def _finish(self, solve: DaySolve, start_basis: str, *, is_stale: bool) -> _Result:
         site, inputs, planned = self._site, solve.inputs, solve.finish()
         replays = {
-            name: replay(as_contracted(site, solved.instance), solved.plan)
-            for name, solved in planned.variants.items()
+            name: replay_as_contracted(site, solved) for name, solved in planned.variants.items()
         }
         unfinished = unfinished_work(planned, replays["site"])
         warnings = [*inputs.warnings, *solve.opening.warnings]

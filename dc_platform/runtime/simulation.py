@@ -3,6 +3,7 @@
 import gzip
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Self
 
@@ -22,7 +23,7 @@ from dc_platform.parallel import worker_pool
 from dc_platform.planning.day_solve import DaySolve
 from dc_platform.planning.records import PlannedDay
 from dc_platform.planning.replans import Solves
-from dc_platform.runtime.backtest import Control, book_day, site_day
+from dc_platform.runtime.backtest import Control, before_bids, book_day, site_day
 from dc_platform.runtime.expected import LastPlan, expected_opening
 from dc_platform.runtime.world import World
 from dc_platform.site import Site
@@ -116,6 +117,7 @@ class Simulation:
     def __init__(self) -> None:
         self._control = Control(Solves(None))
         self._planned: Mapping[date, Midnight] = {}
+        self._last: tuple[World, Midnight, LastPlan] | None = None
 
     def with_plans(self, planned: Mapping[date, Midnight]) -> Self:
         """One that shares these re-plans, and takes some days' plans from another chain's ends."""
@@ -140,13 +142,13 @@ class Simulation:
         """The day-ahead plan, which knows only the orders announced by its bid deadline."""
         if day in self._planned and (planned := self._planned[day].last_plan()):
             return planned
-        last = before.last_plan()
+        last = self._last_plan(world, before)
         opening = expected_opening(
             world.store,
             day,
             before.closing,
-            LastPlan(last, before.last_settings(), self._control) if last else None,
-            last.day + DAY if last else day,
+            last,
+            last.planned.day + DAY if last else day,
             afresh=last is None,
         )
         with worker_pool(1) as on_the_spot:
@@ -154,7 +156,8 @@ class Simulation:
 
     def follow(self, world: World, planned: PlannedDay, before: Midnight) -> SimulatedDay:
         """The plan, run through the day that happened, under all of the world's orders."""
-        site, day, last = world.site, planned.day, before.last_plan()
+        site, day, known = world.site, planned.day, self._last_plan(world, before)
+        last = known.planned if known else None
         actuals = world.happened(day, last.day + DAY if last else day)
         booking, results = book_day(
             before.closing, last, planned, site, actuals, self._control, is_stale=False
@@ -180,7 +183,16 @@ class Simulation:
         after = Midnight(
             closing=booking.closing, packed_plan=_packed(planned), packed_settings=_packed(site)
         )
+        control = replace(self._control, before_bids=before_bids(results))
+        self._last = world, after, LastPlan(planned, site, control)
         return SimulatedDay(day=day, realized=realized, after=after)
+
+    def _last_plan(self, world: World, before: Midnight) -> LastPlan | None:
+        """That of the day which was just followed need not be unpacked, nor run from its start."""
+        if self._last and self._last[0] is world and self._last[1] is before:
+            return self._last[2]
+        last = before.last_plan()
+        return LastPlan(last, before.last_settings(), self._control) if last else None
 
     def net_load_until(
         self, world: World, planned: PlannedDay, before: Midnight, until: datetime

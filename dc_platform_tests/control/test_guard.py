@@ -1,7 +1,5 @@
 """The guard alone: each lever and their order, worked out by hand."""
 
-from dataclasses import replace
-
 import pytest
 
 from dc_platform.control.guard import Dispatch, Interval, Peak, guard
@@ -27,7 +25,7 @@ NOW = Interval(
 
 def guarded(asked=ASKED, **changes):
     """Sun, battery, call, both jobs, the clock and both generators."""
-    given = guard(asked, replace(NOW, **changes))
+    given = guard(asked, NOW._replace(**changes))
     battery = given.battery_mw, given.call_mw
     flat = given.solar_mw, *battery, *given.job_mw, given.clock_power, *given.generator_mw
     return pytest.approx(flat)
@@ -68,7 +66,7 @@ def test_it_lowers_the_load_lever_by_lever(limit_mw, expected):
 )
 def test_it_raises_the_load_lever_by_lever(lowest_mw, expected):
     # 13 of servers, less 1 from the battery, 1 of sun and 2 from generators: 9 MW.
-    asked = replace(ASKED, battery_mw=-1.0, generator_mw=(1.0, 1.0))
+    asked = ASKED._replace(battery_mw=-1.0, generator_mw=(1.0, 1.0))
     assert expected == guarded(asked, lowest_mw=lowest_mw, generator_range_mw=((0.5, 1),) * 2)
 
 
@@ -132,9 +130,9 @@ def test_where_limits_conflict_the_highest_load_wins():
 
 
 def test_a_generator_that_may_not_run_is_passed_over_and_one_that_runs_gives_its_minimum():
-    asked, now = Dispatch(1.0, (), 0.0, 0.0, generator_mw=(0.0, 0.0)), replace(NOW, **BARE)
-    now = replace(now, highest_mw=9.5, sensitive_share=0, generator_range_mw=(None, (2, 4)))
-    assert guard(asked, now) == replace(asked, generator_mw=(0, 2), starting=(1,))
+    asked, now = Dispatch(1.0, (), 0.0, 0.0, generator_mw=(0.0, 0.0)), NOW._replace(**BARE)
+    now = now._replace(highest_mw=9.5, sensitive_share=0, generator_range_mw=(None, (2, 4)))
+    assert guard(asked, now) == asked._replace(generator_mw=(0, 2), starting=(1,))
 
 
 @pytest.mark.parametrize(
@@ -164,7 +162,7 @@ def test_the_clock_is_raised_against_a_fall_as_far_as_the_limits_have_room(chang
     ],
 )
 def test_a_peak_takes_only_the_cheaper_levers_and_no_offer_budget_or_start(peak, expected):
-    asked = replace(ASKED, generator_mw=(0.5, 0.0))
+    asked = ASKED._replace(generator_mw=(0.5, 0.0))
     assert expected == guarded(asked, peak=peak, fixed_load_mw=10 + 0.5 * (peak.limit_mw > 0))
 
 

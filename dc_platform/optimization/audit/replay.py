@@ -84,7 +84,11 @@ def replay(instance: Instance, plan: Plan) -> Replay:
 
 def verify(instance: Instance, plan: Plan) -> list[str]:
     """What is wrong with a plan or with what it says of itself. Empty if nothing is."""
-    replayed = replay(instance, plan)
+    return faults(instance, plan, replay(instance, plan))
+
+
+def faults(instance: Instance, plan: Plan, replayed: Replay) -> list[str]:
+    """The same, for a caller that has the replay."""
     value_usd = replayed.operating_value_usd
     # A cent, a watt past a limit, and the last digits of a large sum.
     slack_usd = 0.01 + 1e-6 * instance.penalties.breach_usd_per_mwh + 1e-8 * abs(value_usd)

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Amount, Indices, View
-from dc_platform.optimization.instance import Instance
+from dc_platform.optimization.instance import Instance, Service
 from dc_platform.optimization.model.battery import Battery, Departure
 from dc_platform.optimization.model.carbon import Carbon
 from dc_platform.optimization.model.component import Builder, Component, Device, Draft
@@ -21,7 +21,7 @@ from dc_platform.optimization.model.services import JobReserve
 from dc_platform.optimization.model.solar import Solar
 from dc_platform.optimization.model.storage import FullRange, OneDirection, Wear
 from dc_platform.optimization.model.tariff import Tariff
-from dc_platform.optimization.offers import offer_fields, services_of
+from dc_platform.optimization.offers import SIDES, called_shares, offer_fields, services_of
 from dc_platform.optimization.plan import Plan
 from dc_platform.optimization.problem import Family, Optimum, Problem, Solution
 
@@ -41,7 +41,7 @@ class DayModel:
         self._jobs = jobs = Jobs(m, compute, table or JobTable.of(instance))
         self._groups: Indices = np.zeros(0, int)  # of the jobs, in the last sketch
         self._has_many_jobs = table is None and len(instance.jobs) >= _MANY_JOBS
-        services = services_of(instance)
+        services = [each for each in services_of(instance) if _may_pay(instance, each)]
         battery = Battery(m, [each for each in services if each.provider == "battery"])
         others: list[Device] = [battery]
         offers = [*battery.offers]
@@ -131,3 +131,12 @@ class DayModel:
                 **draft.fields,
             }
         )
+
+
+def _may_pay(instance: Instance, service: Service) -> bool:
+    """Every instance has the paper's three services, but most sites sell fewer."""
+    if service in instance.services:
+        return True
+    may_offer = instance.battery.energy_mwh and any(service.standing_mw or [True])
+    is_called = (called_shares(instance, service, side).any() for side in SIDES)
+    return bool(may_offer and (any(service.prices) or any(is_called)))

@@ -28,7 +28,11 @@ class Grid(Component):
         self._ramped = [] if grid.ramp_limit_mw_per_hour is None else ramped
         self._over_load = m.variable("over_load_mw")
         self._over_ramp = m.variable("over_ramp_mw")
-        self._over_ramp_down = m.variable("over_ramp_down_mw")
+        # Means add up by direction, while the worst scenario is the worse of the two directions.
+        self._is_mean = m.instance.penalties.breach_measure == "mean"
+        self._over_ramps = [self._over_ramp]
+        if self._is_mean:
+            self._over_ramps.append(m.variable("over_ramp_down_mw"))
         self._over_hardware = m.variable("over_hardware_mw")
 
     def _change_mw(self, at: View) -> Amount:
@@ -68,9 +72,7 @@ class Grid(Component):
         return self._meter.margin_mw(at) - limit_mw - at.once(self._meter.metered_mw)
 
     def families(self) -> list[Family]:
-        mean = self._instance.penalties.breach_measure == "mean"
-        # Means add up by direction, while the worst scenario is the worse of the two directions.
-        over_down = self._over_ramp_down if mean else self._over_ramp
+        mean, over_down = self._is_mean, self._over_ramps[-1]
         exporting = [] if self._instance.grid.export_limit_mw is None else self._steps
         return [
             Family(self.load_limit, self._steps, self._over_load, mean, usually_binds=True),
@@ -81,13 +83,12 @@ class Grid(Component):
         ]
 
     def caps(self) -> list[Cap]:
-        is_worst = self._instance.penalties.breach_measure == "worst"
-        return [Cap(self._load_limit_mw, self._over_load, self._steps)] if is_worst else []
+        return [] if self._is_mean else [Cap(self._load_limit_mw, self._over_load, self._steps)]
 
     def value_usd(self) -> Amount:
         """A ramp's excess is priced in MW/h, which cancels the step's hours."""
         level_mw = add_up([*self._over_load.members, *self._over_hardware.members])
-        jumps_mw = add_up([*self._over_ramp.members, *self._over_ramp_down.members])
+        jumps_mw = add_up(mw for each in self._over_ramps for mw in each.members)
         usd_per_mwh = self._instance.penalties.breach_usd_per_mwh
         return -usd_per_mwh * (self._instance.step_hours * level_mw + jumps_mw)
 
