@@ -134,8 +134,9 @@ def quarters(services, subject, first, last=None):
     return {start: services.price(f"rt:{subject}", start) for start in starts}
 
 
-@pytest.mark.parametrize("point", ["HB_NORTH", "MILLPOND_RN"])
-def test_days_before_the_tables_come_from_the_archive_corrected(services, fetch, point):
+@pytest.mark.parametrize(("point", "is_bare"), [("HB_NORTH", False), ("MILLPOND_RN", True)])
+def test_days_before_the_tables_come_from_the_archive_corrected(services, fetch, point, is_bare):
+    services.bare_postings = is_bare
     services.first_day, services.last_day = first, last = date(2023, 12, 10), date(2023, 12, 13)
     services.corrected = {(point, hours("ercot", day)[9]): 999.0 for day in (first, last)}
     for _ in ("downloaded", "stored"):

@@ -13,7 +13,7 @@ from dc_platform.sources.services import ercot_account
 from dc_platform.sources.services.envelopes import json_object, sound_zip, zip_members
 from dc_platform.sources.services.ercot_reports import Posting, Report, Unavailable, in_order
 from dc_platform.sources.services.service import Service
-from dc_platform.sources.services.store import Document
+from dc_platform.sources.services.store import Document, zipped
 from dc_platform.sources.services.transport import Client, Reply, Transient, excerpt
 
 # ERCOT allows 30 requests a minute.
@@ -135,11 +135,13 @@ def _page(reply: Reply, rows_name: str) -> _Page:
 
 
 def _zips(reply: Reply) -> dict[str, bytes]:
-    """The reply is a zip of the postings' zips, each named for its number."""
+    """Each posting as a zip. The reply holds that or a bare CSV, named for its number."""
     if reply.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND):
         raise Unavailable(f"ERCOT's archive answered status {reply.status}: {excerpt(reply.body)}")
-    members = zip_members(_content(reply), read_bytes=-1)
-    return {name.partition(".")[0]: sound_zip(body) for name, body in members}
+    return {
+        name.partition(".")[0]: zipped([(name, body)]) if name.endswith(".csv") else sound_zip(body)
+        for name, body in zip_members(_content(reply), read_bytes=-1)
+    }
 
 
 def _content(reply: Reply) -> bytes:

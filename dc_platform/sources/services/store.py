@@ -43,6 +43,15 @@ def digest(content: str | bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
+def zipped(documents: Sequence[Document]) -> bytes:
+    """The same bytes whenever the documents are the same."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, body in documents:
+            archive.writestr(zipfile.ZipInfo(name), body, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Excludes other threads and processes. The system lets go if the holder dies."""
@@ -105,11 +114,7 @@ class Shelf:
 
     def add(self, first: date, last: date, documents: Sequence[Document]) -> None:
         """Keep replies about these days as the newest. An identical older copy makes way."""
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(buffer, "w") as archive:
-            for name, body in documents:
-                archive.writestr(zipfile.ZipInfo(name), body, zipfile.ZIP_DEFLATED)
-        content = buffer.getvalue()
+        content = zipped(documents)
         fingerprint = digest(content)
         with locked(self.folder / "write.lock"):
             older = self.bundles()

@@ -3,8 +3,10 @@
 As in its catalogue, there are no yearly files, and each product limits a bulk download.
 """
 
+import io
 import json
 import math
+import zipfile
 from datetime import date, datetime
 
 from dc_platform.days import DAY, HOUR
@@ -105,7 +107,15 @@ def _typed(header, cells):
 def _bulk(world, report, numbers):
     if len(numbers) > DOWNLOAD_LIMITS[report] or world.archive_gaps.intersection(numbers):
         return _json({"code": 400, "message": "These documents cannot be downloaded"}, 400)
-    return Response(zipped({f"{n}.zip": ercot.document(world, str(n)).body for n in numbers[::-1]}))
+    members = {f"{n}.zip": ercot.document(world, str(n)).body for n in numbers[::-1]}
+    if world.bare_postings:
+        members = {name.replace(".zip", ".rpt.csv"): _csv(body) for name, body in members.items()}
+    return Response(zipped(members))
+
+
+def _csv(posting):
+    with zipfile.ZipFile(io.BytesIO(posting)) as archive:
+        return archive.read(archive.namelist()[0])
 
 
 def _archive(world, report, query):

@@ -53,6 +53,8 @@ class World:
     """Starts of intervals that those tables have twice, with different prices."""
     archive_gaps: set = field(default_factory=set)
     """Numbers of postings that ERCOT's archive lists, but cannot serve."""
+    bare_postings: bool = False
+    """Whether that archive sends each posting as a CSV, as it does for some products."""
     tokens: dict = field(default_factory=dict)
     """Each token that ERCOT has issued, and when it lapses."""
 
