@@ -49,6 +49,12 @@ CASES = {
         [SUNLIGHT.format("'G(h)'")],
         "2018-07-15T09:00:00Z,0.0005",
     ),
+    "PVGIS's hourly sunlight": (
+        "load",
+        pvgis("time,G(i),H_sun,T2m", "20180715:0910,500,9,20", "20180715:1010,0,9,25"),
+        [SUNLIGHT.format("'G(i)'")],
+        "2018-07-15T09:00:00Z,0.0005",
+    ),
     "TMY3's sunlight": (
         "load",
         lines(TMY3, "07/15/1996,12:00,500,1,20", "07/15/1996,13:00,0,1,20"),
@@ -73,6 +79,12 @@ CASES = {
         prometheus(({}, [str(10**12 + 9 * 10**7 * n) for n in range(3)])),
         ["--unit J", "--running-total"],
         "2025-06-01T00:00:00Z,1.5",
+    ),
+    "the rate of a counter in joules": (
+        "load",
+        prometheus(({"__name__": "site:energy_joules_total:rate5m"}, ["2e6", "1e6", "3e6"])),
+        ["--unit W"],
+        "2025-06-01T00:00:00Z,2.0",
     ),
     "a time in parts": (
         f"temperature {ZONE}",
@@ -137,6 +149,19 @@ def test_the_site_file_takes_every_unit_that_a_refusal_lists_and_a_location(
     assert [table(**keys, unit=unit, location="b").unit for unit in units] == units
 
 
-def test_pvwatts_monthly_totals_are_refused_by_name(load):
+@pytest.mark.parametrize(
+    "content",
+    [
+        lines("Month,DC Array Output (kWh),AC System Output (kWh)", "1,400,380"),
+        '{"station_info": {"tz": -6}, "outputs": {"ac_monthly": [380, 390], "ac_annual": 770}}',
+    ],
+)
+def test_pvwatts_monthly_totals_are_refused_by_name(load, content):
     with pytest.raises(InputError, match="PVWatts file has monthly totals; download the hourly"):
-        load(lines("Month,DC Array Output (kWh),AC System Output (kWh)", "1,400,380"))
+        load(content)
+
+
+@pytest.mark.parametrize("name", ["energy_millijoules_total", "energy_kilo_joules_total"])
+def test_a_multiple_of_joules_is_never_taken_for_joules(load, name):
+    with pytest.raises(InputError, match="is in a multiple of a unit"):
+        load(prometheus(({"__name__": name}, ["1", "2", "3"])))

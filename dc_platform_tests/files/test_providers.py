@@ -74,6 +74,10 @@ TEMPERATURES = {
         epw((2019, 7, 1, 1, 0, 20), (2019, 7, 1, 2, 0, 25), comment="Irradiance Time Offset (h):0"),
         ("2019-07-01 00:00", 60, True),
     ),
+    "PVGIS's older EPW": (
+        epw((2019, 7, 1, 1, 0, 20), (2019, 7, 1, 2, 0, 25)).replace("TMY3", "ECMWF/ERA"),
+        ("2019-07-01 00:00", 60, True),
+    ),
     "TMY3": (
         lines(
             "sep=,",
@@ -292,6 +296,32 @@ def test_eias_csv_and_its_local_hours(load):
     expected = run("2025-07-15 10:00", [100_011, 100_012])
     assert load(EIA, column="Demand") == expected
     assert load(EIA.replace("T11", "T07-04").replace("T12", "T08-04"), column="D") == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (
+            "Balancing Authority,Sub-Region,Demand (MW),UTC Time at End of Hour",
+            "ERCO,COAS,{mw},07/01/2024 {hour}:00:00 AM",
+        ),
+        (
+            "BA,UTC time,Local date,Hour,Local time,Time zone,Demand",
+            "COAS,2024-07-01 0{hour}:00,2024-07-01,{mw},2024-07-01 0{mw}:00,Central,{mw}",
+        ),
+    ],
+)
+def test_eias_bulk_files_end_their_hours_in_utc(load, header, row):
+    content = lines(header, *(row.format(mw=n, hour=n + 5) for n in (2, 3)))
+    keys = {"column": "Demand", "unit": "MW", "location": "COAS"}
+    assert load(content, **keys) == run("2024-07-01 06:00", [2, 3])
+
+
+def test_another_time_column_than_the_layouts_keeps_its_own_zone(load):
+    header = "Balancing Authority,Demand (MW),Local Time at End of Hour,UTC Time at End of Hour"
+    rows = (f"ERCO,{n},2024-07-01 0{n}:00,2024-07-01 0{n + 5}:00" for n in (2, 3))
+    stated = FileSource(time_column="Local Time at End of Hour", file_timezone=ZONE)
+    assert load(lines(header, *rows), stated=stated) == run("2024-07-01 06:00", [2, 3])
 
 
 @pytest.mark.parametrize(

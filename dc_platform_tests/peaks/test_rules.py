@@ -125,6 +125,16 @@ def test_a_leap_at_night_or_after_a_gap_is_left_out_alone(tmp_path, wrong_mw):
     assert "1 impossible value left out" in warning
 
 
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_negative_value_is_left_out_and_named(tmp_path, row):
+    loads_mw = [-999 if hour == row else 900 + hour for hour in range(5)]
+    rows = (f"2025-06-30 0{hour}:00Z,{mw}\n" for hour, mw in enumerate(loads_mw))
+    (path := tmp_path / "system.csv").write_text("".join(["time,load_mw\n", *rows]))
+    series = read_system_load(SystemLoad(file=str(path)), timezone=ZONE)
+    assert series.frame["value"].to_list() == [mw for mw in loads_mw if mw > 0]
+    assert f"1 impossible value left out: -999 MW at 2025-06-30 0{row}:00" in series.warnings[0]
+
+
 @needs_shared
 def test_pjms_file_loses_its_impossible_values_and_keeps_its_highest_true_one():
     path = SHARED / "data/system-load/eia930_PJM_2015-07_2020-06.csv"

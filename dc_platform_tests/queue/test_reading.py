@@ -63,6 +63,11 @@ def read(path):
     return read
 
 
+def test_a_row_of_units_may_repeat_what_the_header_says(read):
+    row = "a,2025-06-02 08:00,2025-06-02 08:00,2025-06-02 10:00,1,7200,3"
+    assert read(lines(f"{CSV},energy_kwh", ",,,,,,kWh", row)).jobs[0].kw_per_node == 1.5
+
+
 def test_sacct(read, path):
     trace = read(SACCT)
     assert trace.jobs == [

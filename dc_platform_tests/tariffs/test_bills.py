@@ -147,6 +147,10 @@ def test_a_stored_tariff_comes_back_whole(tmp_path):
         ({"demandreactivepowercharge": 0.4}, "$0.4 a kVAR (`demandreactivepowercharge`)"),
         ({"minmonthlycharge": 2000}, "minimum of $2,000 a month"),
         ({**NO_PERIODS, "lookbackpercent": 0.5}, "11 months are taken"),
+        (
+            {**NO_PERIODS, "lookbackpercent": 0.5, "lookbackmonths": [False] * 12},
+            "11 months are taken",
+        ),
         ({"lookbackpercent": 0.5, "lookbackrange": 3}, "the flat demand charge alone"),
         ({**NO_FLAT, "lookbackpercent": 0.5, "lookbackrange": 3}, "own earlier peaks"),
         ({"servicetype": "Delivery"}, "delivery alone"),

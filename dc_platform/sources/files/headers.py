@@ -106,7 +106,7 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
             number, units = below.pop(0)
             taken = number
             units = [unit if _UNIT.search(unit) else "" for unit in units] + [""] * len(row)
-            row = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
+            row = list(map(_with_unit, row, units))
         above_data = any(map(_is_value, below[0][1])) if below else not found
         above_times = sum(any(map(TIME_CELL.search, cells)) for _, cells in below[:2]) == 2
         names_a_time = any(_TIME_NAME.search(name) and name[-1] != ":" for name in names)
@@ -117,6 +117,12 @@ def find_header(rows: Sequence[Sequence[str | None]]) -> Header | None:
     if not found and filled and _LONE_TIME.fullmatch("".join(filled[0][1])):
         return Header(filled[0][1], rows_above_data=filled[0][0])  # a list of peaks
     return max(reversed(found), key=lambda header: header.score, default=None)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """`energy_kwh` stays as it is over `kWh`."""
+    is_said = words(unit) and words(name)[-len(words(unit)) :] == words(unit)
+    return name if is_said else f"{name} {unit}".strip()
 
 
 def _declared_header(filled: Sequence[tuple[int, list[str]]]) -> Header | None:

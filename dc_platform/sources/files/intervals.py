@@ -106,10 +106,8 @@ def _with_whole_ends(table: Table, clock: Clock, frame: pl.DataFrame) -> tuple[C
     """Stamps that all fall short of an interval's end by as much are read as that end."""
     if clock.end or clock.ending is False:
         return clock, frame
-    short, *others = frame.select(_lacking(pl.col("clock")).unique()).to_series().to_list() or [
-        None
-    ]
-    if short is None or others:
+    lacking = frame.select(_lacking(pl.col("clock")).unique()).to_series()
+    if lacking.len() != 1 or (short := lacking[0]) is None:
         return clock, frame
     ends = frame.with_columns(pl.col("clock", "local") + short)
     spacing = ends["local"].unique().sort().diff().min()

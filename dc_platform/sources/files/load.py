@@ -31,8 +31,9 @@ _JOULES_PER_MWH = 3.6e9
 
 def _unit_in(text: str) -> str | None:
     in_joules = re.search(r"(?i)(?<![a-z])joules?(?![a-z])(?![ _]per)|(?-i:[(\[]J[)\]])", text)
+    is_rate = re.search(r"(?i)(?<![a-z])i?rate(?![a-z])", text)  # Prometheus's joules a second
     power = power_unit(re.sub(r"(?i)(/|\bper) ?[kmg]?wh?\b", "", text))  # not $/MWh
-    return power or ("J" if in_joules else None)
+    return power or ("J" if in_joules and not is_rate else None)
 
 
 _LOAD = Measure(
@@ -78,7 +79,8 @@ def read_load(
 
     `stated` is a table of the site file, for its keys about the file's times. With `has_standby`,
     a little below zero is read as zero, since an inverter draws power at night. A grid's load
-    may run to thousands of MW, so `1,234` is not taken for a decimal there.
+    may run to thousands of MW, so `1,234` is not taken for a decimal there, and its negative
+    values, such as the code -999, are returned for the caller to leave out.
     """
     if not (math.isfinite(scale) and scale > 0):
         raise InputError(f"the scale must be above 0, not {scale}")
@@ -170,7 +172,8 @@ def _meter_rows(
     values, units = _LOAD.read(table, reading, unit)
     if has_standby:
         values = _without_standby(table, values)
-    table.refuse(reading.value, values < 0, "is negative")
+    if not table.is_of_a_grid:
+        table.refuse(reading.value, values < 0, "is negative")
     is_energy, holder = units.str.contains("[hJ]$"), (*reading.units, reading.value)[0]
     cause = f"is not {units[0]}; keep either power or energy in a file"
     table.refuse(holder, is_energy != is_energy[0], cause)

@@ -34,7 +34,7 @@ class Measure:
         return listing(unit.removeprefix("°") for unit in self.factors)
 
     def plan(self, table: Table, request: Request) -> Reading:
-        if provider := find_provider(table):
+        if provider := find_provider(table, request.stated):
             return self._plan_declared(table, request, provider)
         reading = own.plan(self.name, table, request, self._is_tied_unit, self.is_other)
         return replace(reading, clock=replace(reading.clock, may_drift=True))

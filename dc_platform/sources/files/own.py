@@ -18,8 +18,8 @@ from dc_platform.sources.files.units import power_unit, unit_columns
 
 _LOCATION = re.compile(
     r"(location|p?node|hub|zone|region|settlementpoint|meter|site|facility|building|feeder|pdu|"
-    r"channel|account|servicepoint|(price|map)?area|biddingzone|station|esi|subba)(name|id|number|no)?|"
-    r"name|ptid|respondent|balancingauthority"
+    r"channel|account|servicepoint|(price|map)?area|biddingzone|station|esi|subba|subregion)"
+    r"(name|id|number|no)?|name|ptid|respondent|balancingauthority"
 )
 _NEVER_A_VALUE = re.compile(
     r"#1|unnamed0|index(level0)?|id|row|year|month|minute|week|weekday|units?|uom|version.*|"

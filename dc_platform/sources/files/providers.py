@@ -121,7 +121,8 @@ def _fact(name: str) -> Callable[[Table], str | None]:
 
 def _epw_zone(table: Table) -> str | None:
     """PVGIS names the place's zone like others, but keeps its rows in UTC."""
-    is_pvgis = any("Irradiance Time Offset" in cell for row in table.above for cell in row)
+    marks = "Irradiance Time Offset", "ECMWF/ERA"  # older files have only the second
+    is_pvgis = any(cell.startswith(marks) for row in table.above for cell in row)
     hours = (_fixed(row[8]) for row in table.above if row[0] == "LOCATION" and row[8:])
     return "UTC" if is_pvgis else next(hours, None)
 
@@ -236,6 +237,7 @@ PROVIDERS = [
             lacking=lacking,
         )
         for time, marks, lacking, typical in (
+            ("time", "hsun t2m gi", _SUNLIGHT.format("G(i)"), None),
             ("time", "hsun t2m", _NO_OUTPUT, None),
             ("timeutc", "t2m gh", _SUNLIGHT.format("G(h)"), _PVWATTS.typical),
         )
@@ -295,11 +297,24 @@ PROVIDERS = [
         )
         for kind in ("type", "fueltype", None)
     ),
+    *(
+        Provider(
+            "EIA-930", f"{time} {marks}", Clock(time, ending=True, zone="UTC", is_market=True), {}
+        )
+        for time, marks in (
+            ("utctimeatendofhour", "balancingauthority"),  # the six-month files
+            ("utctime", "ba|region localdate hour localtime"),  # an area's workbook
+        )
+    ),
 ]
 
 
-def find_provider(table: Table) -> Provider | None:
+def find_provider(table: Table, stated: FileSource) -> Provider | None:
+    """None too if the user takes the time from another column, whose clock is not the layout's."""
+    names = stated.time_column or []
+    named = {*map(key, [names] if isinstance(names, str) else names)}
     for provider in PROVIDERS:
         if table.has(provider.marks) and (not provider.zone or provider.zone(table)):
-            return provider
+            is_own = _STAMP in provider.cells or named <= {*provider.clock.columns}
+            return provider if is_own else None
     return None

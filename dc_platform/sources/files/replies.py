@@ -58,6 +58,8 @@ def _rows(reply: Any, units: Any = None) -> Rows | None:
             return list(_prometheus(series))
         case {"ac": list(), "tamb": list()}:
             return list(_pvwatts(reply))
+        case {"ac_monthly": list(months)}:
+            return [{"Month": n, "AC System Output (kWh)": kwh} for n, kwh in enumerate(months, 1)]
         case [*rows]:
             return rows if all(isinstance(row, dict) for row in rows) else None
         case dict() if key := next(filter(reply.__contains__, _ROW_KEYS), None):

@@ -26,7 +26,7 @@ _RANGES = (
 
 
 def reshaped(table: Table, stated: FileSource) -> Table:
-    if provider := find_provider(table):
+    if provider := find_provider(table, stated):
         return provider.prepared(table)
     last = ([*filter(None, row)] for row in table.frame.drop(FILE, ROW).tail(10).rows())
     below = title_of([row for row in last if len(row) == 1 and not row[0][0].isdigit()])

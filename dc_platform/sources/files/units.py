@@ -28,6 +28,7 @@ _OF_UNITS = re.compile(
 )
 _MULTIPLE = (
     r"(?i:thousand|million|tenth|'000|\b000s|[x\u00d7*] ?10+\b)|[(\[]10+ ?[kM]?W|\b[km][$€£]|\$k\b"
+    r"|(?i:(micro|milli|kilo|mega)[ _]?joule)"
 )
 
 

@@ -71,6 +71,7 @@ def _tariff(record: Record, holidays: Holidays | None, most_mw: float) -> Utilit
 def _ratchet(record: Record) -> Ratchet | None:
     shares, months = record.demandratchetpercentage, record.lookbackrange or None
     if record.lookbackpercent:
+        # URDB leaves every month false beside a range, so none marked cannot mean that none counts.
         chosen = record.lookbackmonths if any(record.lookbackmonths) else [True] * 12
         lookback_shares = [record.lookbackpercent * counts for counts in chosen]
         if any(shares) and shares != lookback_shares:

@@ -1,6 +1,7 @@
 """The load of the system that the site is connected to, by the hour."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
@@ -40,6 +41,7 @@ def hourly_system_load(
             reason = reason.replace(f"--{flag}", f"--system-load-{flag}")
         raise InputError(f"system-load: {reason}") from None
 
+    series = replace(series, frame=series.frame.filter(series.frame["value"] >= 0))  # not -999
     hourly = site.on_steps_of(60)
     span = [hourly.operating_day(day) for day in day_range(min(days), max(days))]
     means = to_day_steps(series, span, max_gap=timedelta(0))

@@ -85,6 +85,13 @@ def test_a_wrong_call_is_refused_before_any_solve(tmp_path, options, reason):
     assert not any(tiny.home.folder("solves").iterdir())
 
 
+def test_a_negative_system_load_is_a_missing_hour(tmp_path):
+    tiny = site(tmp_path)
+    tiny.write_series("system.csv", "ERCOT", lambda at: -999 if at == local(D2, 5) else 500)
+    with pytest.raises(InputError, match="lacks starts at 05:00 on 2025-06-02"):
+        study(tiny)
+
+
 def test_a_run_is_published_resumes_and_goes_stale_with_its_system_load(tmp_path, monkeypatch):
     tiny = site(tmp_path)
     monkeypatch.chdir(tmp_path)
