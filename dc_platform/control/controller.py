@@ -24,6 +24,7 @@ from dc_platform.control.trading import SPREAD_USD_PER_MWH
 from dc_platform.control.triggers import (
     CLEARED_PRICES,
     FOR_LIMITS,
+    STORED_ENERGY,
     Expectation,
     reason_to_replan,
     reserve_has_moved,
@@ -45,7 +46,6 @@ from dc_platform.planning.replans import ReplanSolve
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 
-_FOR_THE_END = (*FOR_LIMITS, CLEARED_PRICES)  # the reasons that may change how the day should end
 _STANDBY_SHARE = 0.1  # of a generator's cost, that a likely peak must put on the load
 
 Solve = Callable[
@@ -193,6 +193,21 @@ class Controller:
         )
         return state._replace(sent=sent), set_points
 
+    def coast(
+        self, state: ControllerState, now: Measurement, view: DayView
+    ) -> tuple[ControllerState, SetPoints]:
+        """`step` for an estimate: what the guard let pass stands while the step's inputs do."""
+        last, cycle, schedule = state.sent, now.cycle, self.in_force(state, view.at).schedule
+        if (
+            not (last and now.last and cycle == state.cycle + 1 and cycle % self._per_step)
+            or (last.has_departed or view.orders or now.queue or self._site.generators)
+            or now.conditions != now.last.conditions
+            or schedule.servers(cycle) != schedule.servers(state.cycle)
+            or self.in_force(state, view.at).replan_id != last.set_points.replan_id
+        ):
+            return self.step(state, now, view)
+        return self.observed(state, now)._replace(sent=last), last.set_points
+
     def replan(
         self,
         state: ControllerState,
@@ -231,8 +246,9 @@ class Controller:
         try:
             instance, work = replanner.instance(known), known.state.backlog
             before = state.replans[-1].solved.instance if state.replans else self._planned
-            is_new_end = ahead is None or reason in _FOR_THE_END
-            ended = None if is_new_end else with_same_end(day, instance, before, work)
+            ended = None
+            if ahead and reason not in (*FOR_LIMITS, CLEARED_PRICES):
+                ended = with_same_end(day, instance, before, work, reason == STORED_ENERGY)
             replan_id, solved = solve(
                 self._site, day, ended or instance, ahead, None if ended else work
             )
@@ -240,10 +256,10 @@ class Controller:
             return replace(row, failure=str(error))
         return replanned(replace(row, replan_id=replan_id), solved, view)
 
-    def has_heard_news(self, state: ControllerState, view: DayView) -> bool:
+    def has_heard_news(self, state: ControllerState, spread_usd_per_mwh: float) -> bool:
         """Whether the real-time price has moved enough for a look within a step."""
         known_usd = self.in_force(state, self._day.end).expects.spread_usd_per_mwh
-        return abs(view.spread_usd_per_mwh - known_usd) > SPREAD_USD_PER_MWH
+        return abs(spread_usd_per_mwh - known_usd) > SPREAD_USD_PER_MWH
 
     def adopt(self, state: ControllerState, new: Replanned) -> ControllerState:
         """The state with a re-plan, which takes over at its `since`."""
@@ -259,6 +275,7 @@ class Controller:
                         plan.expects,
                         cleared_usd_per_mwh=energy_usd_per_mwh,
                         spread_usd_per_mwh=spread_usd_per_mwh,
+                        is_replan=True,
                         is_work_rewound=self._jobs_hold_awards,
                         is_rewound=self._rewinds(replan.reason) and bool(solved.instance.position),
                     )
@@ -385,6 +402,8 @@ class Controller:
             return state.midnight_error_mw + state.excess_mw
         per_step = self._per_step // self._per_interval
         errors_mw = view.load_mw - self._replanner.forecast_mw.repeat(per_step)[:ended]
+        if not np.isnan(errors_mw).any():
+            return load_errors.present_error_mw(errors_mw + state.excess_mw, self._meter.step_hours)
         count, unended = self._per_interval, state.cycle - ended * self._per_interval
         cycles_mw = np.array(state.modelled_mw[: len(state.modelled_mw) - unended])
         expected_mw = step_means(cycles_mw[len(cycles_mw) % count :], count)

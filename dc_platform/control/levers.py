@@ -42,6 +42,7 @@ class Levers:
         rates_mw = [job.max_rate_mw * shares_after(cycles, job.release_hour) for job in self.jobs]
         self.rates_mw = np.reshape(rates_mw, (len(rates_mw), len(cycles.step_starts))).T
         """By cycle and job, at nominal speed."""
+        self._names, self._rates_mw = [job.name for job in self.jobs], self.rates_mw.tolist()
         self._levels = sorted(day.compute.dvfs_levels)
         self._powers = relative_power(day, self._levels).tolist()
         budget = day.compute.max_mean_slowdown
@@ -144,7 +145,7 @@ class Levers:
 
     def _running_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> list[float]:
         caps_mw = schedule.servers(now.cycle).job_caps_mw
-        return [*map(min, (caps_mw.get(job.name, 0.0) for job in self.jobs), able.job_most_mw)]
+        return [*map(min, [caps_mw.get(name, 0.0) for name in self._names], able.job_most_mw)]
 
     def set_points(
         self,
@@ -158,7 +159,7 @@ class Levers:
         replan_id: str | None,
     ) -> SetPoints:
         """Those that give the guard's mean powers, once servers respond and generators start."""
-        names = [job.name for job in self.jobs]
+        names = self._names
         servers, unwarned = Servers(level, dict(zip(names, asked.job_mw, strict=True))), None
         if (given.clock_power, given.job_mw) != (asked.clock_power, asked.job_mw):
             unwarned = (at, servers) if able.response < 1 else None
@@ -210,10 +211,8 @@ class Levers:
 
     def job_most_mw(self, now: Measurement, level: float, power: float) -> tuple[float, ...]:
         per_mwh = power / level / self._cycles.step_hours
-        return tuple(
-            min(rate_mw * power, max(now.left_mwh[job.name], 0.0) * per_mwh)
-            for job, rate_mw in zip(self.jobs, self.rates_mw[now.cycle].tolist(), strict=True)
-        )
+        left_mwh, both = now.left_mwh, zip(self._names, self._rates_mw[now.cycle], strict=True)
+        return tuple([mw and min(mw * power, max(left_mwh[n], 0.0) * per_mwh) for n, mw in both])
 
     def level_in_budget(self, state: ControllerState, level: float) -> float:
         """The guard may have spent what the plan meant to."""
@@ -244,6 +243,8 @@ class Levers:
 
         Both are beside all of the regulation signal. The whole range includes refusing that.
         """
+        if not self._day.battery.energy_mwh:
+            return (0.0, 0.0), (0.0, 0.0)
         conditions, battery, hours = now.conditions, self._day.battery, self.hours_left(now.cycle)
         up_mw, up_mwh, down_mw, down_mwh = self._held[now.cycle // self._per_step]
         whole = BatteryRange.of(battery, now.stored_mwh, conditions, hours)

@@ -190,6 +190,10 @@ class Limits:
         servers_mw = self._per_fixed_mw * max(load_mw + self._changes_mw[step] - self._dip_mw, 0)
         if now.queue and self._site.queue:
             servers_mw += self._site.queue.idle_mw + jobs_mw(now.queue.running)
+        ramp_mw = (self._site.grid.ramp_limit_mw_per_hour or 0.0) * hours
+        without_jobs_mw = min(servers_mw, day.compute.hardware_limit_mw) + charge_mw + ramp_mw
+        if without_jobs_mw >= self._site.grid.load_limit_mw:
+            return inf
         idle_mw = battery.charge_mw - charge_mw
         for job, rates_mw in zip(self._levers.jobs, self._rates_mw, strict=True):
             planned_mwh = schedule.job_mwh(job.name, now.cycle, end)
@@ -197,7 +201,6 @@ class Limits:
             servers_mw += job_mw
             idle_mw += min(rates_mw[step + 1] - job_mw, planned_mwh / hours)
         servers_mw = min(servers_mw, day.compute.hardware_limit_mw)
-        ceiling_mw = self._per_server_mw[step + 1] * servers_mw + charge_mw
-        ceiling_mw += (self._site.grid.ramp_limit_mw_per_hour or 0.0) * hours
+        ceiling_mw = self._per_server_mw[step + 1] * servers_mw + charge_mw + ramp_mw
         # What is put off now can be drawn in the next step, so it counts twice.
         return float(ceiling_mw + min(max(net_mw - ceiling_mw, 0) / 2, idle_mw))

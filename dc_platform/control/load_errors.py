@@ -1,8 +1,10 @@
 """What a day's readings so far say of its load, against the day-ahead forecast."""
 
+from math import isnan
+from statistics import median
+
 import numpy as np
 
-from dc_platform.core.record import step_means
 from dc_platform.sources.steps import Floats
 
 READINGS_EXPIRE_HOURS = 2
@@ -29,9 +31,10 @@ def swing_mw(load_mw: Floats, per_step: int, interval_hours: float) -> float:
     load_mw = load_mw[: len(load_mw) // per_step * per_step]
     if not len(load_mw):
         return 0.0
-    above_mw = np.nan_to_num(load_mw - step_means(load_mw, per_step).repeat(per_step))
-    lately_mw = _last(above_mw, _SWING_WINDOW_HOURS, interval_hours).reshape(-1, per_step)
-    return float(np.median(lately_mw.max(axis=1)))
+    lately_mw = _last(load_mw, _SWING_WINDOW_HOURS, interval_hours).reshape(-1, per_step)
+    return median(
+        0.0 if isnan(mw) else mw for mw in (lately_mw.max(1) - lately_mw.mean(1)).tolist()
+    )
 
 
 def _last(values: Floats, hours: float, interval_hours: float) -> Floats:

@@ -19,11 +19,12 @@ _STORED_SHARE = 0.05  # of the battery
 _WORK_HOURS = 0.005  # at the load limit
 _SOON_HOURS = 2
 _LOAD_SHARE = 0.03  # of the load limit
+_YOUNG_TIMES = 2  # those bounds, soon after a re-plan: the guard rides out a short swing
 _QUEUE_SHARE = 0.05  # likewise; a wide job's start or end is often undone within the hour
 _PEAK_USD_PER_MWH, _PEAK_SHARE = 20, 0.15  # chances move with each reading, most of them little
 _ORDER, _WINDOW, _DERATING = "an order", "a peak window", "the battery's availability"
 _CHANCE = "the chance of a peak"
-CLEARED_PRICES = "the cleared prices"
+STORED_ENERGY, CLEARED_PRICES = "the stored energy", "the cleared prices"
 FOR_LIMITS = (_ORDER, _WINDOW, _CHANCE, _DERATING)
 """The reasons that cannot wait for fresh readings."""
 
@@ -52,6 +53,7 @@ class Expectation:
 
     None if no decision turns on that.
     """
+    is_replan: bool = False
     is_rewound: bool = False
     """Whether the stored energy's path is from its first step's start, whenever it took effect."""
     is_work_rewound: bool = False
@@ -138,16 +140,18 @@ def reason_to_replan(
     ):
         return CLEARED_PRICES
     capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
-    if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > _STORED_SHARE * capacity_mwh:
-        return "the stored energy"
+    is_young = expects.is_replan and hour - expects.since_hour < _SOON_HOURS
+    times = _YOUNG_TIMES if is_young else 1
+    if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > times * _STORED_SHARE * capacity_mwh:
+        return STORED_ENERGY
     left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}
     expected_mwh = expects.left_at_mwh(hour)
     off_mwh = sum(
         abs(left_mwh.get(n, 0.0) - expected_mwh.get(n, 0.0)) for n in left_mwh | expected_mwh
     )
-    if off_mwh > _WORK_HOURS * limit_mw:
+    if off_mwh > times * _WORK_HOURS * limit_mw:
         return "the work left"
-    if abs(load_mw - expects.load_mw[-steps_left]) > _LOAD_SHARE * limit_mw:
+    if abs(load_mw - expects.load_mw[-steps_left]) > times * _LOAD_SHARE * limit_mw:
         return "the load"
     if known.queue_running_mw and (planned := expects.queue_running_mw) is not None:
         off_mw = abs(known.queue_running_mw[0] - planned[-steps_left])

@@ -99,19 +99,19 @@ def with_its_end(
 
 
 def with_same_end(
-    day: OperatingDay, instance: Instance, before: Instance, work: list[Work]
+    day: OperatingDay, instance: Instance, before: Instance, work: list[Work], has_strayed: bool
 ) -> Instance | None:
     """The instance with the end that an earlier plan of the day was given. None if that may move.
 
-    While the battery has time to go from empty to full and back, its charge now has no bearing on
-    the best one at midnight. That is not so where a peak leaves it no room to charge.
+    A charge that `has_strayed` has no bearing on the best one at midnight, while the battery has
+    time to go from empty to full and back. That is not so where a peak leaves it no room to charge.
     """
     battery, hours = instance.battery, instance.step_count * instance.step_hours
     since = day.end - hours * HOUR
     if battery.energy_mwh:
         usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
         round_hours = usable_mwh / battery.charge_mw + usable_mwh / battery.discharge_mw
-        if hours <= round_hours or not np.isinf(paid_peak_mw(instance)).all():
+        if (has_strayed and hours <= round_hours) or not np.isinf(paid_peak_mw(instance)).all():
             return None
     jobs, earlier = {job.name: job for job in instance.jobs}, {j.name: j for j in before.jobs}
     for run in (run for run in work if run.deadline > day.end):

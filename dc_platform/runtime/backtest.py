@@ -60,6 +60,8 @@ class Control:
     """Takes the real site's loop up to its last stored state."""
     before_bids: Mapping[VariantName, Checkpoint] = field(default_factory=dict)
     """From a run that knew more of the same day. Up to there it made no difference."""
+    is_estimate: bool = False
+    """Whether the day is run only to tell the next plan how it is likely to end."""
 
     def sent(self, planned: PlannedDay, name: VariantName = "site") -> Solved:
         """The day-ahead plan whose offers, position and first set points stand.
@@ -90,7 +92,7 @@ class VariantDay:
             actuals.per_step,
         )
         self._site = site = site if name == "site" else site.model_copy(update={"battery": None})
-        self.start, self.actuals = start, actuals
+        self.start, self.actuals, self._is_estimate = start, actuals, control.is_estimate
         self.day = with_actuals(planned, site, solved.instance, start, actuals)
         self._expected_mw = replay_as_metered(site, sent).metered_load_mw.repeat(per_step, axis=1)
         awards = awards_of(site, sent.instance, sent.plan, actuals.awarded_mw)
@@ -138,7 +140,7 @@ class VariantDay:
             if self.loop.at < (at := site.bid_deadline(day.day + DAY) - lag - 2 * day.step):
                 run(at)
                 self.before_bids = self.loop.checkpoint() if self.actuals.is_over else None
-        run(until or day.end)
+        run(until or day.end, coasts=until is None and self._is_estimate)
         return self
 
     def unmanaged(self) -> Unmanaged | None:

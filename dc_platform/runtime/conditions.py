@@ -154,7 +154,7 @@ class DayViews:
     def as_of(self, at: datetime) -> DayView:
         known_at, windows = min(at, self.known_at), self._windows
         ended = max((known_at - self._meter.start) // self._meter.step, 0)
-        published = bisect_right(self._published, (known_at - self._meter.start).total_seconds())
+        spread_usd_per_mwh, spread_hour = self.spread(known_at)
         likely = tuple(w for each in self._outlooks for w in each.windows(known_at, self._utility))
         return DayView(
             at=at,
@@ -167,9 +167,14 @@ class DayViews:
             energy_usd_per_mwh=self._energy_usd_per_mwh,
             load_mw=self._load_mw[:ended],
             net_load_mw=self._net_load_mw[:ended],
-            spread_usd_per_mwh=self._spreads[published][0],
-            spread_hour=self._spreads[published][1],
+            spread_usd_per_mwh=spread_usd_per_mwh,
+            spread_hour=spread_hour,
         )
+
+    def spread(self, at: datetime) -> tuple[float, float]:
+        """The last real-time price that was published, less its forecast, and its hour."""
+        seconds = (at - self._meter.start).total_seconds()
+        return self._spreads[bisect_right(self._published, seconds)]
 
     def until(self, known_at: datetime) -> Self:
         """With nothing that came after a moment."""

@@ -43,7 +43,7 @@ def expected_opening(
     last, ended = before.planned if before else None, closing.ended
     if before and last and last.operating_day.end > known_at:
         so_far = read_actuals(store.as_of(known_at, before.settings), last.day, last.day)
-        control = before.control
+        control = replace(before.control, is_estimate=True)
         if control.live:  # a plan that is made late knows no more than one made in time
             control = replace(control, live=[c for c in control.live if c.known_at <= known_at])
         results = run_day(last, before.settings, closing.opened, so_far, control)

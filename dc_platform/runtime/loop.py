@@ -77,11 +77,13 @@ class Loop:
         sent: Iterable[Replan] = (),
         *,
         heeds_prices: bool = False,
+        coasts: bool = False,
     ) -> None:
         """Runs the cycles that begin before a moment.
 
         It considers a re-plan at each of the `looks`, and follows those that were `sent`.
         If it `heeds_prices`, it also looks at the meter's next edge after a price has moved.
+        If it `coasts`, the time past what is known is only estimated.
         """
         followed = {each.known_at: each for each in sent if each.replan_id}
         news = self.views.order_moments if isinstance(self.controller, Controller) else []
@@ -104,7 +106,10 @@ class Loop:
                 self.plant.wait(at)
                 plan_again(at, opening)
                 view = self.views.as_of(at)
-                self.state, set_points = self.controller.step(self.state, self.plant.read(), view)
+                step = self.controller.step
+                if coasts and at > self.views.known_at and isinstance(self.controller, Controller):
+                    step = self.controller.coast
+                self.state, set_points = step(self.state, self.plant.read(), view)
                 self.plant.apply(set_points, at)
                 commands.append((at, set_points))
             self.metered.append(self.plant.advance())
@@ -114,8 +119,8 @@ class Loop:
         views, controller = self.views, self.controller
         if not (views.hears_prices and isinstance(controller, Controller)):
             return False
-        is_due = at == views.next_edge(at) and at <= views.known_at
-        return is_due and controller.has_heard_news(self.state, views.as_of(at))
+        is_due = at <= views.known_at and at == views.next_edge(at)
+        return is_due and controller.has_heard_news(self.state, views.spread(at)[0])
 
     def _look(self, at: datetime, opening: ControllerState) -> None:
         """Plans again from the next edge of the meter's intervals, if enough has changed.
