@@ -34,6 +34,7 @@ def main(data: Path, folder: Path, last: str = "2023-12-31") -> None:
         data, folder, Work.THETA, "suspend", Battery.ENERGY, seeded_orders(_FIRST, 20, seed=0)
     )
     with site.open("a") as file:
+        file.write("replay_from = 2022-12-31\n")  # of the queue, whose record ends in July
         file.write(_PEAKS.format(load=path("*/Native_Load_*_ERCOT.csv")))
         for name in HOLD_MINUTES:
             prices = path("ercot/DAMASMCPC_2023.csv")
