@@ -174,7 +174,10 @@ class Controller:
         set_points = replace(set_points, shed_mw=shed_mw) if shed_mw else set_points
         if fitted:
             state = state._replace(dispatcher=fitted.state)
-            set_points = replace(set_points, queue=fitted.set_points, queue_cap_mw=fitted.cap_mw)
+            change = set_points.guard._replace(job_mw=set_points.guard.job_mw - fitted.relief_mw)
+            set_points = replace(
+                set_points, queue=fitted.set_points, queue_cap_mw=fitted.cap_mw, guard=change
+            )
         given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
         has_departed = bool(last and last.has_departed) or (
             abs(given_mw - asked_mw) > NEGLIGIBLE_MW
@@ -347,7 +350,9 @@ class Controller:
             peaks_mw=peaks_mw,
             is_guard_acting=is_warned,
             net_load_mw=net_mw[-self._remembered :],
-            modelled_mw=(*state.modelled_mw, last.net_load_mw)[-self._remembered :],
+            modelled_mw=(*state.modelled_mw, last.net_load_mw + last.unrecorded_mw)[
+                -self._remembered :
+            ],
             fixed_load_mw=fixed_mw,
             excess_mw=now.excess_mw,
             throughput_mwh=state.throughput_mwh + dt * (abs(steady_mw) + up_mw + down_mw),

@@ -31,6 +31,8 @@ class Fitted(NamedTuple):
     state: DispatcherState
     set_points: QueueSetPoints
     cap_mw: float
+    relief_mw: float
+    """What the jobs that the guard interrupted would have added to the net load."""
 
 
 def budgets(
@@ -64,10 +66,10 @@ def caps_ahead(
     """
     queue = site.queue
     assert queue
-    full_mw, found, end = queue.idle_mw + queue.nodes * queue.node_mw(), [], 0
+    found, end = [], 0
     start_s, step_s = meter.start.timestamp(), meter.step.total_seconds()
     cooled = 1 + (max(share for _, share in site.cooling.overhead) if site.cooling else 0.0)
-    for (_, is_short), run in groupby(zip(limits_mw, room_mw < full_mw, strict=True)):
+    for (_, is_short), run in groupby(zip(limits_mw, room_mw < queue.full_mw, strict=True)):
         first, end = end, end + len(list(run))
         mw = float(room_mw[first:end].min())
         if (battery := site.battery) and queue.keeps_work:
@@ -130,13 +132,17 @@ def fit(
         fits = given.queue_jobs_mw >= mw - NEGLIGIBLE_MW
         if fits and (mw == wanted_mw[-1] or able.net_load_mw(given) <= ceiling_mw + NEGLIGIBLE_MW):
             break
-    found = dispatched(given, ceiling_mw)
+    found, relief_mw = dispatched(given, ceiling_mw), 0.0
     if stopped := found[1].suspended | found[1].requeued:
         # Whole jobs free more than was needed, and the other levers can keep the difference.
-        asked, given = guard(jobs_mw(job for job in begun if job.name not in stopped), able)
+        running_mw = jobs_mw(job for job in begun if job.name not in stopped)
+        asked, given = guard(running_mw, able)
         found = dispatched(given, ceiling_mw)
+        stopped_mw = 0.0 if fits else max(mw - running_mw, 0.0)  # if they fit, the plan did it
+        relief_mw = (1 + able.cooling_overhead) * given.clock_power * stopped_mw
     state, set_points, cap_mw = found
-    return Fitted(asked, given, state, set_points, min(cap_mw, budget.mw if budget else inf))
+    cap_mw = min(cap_mw, budget.mw if budget else inf)
+    return Fitted(asked, given, state, set_points, cap_mw, relief_mw)
 
 
 def _most_mw(able: Interval, given: Dispatch, ceiling_mw: float) -> float:

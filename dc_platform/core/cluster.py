@@ -1,6 +1,6 @@
 """A simulated cluster at a moment, as a value that can be stored. Moments are Unix seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -47,14 +47,16 @@ class ClusterState(NamedTuple):
     def unfinished(self) -> tuple[Task, ...]:
         return *self.running, *self.suspended, *self.waiting
 
+    def left_s(self) -> Iterator[tuple[Task, float]]:
+        """How long each job has still to run, by its true length."""
+        for task in self.running:
+            yield task, task.job.run_s - (self.worked_s - task.began_s)
+        for task in (*self.suspended, *self.waiting):
+            yield task, task.job.run_s - task.done_s
+
     def left_mwh(self, queue: Queue) -> float:
-        """What its jobs have still to draw above idle power, by their true lengths."""
-        done_s = {task.job.name: self.worked_s - task.began_s for task in self.running}
-        return sum(
-            job_mw(queue, job) * (job.run_s - done_s.get(job.name, task.done_s)) / HOUR_S
-            for task in self.unfinished
-            for job in [task.job]
-        )
+        """What its jobs have still to draw above idle power."""
+        return sum(job_mw(queue, task.job) * left_s / HOUR_S for task, left_s in self.left_s())
 
 
 class QueueState(NamedTuple):

@@ -118,6 +118,8 @@ class Metered(NamedTuple):
     excess_mw: float
     """The part of such surprises that had lasted when the cycle began."""
     queue_mw: float = 0.0
+    unrecorded_mw: float = 0.0
+    """The part of the surprise that the real cluster drew beyond the simulated one."""
     """The whole cluster's power, with its idle nodes."""
 
 

@@ -110,10 +110,10 @@ class Actuals:
 
     @property
     def is_whole(self) -> bool:
-        return self.is_over and self._has_all_jobs and not np.isnan([*self._series.values()]).any()
+        return self.is_over and self.has_all_jobs and not np.isnan([*self._series.values()]).any()
 
     @property
-    def _has_all_jobs(self) -> bool:
+    def has_all_jobs(self) -> bool:
         span = self.queue.span_at(self.day.start.timestamp()) if self.queue else (0, np.inf)
         return span is not None and span[1] >= self.day.end.timestamp()
 
@@ -157,7 +157,7 @@ class Actuals:
         self.require_no_hole()
         for name, values in self._series.items():
             self.meter.require(values, series_kind(name).label)
-        if not self._has_all_jobs:
+        if not self.has_all_jobs:
             raise DayError("the queue's file does not cover all of it; export the jobs again")
 
 

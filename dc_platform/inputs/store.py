@@ -117,9 +117,9 @@ class InputStore:
             forecasts=read_forecasts(warehouse, site, key, forecasts_of) if forecasts_of else {},
             failed=failed_days(warehouse, site),
         )
-        if site.queue:
-            trace = intake.queue if intake else read_trace(site)
-            store = replace(store, queue=read_record(site, warehouse, trace))
+        # A site without a queue may have plans that were made with one.
+        trace = intake.queue if intake else read_trace(site)
+        store = replace(store, queue=read_record(site, warehouse, trace))
         if intake:
             return store.with_intake(intake)
         return replace(store, calendars=Calendars.read(site, warehouse))

@@ -12,6 +12,7 @@ from dc_platform.ledger.entries import Entries, added
 from dc_platform.ledger.flows import Flows
 from dc_platform.ledger.opening import Past, open_day
 from dc_platform.ledger.planned import planned_flows
+from dc_platform.ledger.queue_costs import QueueDay
 from dc_platform.ledger.unplanned import with_unplanned
 from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
@@ -35,6 +36,8 @@ class Booking:
     closing: Closing
     entries: dict[Book, dict[str, Entries]]
     """By variant, and `added` for what the battery adds."""
+    queue: QueueDay | None = None
+    """Once all its jobs are known. They end even on a day that cannot be settled."""
 
 
 def book(

@@ -1,6 +1,6 @@
 """What managing a queue cost its users, against the same queue left alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +17,38 @@ class QueueDay(NamedTuple):
     unmanaged: QueueRun
     unmanaged_mw: list[float]
     """By meter interval."""
+    stay_hours: float
+    """How much longer a running job lasts on average, as the day's plan took it."""
+
+    @property
+    def delayed_node_hours(self) -> float:
+        """The work by which it trails the unmanaged queue, summed over time, over `stay_hours`.
+
+        A sum of the jobs' own waits would fall whenever short jobs pass a long one that is held.
+        """
+        own, alone = self.managed.backlog_node_hours, self.unmanaged.backlog_node_hours
+        moments = sorted(own.keys() & alone.keys())
+        behind = np.round([max(own[at] - alone[at], 0.0) for at in moments], 6)
+        return float(np.trapezoid(behind, moments)) / HOUR_S / self.stay_hours
 
     @property
     def wait_usd(self) -> float:
         """Nothing, unless the site has put a price on waiting."""
-        node_hours = self.managed.waiting_node_hours - self.unmanaged.waiting_node_hours
-        return (self.queue.wait_usd_per_node_hour or 0.0) * node_hours
+        return (self.queue.wait_usd_per_node_hour or 0.0) * self.delayed_node_hours
+
+    def totals(self) -> dict[str, float]:
+        """Of this day alone, named as in the `queue_days` mart."""
+
+        def gained(run: QueueRun, seconds: Callable[[JobOutcome], float]) -> float:
+            return (sum(map(seconds, run.outcomes)) - sum(map(seconds, run.at_start))) / HOUR_S
+
+        return {
+            "delivered_node_hours": gained(self.managed, lambda job: job.nodes * job.done_s),
+            "unmanaged_node_hours": gained(self.unmanaged, lambda job: job.nodes * job.done_s),
+            "delayed_node_hours": self.delayed_node_hours,
+            "suspended_hours": gained(self.managed, lambda job: job.suspended_s),
+            "lost_node_hours": gained(self.managed, lambda job: job.nodes * job.lost_s),
+        }
 
     @property
     def held_mwh(self) -> float:

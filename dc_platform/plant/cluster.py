@@ -42,6 +42,8 @@ class Cluster:
             self._wait(task)
         for task in state.running:
             self._run(task)
+        self.backlog_node_s = sum(task.job.nodes * left_s for task, left_s in state.left_s())
+        """The work that its jobs have still to do, by their true lengths."""
 
     @property
     def state(self) -> ClusterState:
@@ -85,6 +87,7 @@ class Cluster:
                     self._suspended[task.job.name] = task._replace(since=at, done_s=done_s)
                 else:
                     lost_s = self._queue.unsaved_s(done_s)
+                    self.backlog_node_s += task.job.nodes * lost_s
                     done_s, lost_s = done_s - lost_s, task.lost_s + lost_s
                     self._wait(task._replace(since=at, done_s=done_s, lost_s=lost_s))
             self._line.sort()
@@ -114,6 +117,7 @@ class Cluster:
             while self._ends and self._ends[0][0] <= self._worked_s:
                 task, self._has_news = self._stop(heappop(self._ends)[2]), True
                 ended.append(self._outcome(task, task.job.run_s, at))
+        self.backlog_node_s -= node_s
         mw_s = self._queue.idle_mw * (self._at - since) + power * millijoules / 1e9
         return QueueMetered(mw_s / HOUR_S, node_s / HOUR_S, ended)
 
@@ -139,6 +143,7 @@ class Cluster:
             if (job := self._jobs[self._arrived]).submitted > self._at:
                 return job.submitted
             self._wait(Task(job, self._next_place, job.submitted))
+            self.backlog_node_s += job.nodes * job.run_s
             self._arrived, self._next_place = self._arrived + 1, self._next_place + 1
             self._has_news = True
         return inf

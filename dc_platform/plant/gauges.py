@@ -35,6 +35,8 @@ class Gauges:
     socs: Sequence[Reading] = ()
     work: WorkReadings | None = None
     meter: MeterReadings | None = None
+    has_load: Sequence[bool] = ()
+    """For each cycle, whether the fixed load was measured."""
 
     def until(self, known_at: datetime) -> Self:
         return replace(self, known_at=known_at)

@@ -9,7 +9,7 @@ from dc_platform.days import OperatingDay
 from dc_platform.plant.cluster import Cluster
 from dc_platform.site.queue import Queue
 from dc_platform.sources.job_record import JobRecord
-from dc_platform.sources.job_trace import as_jobs
+from dc_platform.sources.job_trace import HOUR_S, as_jobs
 
 
 class QueueCheckpoint(NamedTuple):
@@ -22,8 +22,10 @@ class QueueRun(NamedTuple):
 
     outcomes: list[JobOutcome]
     """Of the jobs that ended, and of those that are still in the cluster."""
-    waiting_node_hours: float
-    """That jobs spent waiting, suspended, or on work that was lost."""
+    at_start: list[JobOutcome]
+    """The same, as the day began."""
+    backlog_node_hours: dict[float, float]
+    """The work that was left, at each moment of the day to which it was run."""
     last_known: ClusterState
 
 
@@ -50,11 +52,13 @@ class SimulatedQueue:
         self._queue, self._jobs = queue, as_jobs(record.between(state.at, day.end.timestamp()))
         self._ended: list[JobOutcome] = []
         self.resume(QueueCheckpoint(state, None))
-        self._waited_before = _waiting_node_hours(self._cluster.unfinished())
+        self._backlog: dict[float, float] = {}
         if state.at < start:  # days without a plan pass unmanaged
             self.apply(QueueSetPoints())
             self.run_to(start)
             self.take_mwh()
+        self._at_start = self._outcomes()
+        self._backlog = {start: self._cluster.backlog_node_s / HOUR_S}
 
     def checkpoint(self) -> QueueCheckpoint:
         return QueueCheckpoint(self._cluster.state, self._last_known)
@@ -81,6 +85,7 @@ class SimulatedQueue:
             metered = self._cluster.advance(until, speed, power)
             self._at, self._mwh, self._reading = until, self._mwh + metered.mwh, None
             self._ended += metered.ended
+            self._backlog[until] = self._cluster.backlog_node_s / HOUR_S
 
     def take_mwh(self) -> float:
         """What it has drawn since this was last asked."""
@@ -90,14 +95,16 @@ class SimulatedQueue:
     def forecasting(self) -> Self:
         """A copy that knows nothing of what comes after the present."""
         twin = copy(self)
-        twin._ended = []
+        twin._ended, twin._backlog = [], {}
         twin._lose_sight()
         return twin
 
     def finished(self) -> QueueRun:
-        outcomes = [*self._ended, *self._cluster.unfinished()]
-        waiting = _waiting_node_hours(outcomes) - self._waited_before
-        return QueueRun(outcomes, waiting, self._last_known or self._cluster.state)
+        last_known = self._last_known or self._cluster.state
+        return QueueRun(self._outcomes(), self._at_start, self._backlog, last_known)
+
+    def _outcomes(self) -> list[JobOutcome]:
+        return [*self._ended, *self._cluster.unfinished()]
 
     def _lose_sight(self) -> None:
         def by_limits(tasks: tuple[Task, ...]) -> tuple[Task, ...]:
@@ -111,7 +118,3 @@ class SimulatedQueue:
         )
         self.resume(QueueCheckpoint(assumed, self._last_known or state))
         self._mwh = mwh
-
-
-def _waiting_node_hours(jobs: list[JobOutcome]) -> float:
-    return sum(job.nodes * (job.waited_s + job.suspended_s + job.lost_s) for job in jobs) / 3600

@@ -18,6 +18,7 @@ from dc_platform.optimization.day import relative_power
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.plant.gauges import Gauges
 from dc_platform.plant.queue import SimulatedQueue
+from dc_platform.plant.unrecorded import Unrecorded
 from dc_platform.site import Site
 
 
@@ -34,10 +35,11 @@ class PlantState(NamedTuple):
     ready_hour: dict[str, float]
     last_conditions: Conditions | None
     surprises_mw: tuple[float, float]
-    """Of the meter's last two readings."""
+    """Of the meter's last two readings, without a cluster's part."""
     read_cycle: int
     """That of the last."""
     last: Metered | None = None
+    unrecorded: Unrecorded = Unrecorded()
 
 
 class _Span(NamedTuple):
@@ -103,6 +105,9 @@ class SimulatedPlant:
         if excess_mw := self._excess_mw():
             load_mw = now.fixed_load_mw + excess_mw / (1 + now.cooling_overhead)
             now = now._replace(fixed_load_mw=load_mw)
+        queue = self.queue.read() if self.queue else None
+        if queue and self._is_read_lately():
+            queue = state.unrecorded.added_to(self._site, queue)
         return Measurement(
             cycle=state.cycle,
             conditions=now,
@@ -113,7 +118,7 @@ class SimulatedPlant:
             generator_hours=state.generator_hours,
             ready_hour=self._spans[-1].ready_hour if self._spans else state.ready_hour,
             last=state.last,
-            queue=self.queue.read() if self.queue else None,
+            queue=queue,
         )
 
     def wait(self, until: datetime) -> None:
@@ -181,6 +186,12 @@ class SimulatedPlant:
         overruns, unplanned = self._read_work(left_mwh)
         net_mw = drawn_mw + battery_mw - solar_mw - sum(generator_mw.values())
         surprise_mw = self._gauges.surprise_mw(cycle, net_mw, call_mw)
+        unrecorded, unrecorded_mw, cooled = state.unrecorded, 0.0, 1 + now.cooling_overhead
+        if self.queue and surprise_mw is not None:
+            unrecorded = unrecorded.after_reading(
+                self._site, cycle, queue_mw, surprise_mw / cooled, self._gauges.has_load[cycle]
+            )
+            unrecorded_mw = cooled * unrecorded.last_mw
         metered = Metered(
             conditions=now,
             dvfs_level=level,
@@ -202,6 +213,7 @@ class SimulatedPlant:
             surprise_mw=surprise_mw,
             excess_mw=self._excess_mw(),
             queue_mw=queue_mw,
+            unrecorded_mw=unrecorded_mw,
         )
         hours = state.generator_hours
         self.state = PlantState(
@@ -215,9 +227,10 @@ class SimulatedPlant:
             last_conditions=now,
             surprises_mw=state.surprises_mw
             if surprise_mw is None
-            else (state.surprises_mw[1] * self._is_read_lately(), surprise_mw),
+            else (state.surprises_mw[1] * self._is_read_lately(), surprise_mw - unrecorded_mw),
             read_cycle=state.read_cycle if surprise_mw is None else cycle,
             last=metered,
+            unrecorded=unrecorded,
         )
         self._spans = []
         return metered

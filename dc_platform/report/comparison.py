@@ -16,12 +16,17 @@ from dc_platform.report.queue import costs_of
 from dc_platform.site import Site
 from dc_platform.wording import count, sentence, usd
 
-_QUEUE_FIGURES = {
+_QUEUE_TOTALS = {
     "delivered_node_hours": "Queue: work delivered (node-hours)",
-    "added_wait_hours": "Queue: added wait, mean (hours)",
-    "added_wait_p95_hours": "Queue: added wait, 95th percentile (hours)",
+    "unmanaged_node_hours": "Queue: the same, unmanaged (node-hours)",
     "suspended_hours": "Queue: time suspended (hours)",
     "lost_node_hours": "Queue: work lost (node-hours)",
+}
+_QUEUE_WAITS = {
+    "weighted_wait_hours": "Queue: wait, weighted by work (hours)",
+    "unmanaged_weighted_wait_hours": "Queue: the same, unmanaged (hours)",
+    "added_wait_hours": "Queue: added wait, mean (hours)",
+    "added_wait_p95_hours": "Queue: added wait, 95th percentile (hours)",
 }
 
 
@@ -106,8 +111,10 @@ class Comparison:
         ]
 
     def _queue_figures(self) -> list[Figure]:
-        """Of the jobs that were in the cluster between the first and the last compared day."""
-        found = []
+        """Waits are whole, of the jobs that were in the cluster from the first day to the last."""
+        days, found = self.rows("queue_days"), []
+        if not any(map(len, days)):
+            return []
         for site, meter in zip(self.sites, self.rows("meter"), strict=True):
             jobs, starts = site.rows("queue_jobs"), meter["interval_start_utc"]
             if len(starts):
@@ -115,11 +122,12 @@ class Comparison:
                 was_left = pl.col("ended_utc").fill_null(ends) > starts.min()
                 jobs = jobs.filter(pl.col("submitted_utc") < ends, was_left)
             found.append(costs_of(jobs))
-        if not any(costs.unmanaged_node_hours for costs in found):
-            return []
         return [
+            Figure(f"queue_{name}", label, [float(rows[name].sum()) for rows in days])
+            for name, label in _QUEUE_TOTALS.items()
+        ] + [
             Figure(f"queue_{name}", label, [getattr(costs, name) for costs in found])
-            for name, label in _QUEUE_FIGURES.items()
+            for name, label in _QUEUE_WAITS.items()
         ]
 
     def table(self) -> Table:

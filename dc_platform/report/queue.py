@@ -31,16 +31,24 @@ def queue_answers(marts: SiteMarts) -> list[Answer]:
     if (jobs := marts.rows("queue_jobs")).is_empty():
         return []
     costs = costs_of(jobs)
-    delivered = costs.delivered_node_hours / (costs.unmanaged_node_hours or 1.0)
+    days = marts.rows("queue_days").select(pl.col("^.*_hours$").sum()).row(0, named=True)
+    own, alone = days["delivered_node_hours"], days["unmanaged_node_hours"]
+    added_hours = costs.weighted_wait_hours - costs.unmanaged_weighted_wait_hours
+    detail = (
+        f"Weighted by work: {costs.weighted_wait_hours:,.1f} hours, against "
+        f"{costs.unmanaged_weighted_wait_hours:,.1f} unmanaged. Of {count(len(jobs), 'job')}, the "
+        f"mean is {60 * costs.added_wait_hours:+z,.0f} minutes, and the 95th percentile "
+        f"{60 * costs.added_wait_p95_hours:+z,.0f}."
+    )
+    if alone:
+        detail += f" They got {own / alone:.1%} of the unmanaged queue's {alone:,.0f} node-hours."
     return [
         Answer(
-            "How much longer the cluster's jobs waited",
-            f"{60 * costs.added_wait_hours:z,.0f} minutes",
-            f"The mean of {count(len(jobs), 'job')}, against the same queue unmanaged; at the 95th "
-            f"percentile, {60 * costs.added_wait_p95_hours:z,.0f}. They got {delivered:.1%} of "
-            "its node-hours.",
-            beside=f"Suspended for {costs.suspended_hours:,.1f} hours in all; "
-            f"{costs.lost_node_hours:,.0f} node-hours lost.",
+            "How much longer the cluster's work waited",
+            f"{60 * added_hours:z,.0f} minutes",
+            detail,
+            beside=f"Suspended for {days['suspended_hours']:,.1f} hours in all; "
+            f"{days['lost_node_hours']:z,.0f} node-hours lost.",
             badge="Some plans are stale" if jobs["is_stale"].any() else "",
         )
     ]

@@ -100,7 +100,9 @@ class VariantDay:
         self.trades = Trades(self._expected_mw.mean(axis=0), awards, is_unheld.astype(float))
         cycles = site.on_steps_of(site.control_minutes).operating_day(planned.day)
         socs = actuals.readings.readings("soc")
-        gauges = Gauges(cycles, actuals.known_at, self.day.battery.energy_mwh, socs, work, meter)
+        has_load = ~np.isnan(actuals.measured["load"]).repeat(actuals.meter.step // cycles.step)
+        capacity_mwh = self.day.battery.energy_mwh
+        gauges = Gauges(cycles, actuals.known_at, capacity_mwh, socs, work, meter, [*has_load])
         met = conditions(self.day, self.trades, actuals, len(cycles.step_starts))
         started, queue = _started(site, start, sent), self._queue(is_managed=True)
         plant = SimulatedPlant(site, cycles, self.day, started, met, gauges, queue)
@@ -163,8 +165,9 @@ class VariantDay:
         is_guarded = self._site.is_closed_loop
         highest_mw = record.net_load_mw if is_guarded else self._expected_mw.max(axis=0)
         queue = None
-        if unmanaged and self._site.queue and self.loop.plant.queue:
-            queue = QueueDay(self._site.queue, self.loop.plant.queue.finished(), *unmanaged)
+        if unmanaged and self._site.queue and self.day.queue and self.loop.plant.queue:
+            managed = self.loop.plant.queue.finished()
+            queue = QueueDay(self._site.queue, managed, *unmanaged, self.day.queue.stay_hours)
         return Recorded(self.start, self.day, record, self.trades, highest_mw, queue)
 
     def handed_on(self, ended: State, queue: QueueDay | None) -> State:
@@ -293,6 +296,8 @@ def book_day(
         is_stale=is_stale,
         later_peaks_mw=later_peaks_mw,
     )
+    if actuals.is_over and actuals.has_all_jobs:
+        booking = replace(booking, queue=results["site"].recorded.queue)
     return booking, results if actuals.is_whole else None
 
 

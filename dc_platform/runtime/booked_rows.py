@@ -47,6 +47,12 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
             for variant, entries in by_variant.items()
         ],
     }
+    if queue := booking.queue:
+        tables["settled_queue_jobs"] = [
+            {"is_managed": is_managed, **job._asdict()}
+            for is_managed, run in ((True, queue.managed), (False, queue.unmanaged))
+            for job in run.outcomes
+        ]
     if not booked.results:
         return tables
     own = booked.results["site"]
@@ -63,12 +69,7 @@ def _tables(booked: Booked) -> dict[str, Sequence[Row]]:
         "settled_offers": list(_offer_rows(own, actuals)),
         "settled_peak_days": list(peak_rows.day_rows(actuals)),
         "settled_peaks": list(peak_rows.settled_rows(booked)),
-        "settled_queue_jobs": [
-            {"is_managed": is_managed, **job._asdict()}
-            for queue in filter(None, [own.recorded.queue])
-            for is_managed, run in ((True, queue.managed), (False, queue.unmanaged))
-            for job in run.outcomes
-        ],
+        "settled_queue_days": [queue.totals()] if queue else [],
         "settled_orders": [
             {
                 "start_utc": stored_time(order.start),

@@ -12,7 +12,6 @@ from dc_platform.core.state import Opening, Peaks, VariantName
 from dc_platform.days import DAY, today
 from dc_platform.errors import DayError, PlatformError
 from dc_platform.inputs.actuals import Actuals, read_actuals, read_unplanned
-from dc_platform.inputs.queue import read_record
 from dc_platform.inputs.store import InputStore
 from dc_platform.ledger.booking import Booking, Closing
 from dc_platform.ledger.unplanned import with_unplanned
@@ -28,7 +27,7 @@ from dc_platform.warehouse.plans import StoredPlan, stored_plans
 from dc_platform.warehouse.replans import Sent, read_sent
 
 # Raise it with any change to how days are booked, so that stored days are booked again.
-RULES_VERSION = 5
+RULES_VERSION = 6
 _RATCHET_YEARS = 3
 _NOTHING_BOOKED = Closing().model_dump_json()
 
@@ -50,8 +49,6 @@ class Books:
     def __init__(self, warehouse: Warehouse, store: InputStore) -> None:
         self.store, self._site, self._warehouse = store, store.site, warehouse
         self._plans = {p.day: _named_as(p, store.site) for p in stored_plans(warehouse, store.site)}
-        if not store.site.queue and any(plan.settings.queue for plan in self._plans.values()):
-            self.store = replace(store, queue=read_record(store.site, warehouse, None))
         self._stored = read_closings(warehouse, store.site, date.min)
         self._sent = read_sent(warehouse, store.site)
         self._closings: dict[date, str] = {}

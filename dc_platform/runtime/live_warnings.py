@@ -18,6 +18,7 @@ from dc_platform.site import Site
 from dc_platform.site.fields import without_secrets
 
 _UNBACKED_MW = 0.01
+_OLDEST_EXPORT_HOURS = 1
 
 
 def breaches(own: VariantDay) -> list[Alert]:
@@ -122,6 +123,13 @@ def forecasts_standing_in(site: Site, actuals: Actuals) -> dict[str, str]:
     if actuals.known_at - until > meter.step + _longest_age(site):
         clock = until.astimezone(ZoneInfo(site.timezone))
         found["load"] = f"no load is measured after {clock:%H:%M}, so its forecast stands in"
+    now_s = actuals.known_at.timestamp()
+    span = actuals.queue and actuals.queue.span_at(now_s)
+    if span and (hours := (now_s - span[1]) / 3600) > _OLDEST_EXPORT_HOURS:
+        found["queue"] = (
+            f"the queue's export is {hours:,.1f} hours old, so later jobs are not known; "
+            "export the jobs again"
+        )
     if "energy" in actuals.prices and np.isnan(actuals.prices["energy"]).any():
         found["prices"] = "the day's cleared prices could not be had, so their forecast stands in"
     for outlook in (each for each in actuals.outlooks if meter.day in each.days):

@@ -112,8 +112,7 @@ def _queue_cap(day: OpenDay, start: datetime, end: datetime) -> Row:
     cycles = day.own.loop.cycles
     first, past = (start - cycles.start) // cycles.step, -((cycles.start - end) // cycles.step)
     caps_mw = (each[-1][1].queue_cap_mw for each in day.own.loop.commands[first:past])
-    full_mw = queue.idle_mw + queue.nodes * queue.node_mw()
-    return {"queue_cap_mw": max(min(full_mw, *caps_mw), queue.idle_mw)}
+    return {"queue_cap_mw": max(min(queue.full_mw, *caps_mw), queue.idle_mw)}
 
 
 def _of_plan(plan: InForce, step: int, hour: float) -> Row:

@@ -52,6 +52,10 @@ class Queue(Table):
         return self.nodes * self.idle_kw_per_node / 1000
 
     @property
+    def full_mw(self) -> float:
+        return self.idle_mw + self.nodes * self.node_mw()
+
+    @property
     def layout(self) -> str:
         """A simulation goes on from day to day only while this stays the same."""
         return f"{self.nodes} nodes, from {self.replay_from}"

@@ -37,6 +37,11 @@ class JobRecord:
         period_s = DAY_S * (max((ends.date() - begins.date()).days, 0) + 1)
         return replace(self, spans=((-inf, inf),), replay=(shift_s, period_s))
 
+    def scaled(self, nodes: int, power: float) -> Self:
+        """With so many nodes for each one, which draw this multiple of its measured power."""
+        rows = self.rows.with_columns(pl.col("nodes") * nodes, pl.col("kw_per_node") * power)
+        return replace(self, rows=rows)
+
     def span_at(self, moment: float) -> Span | None:
         """The last span that had begun by a moment, as far as it is known."""
         begun = [span for span in self.spans if span[0] <= moment]

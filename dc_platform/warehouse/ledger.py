@@ -18,6 +18,7 @@ _TABLES = (
     "settled_orders",
     "settled_peak_days",
     "settled_peaks",
+    "settled_queue_days",
     "settled_queue_jobs",
     "replans",
 )

@@ -105,6 +105,7 @@ def test_at_ten_minutes_notice(tmp_path, queue, ended, suspended, lost, excess_m
     tiny.plan()
     assert tiny.job("a", "ended, suspended_s, lost_s") == [ended, suspended, lost]
     assert tiny.worst_excess_mw() == near(excess_mw)
+    assert tiny.meter("guard_job_mw")[27:29] == near([0, -1.5 * (excess_mw < 0)])
 
 
 def test_the_battery_carries_a_job_for_as_long_as_it_can_and_then_rests(tmp_path):
@@ -123,9 +124,28 @@ def test_a_job_is_suspended_across_midnight_and_the_books_carry_its_work(tmp_pat
     tiny = Queued(tmp_path, [("a", 21, 10, 6, 4)], order=(23, 25, 11), known=22.9, queue=queue)
     assert not errors(tiny.run(D1, D2))
     assert tiny.job("a", "ended, suspended_s") == [27, 2]
-    assert tiny.booked("jobs_usd", "site") == near([-10 * 7, -10 * 7])
+    # It is 10 node-hours behind at midnight, 20 at 01:00 and none at 03:00. The only job that had
+    # ended ran for 2 hours, so a running one is taken to last 1 more.
+    assert tiny.booked("jobs_usd", "site") == near([-5 * 7, -(15 + 20) * 7])
+    days = "delivered_node_hours, unmanaged_node_hours, suspended_hours"
+    assert tiny.rows(f"select {days} from settled_queue_days order by 2 desc") == [
+        near((20, 30, 1)),
+        near((20, 10, 1)),
+    ]
     assert tiny.booked("deferred_end_usd", "site") == near([-1.5 * 50, 0])
     assert sum(tiny.meter("queue_mw - 0.5")) / 2 == near(4 * 1.5)
+
+
+def test_short_jobs_that_pass_a_held_one_earn_nothing(tmp_path):
+    """The long job waits for 40 more node-hours, and the short ones for 3 x 56 fewer."""
+    jobs = [("long", 12, 10, 8, 8), *((f"j{n}", 13 + n / 8, 8, 0.125, 0.125) for n in range(3))]
+    queue = {"wait_usd_per_node_hour": 1}
+    tiny = Queued(tmp_path, jobs, order=(14, 16, 11), known=2, queue=queue)
+    tiny.plan()
+    assert (tiny.job("j0", "started"), tiny.job("j0", "started", is_managed=False)) == ([13], [20])
+    # Behind by 10 at 13:00, 12 at 13:30, 37 from 16:00 to 20:00, 35 at 20:30 and 0 at 24:00.
+    behind = 10 / 2 + 22 / 4 + 2.5 * 49 / 2 + 4 * 37 + 72 / 4 + 3.5 * 35 / 2
+    assert tiny.booked("jobs_usd", "site") == near([-behind])
 
 
 @pytest.mark.parametrize(("wait_usd", "started"), [(0.01, 19), (1000, 18)])
@@ -207,6 +227,42 @@ def test_jobs_go_on_unmanaged_through_a_day_without_a_plan(tmp_path):
     tiny.set_prices(lambda at: None if at.date() == D2 else 50)
     assert [*errors(tiny.run(D1, D3))] == [D2]
     assert (tiny.job("a"), tiny.job("b")) == ([20, 28], [28, 50])
+
+
+def test_a_job_ends_on_a_day_that_cannot_be_settled(tmp_path):
+    tiny = Queued(tmp_path, [("a", 20, 10, 9, 8)], scenarios={"load_forecast": "history"})
+    tiny._span = (9, 4)
+    tiny.set_load(lambda at: None if at.date() == D2 and at.hour > 15 else 10, minutes=30)
+    tiny.run(D1, D3)
+    assert len(tiny.booked("energy_usd", "site")) == 2
+    assert (tiny.job("a"), tiny.job("a", is_managed=False)) == ([20, 28], [20, 28])
+
+
+def cap_and_estimates(tiny, hour, minute):
+    header, [row, *_] = live.replan(tiny.site, tiny.warehouse, local(D1, hour, minute)).set_points
+    return row[header.index("queue_cap_mw")], row[-1]
+
+
+@pytest.mark.parametrize(("meter_mw", "cap_mw"), [(11.5, 1.5), (12, 1.5), (12.25, 1.25)])
+def test_what_an_old_export_misses_is_not_taken_for_fixed_load(tmp_path, meter_mw, cap_mw):
+    """The record's cluster is idle. The order leaves 1.5 MW, and a full cluster draws 2."""
+    readings = "".join(f"{local(D1, 13, m)},,{meter_mw},,\n" for m in (10, 25, 40, 55))
+    tiny = Queued(tmp_path, [], order=(14, 16, 11.5), known=13.8, readings=readings)
+    tiny.write("queue.csv", queue_csv([("past", -40, 1, 2, 2), ("a", 1, 1, 2, None)]))
+    tiny.plan()
+    found_mw, estimates = cap_and_estimates(tiny, 14, 1)
+    assert found_mw == near(cap_mw)
+    assert "queue" in estimates
+
+
+def test_the_cap_stands_when_the_queue_is_taken_out_of_the_site_file(tmp_path):
+    """Without its record, the cluster's 1.5 MW would pass for fixed load."""
+    readings = "".join(f"{local(D1, 13, m)},,12,,\n" for m in (10, 25, 40, 55))
+    jobs = [("a", 12, 10, 6, 4)]
+    tiny = Queued(tmp_path, jobs, order=(14, 16, 11), known=13.8, readings=readings)
+    tiny.plan()
+    tiny.change(queue=None, operations={"control": "closed_loop"})
+    assert cap_and_estimates(tiny, 14, 1)[0] == near(1)
 
 
 def test_a_live_call_gives_the_clusters_cap_even_if_its_file_is_broken(tmp_path):

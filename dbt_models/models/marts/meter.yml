@@ -49,7 +49,7 @@ models:
       - name: guard_battery_mw
         description: What the guard added to the net load through the battery, in MW. Relief is negative.
       - name: guard_job_mw
-        description: The same through jobs, with their cooling, in MW.
+        description: The same through jobs, a queue's interrupted ones too, with their cooling, in MW.
       - name: guard_clock_mw
         description: The same through the clock, in MW.
       - name: guard_supply_mw

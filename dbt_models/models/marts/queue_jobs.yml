@@ -1,7 +1,7 @@
 models:
   - name: queue_jobs
     description: >-
-      What became of each job of `[queue]` by the last settled day, beside the same queue unmanaged.
+      What became of each job of `[queue]` by the last planned day whose jobs are all known, beside the same queue unmanaged.
       Both are simulated. One row per site and job.
     data_tests:
       - is_key:
@@ -41,7 +41,7 @@ models:
       - name: added_wait_minutes
         description: "`waited_minutes` less the unmanaged. A job that went ahead of a held one has less than 0."
       - name: operating_day
-        description: The day on which it ended, or else the last settled day.
+        description: The day on which it ended, or else the last on which it was simulated.
       - name: is_stale
         description: "{{ doc('is_stale') }}"
 

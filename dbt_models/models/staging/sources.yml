@@ -22,6 +22,7 @@ sources:
       - {name: system_peaks, config: {meta: {stage: settlement}}}
       - {name: settled_peak_days, config: {meta: {stage: settlement}}}
       - {name: settled_peaks, config: {meta: {stage: settlement}}}
+      - {name: settled_queue_days, config: {meta: {stage: settlement}}}
       - {name: settled_queue_jobs, config: {meta: {stage: settlement}}}
       - {name: rejected_readings, config: {meta: {stage: settlement}}}
       - {name: replans, config: {meta: {stage: settlement}}}

@@ -119,7 +119,7 @@ def _orders(case: Case) -> Iterator[Row]:
 
 
 def _growth(setting: Setting, growth: Growth) -> Iterator[Row]:
-    for percent, outcome in sorted(growth.outcomes.items()):
+    for percent, outcome in sorted(x for x in growth.outcomes.items() if x[0] >= growth.percent):
         is_bounded = growth.fits(percent) and percent < MOST_PERCENT
         yield {
             "compute_scale": percent / 100,
@@ -132,7 +132,7 @@ def _growth(setting: Setting, growth: Growth) -> Iterator[Row]:
 
 
 def _growth_in_words(setting: Setting, growth: Growth) -> str:
-    site, percent = setting.world.site, min(growth.outcomes)
+    site, percent = setting.world.site, growth.percent
     behind = f"behind today's {site.grid.load_limit_mw:g} MW connection"
     outcome, days = growth.outcomes[percent], growth.days_over_budget[percent]
     if not growth.fits(percent):

@@ -1,6 +1,6 @@
 """The reverse question: how much more compute fits behind today's connection.
 
-Sizes are whole percentages of today's fixed load, jobs and hardware.
+Sizes are whole percentages of today's fixed load, jobs, queue and hardware.
 """
 
 from bisect import bisect_left
@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ from pydantic import BaseModel
 from dc_platform.core.work import independent_work, total_mwh
 from dc_platform.runtime.simulation import Midnight, SimulatedDay, Simulation
 from dc_platform.runtime.world import World
+from dc_platform.site.queue import MOST_KW_PER_NODE
+from dc_platform.sources.job_trace import as_jobs, recorded_mw
 from dc_platform.sources.steps import Floats
 from dc_platform.studies.connection.outcome import (
     LEAST_WORK_SHARE,
@@ -30,6 +33,7 @@ from dc_platform.studies.simulator import Search, Simulator
 TODAY_PERCENT, MOST_PERCENT = 100, 1000
 _HARD_DAYS = 4
 _LONGEST_SPELL_DAYS = 21
+_BY_NODE = {"busy_kw_per_node", "idle_kw_per_node", "wait_usd_per_node_hour"}
 Evidence = Literal["arithmetic", "hard days", "all days"]
 
 
@@ -43,6 +47,11 @@ class Growth:
     """Today's, on a mean day."""
     evidence: Evidence
     """How it is known that a point more than the largest size that fits does not."""
+
+    @property
+    def percent(self) -> int:
+        """The largest size that fits, or else today's."""
+        return max(filter(self.fits, self.outcomes), default=TODAY_PERCENT)
 
     def is_behind(self, percent: int) -> bool:
         """The share that is done by the end would pass a site that is weeks behind in between."""
@@ -76,7 +85,7 @@ def grown(world: World, percent: int) -> World:
         return world
     site, factor = world.site, percent / 100
     hardware = {"hardware_limit_mw": factor * site.compute.hardware_limit_mw}
-    return world.changed(
+    world = world.changed(
         site=site.model_copy(update={"compute": site.compute.model_copy(update=hardware)}),
         jobs=[
             replace(job, work_mwh=factor * job.work_mwh, max_rate_mw=factor * job.max_rate_mw)
@@ -84,6 +93,31 @@ def grown(world: World, percent: int) -> World:
         ],
         load_factor=factor,
     )
+    return _with_grown_queue(world, factor)
+
+
+def _with_grown_queue(world: World, factor: float) -> World:
+    """Its jobs grow as wide as the cluster does, so the same schedule draws so much more."""
+    if (queue := world.site.queue) is None:
+        return world
+    # Large nodes are split, so that every size is one that a site file could state.
+    parts = ceil(MOST_PERCENT / 100 * queue.busy_kw_per_node / MOST_KW_PER_NODE)
+    by_node = queue.model_dump(include=_BY_NODE, exclude_none=True)
+    update = {key: factor / parts * value for key, value in by_node.items()}
+    queue = queue.model_copy(update=update | {"nodes": parts * queue.nodes})
+    site = world.site.model_copy(update={"queue": queue})
+    record = world.store.queue.scaled(parts, factor / parts)
+    return replace(world, store=replace(world.store, site=site, queue=record))
+
+
+def _queued_mwh(world: World, day: date) -> float:
+    """What the jobs drew above idle power, by the queue's record."""
+    if not ((queue := world.site.queue) and (record := world.happened(day).queue)):
+        return 0.0
+    steps = world.site.operating_day(day)
+    edges = np.array([steps.start.timestamp(), steps.end.timestamp()])
+    [mean_mw] = recorded_mw(as_jobs(record.between(*edges)), queue, edges)
+    return float(mean_mw - queue.idle_mw) * steps.hours_until(steps.end)
 
 
 def most_compute(world: World, record: Record, simulator: Simulator) -> Search[Growth]:
@@ -99,9 +133,16 @@ def most_compute(world: World, record: Record, simulator: Simulator) -> Search[G
 
     sizes = range(MOST_PERCENT + 1)
     percent = bisect_left(sizes, True, TODAY_PERCENT, key=lambda n: strain(n).max() > 1) - 1
-    growth = Growth({}, {}, float(work_mwh.mean()), "arithmetic")
+    queued_mwh = [_queued_mwh(world, day) for day in world.settled_days]
+    growth = Growth({}, {}, float(np.mean(work_mwh + queued_mwh)), "arithmetic")
     spells = _heavy_spells(world, record, limit_mw, work_mwh)
     spells += [_around(world, day) for day in record.hardest_days(strain(percent))[:_HARD_DAYS]]
+
+    def run(percent: int) -> Search[list[SimulatedDay]]:
+        [chain] = yield [grown(world, percent)]
+        growth.outcomes[percent] = Outcome.of(chain)
+        growth.days_over_budget[percent] = sum(past_budget(site, each) > 0 for each in chain)
+        return chain
 
     while True:
         if percent > TODAY_PERCENT:
@@ -112,11 +153,15 @@ def most_compute(world: World, record: Record, simulator: Simulator) -> Search[G
             if held.percent < percent:
                 percent, growth = held.percent, replace(growth, evidence="hard days")
         percent = max(percent, TODAY_PERCENT)
-        [chain] = yield [grown(world, percent)]
-        growth.outcomes[percent] = Outcome.of(chain)
-        growth.days_over_budget[percent] = sum(past_budget(site, each) > 0 for each in chain)
+        chain = yield from run(percent)
         if growth.fits(percent) or percent == TODAY_PERCENT:
             return growth
+        if site.queue:  # a few days do not show that it falls behind, so all are run, by halving
+            fitting = TODAY_PERCENT - 1
+            while (middle := (fitting + percent) // 2) > fitting:
+                yield from run(middle)
+                fitting, percent = (middle, percent) if growth.fits(middle) else (fitting, middle)
+            return replace(growth, evidence="all days")
         spells = _failed_spells(world, chain, growth, percent)
         percent, growth = percent - 1, replace(growth, evidence="all days")
 

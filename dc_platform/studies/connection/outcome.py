@@ -43,7 +43,9 @@ class Outcome(BaseModel, frozen=True):
         undone_mwh = overdue_mwh(days[-1]) + sum(each.cancelled_mwh for each in entries)
         due_mwh = undone_mwh + sum(each.done_mwh for each in entries)
         # A queue's work is overdue once it has been held back for a whole day.
-        held_mwh = max(min(each.queue_held_mwh for each in [*settled.values()][-2:]), 0.0)
+        ends_mwh = [max(each.queue_held_mwh, 0.0) for each in settled.values()]
+        late_mwh = [*map(min, [0.0, *ends_mwh], ends_mwh)]
+        held_mwh, by_day_mwh = min(ends_mwh[-2:]), dict(zip(settled, late_mwh, strict=True))
         queued_mwh = sum(sum(x.meter.done_mwh) - x.entries.done_mwh for x in settled.values())
         undone_mwh, due_mwh = undone_mwh + held_mwh, due_mwh + held_mwh + round(queued_mwh, 6)
         breached = [breach.limit for each in settled.values() for breach in each.breaches]
@@ -52,7 +54,7 @@ class Outcome(BaseModel, frozen=True):
             prorated_bill_usd=bill_usd - unstudied_usd - inventory_usd,
             penalties_usd=-sum(each.penalties_usd for each in entries),
             work_done_share=round(1 - undone_mwh / due_mwh, 6) if due_mwh else 1.0,
-            most_overdue_mwh=max(map(overdue_mwh, days)),
+            most_overdue_mwh=max(overdue_mwh(x) + by_day_mwh.get(x.day, 0.0) for x in days),
             slowed_hours=sum(each.usage.slowed_hours for each in entries),
             load_breaches=breached.count("load"),
             ramp_breaches=breached.count("ramp"),

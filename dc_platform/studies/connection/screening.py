@@ -93,7 +93,7 @@ class Record:
         least_mw = load_factor * self.fixed_mw * (1 - compute.dvfs_sensitive_share * (1 - slowest))
         for each in site.generators:
             least_mw -= each.max_mw * (self.is_lowered(limit_mw) if each.only_under_orders else 1)
-        return least_mw + self.idle_mw - self.solar_mw - limit_mw
+        return least_mw + load_factor * self.idle_mw - self.solar_mw - limit_mw
 
     def strain(self, site: Site, over_mw: Floats) -> Floats:
         """The share of the battery's power or energy that is needed. Above 1, the limit breaks.

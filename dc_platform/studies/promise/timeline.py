@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dc_platform.days import HOUR, runs_of
+from dc_platform.errors import InputError
 from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.runtime.simulation import SimulatedDay
 from dc_platform.runtime.world import World
@@ -96,16 +97,24 @@ class Timeline:
         """Without the starts that come too soon after an opening for the site to use its notice.
 
         It cannot act before its first day, so generators would be cold and the battery not full.
+        A cluster that cannot interrupt jobs drains all through the notice, so it needs all of it.
         """
         battery, generators = self.site.battery, self.site.generators
         starting = timedelta(minutes=max((each.start_minutes for each in generators), default=0))
         most, starts = self.intervals_in(min(notice, _MOST_LEAD_IN)), self.starts
+        drains = self.site.queue is not None and self.site.queue.interruption == "none"
         for first in self.openings:
             needed = self.intervals_in(starting)
             if battery:
                 missing_mwh = battery.soc_max * battery.energy_mwh - self.stored_mwh[first]
                 needed = max(needed, self.intervals_to_charge(first, missing_mwh) or 0)
-            starts = starts[(starts < first) | (starts >= first + min(needed, most))]
+            needed = self.intervals_in(notice) if drains else min(needed, most)
+            starts = starts[(starts < first) | (starts >= first + needed)]
+        if not len(starts):
+            raise InputError(
+                f"no start has its {notice / HOUR:g} hours of notice within the days, and the "
+                "queue needs them to drain; study more days in a row, or a shorter notice"
+            )
         return replace(self, starts=starts)
 
     def intervals_to_charge(self, first: int, energy_mwh: float) -> int | None:

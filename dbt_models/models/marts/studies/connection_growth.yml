@@ -2,7 +2,7 @@ models:
   - name: connection_growth
     description: >-
       More compute behind today's connection, with today's equipment and orders: one row per study
-      run and size that was run through all days.
+      run and size that was run through all days, from the largest that fits.
     data_tests:
       - is_key:
           name: connection_growth_key
@@ -26,7 +26,7 @@ models:
       - name: stale_reason
         description: "{{ doc('study_stale_reason') }}"
       - name: compute_scale
-        description: The multiple of today's fixed load, jobs and hardware.
+        description: The multiple of today's fixed load, jobs, queue and hardware.
       - name: fits
         description: >-
           Whether it keeps the load limit within the slowdown budget, finishes 99% of the work, and
