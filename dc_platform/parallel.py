@@ -34,7 +34,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     # Not fork: it hangs once the parent has used Polars or HiGHS.
     spawn = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, mp_context=spawn, initializer=_follow_parent)
+    pool = ProcessPoolExecutor(workers, mp_context=spawn, initializer=follow_parent)
     try:
         yield pool
     except BaseException:
@@ -60,7 +60,7 @@ def leave_when_input_closes() -> None:
     _leave_after(lambda: os.read(0, 1))
 
 
-def _follow_parent() -> None:
+def follow_parent() -> None:
     """Ctrl-C is the parent's to handle; if the parent is killed outright, leave too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if parent := multiprocessing.parent_process():

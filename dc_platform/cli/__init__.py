@@ -10,6 +10,7 @@ import typer
 from dc_platform.cli import (
     analysis,
     export,
+    operate,
     query,
     read,
     replan,
@@ -36,6 +37,8 @@ for command in (
     site_file.check,
     run.run,
     replan.replan,
+    operate.operate,
+    operate.status,
     study.study,
     ui.ui,
     query.query,

@@ -42,8 +42,17 @@ def run(
     plan_and_publish(home, site, days, RunOptions(refresh, wait, start_fresh))
 
 
-def demo() -> None:
+def demo(
+    live: Annotated[
+        bool, typer.Option("--live", help="Keep an order with the live service instead.")
+    ] = False,
+) -> None:
     """Plan a week for a made-up site, offline."""
+    if live:
+        from dc_platform.cli.live_demo import run_live_demo
+
+        run_live_demo(Home.from_environment())
+        return
     from dc_platform.cli.demo import run_demo
 
     run_demo(Home.from_environment())

@@ -117,14 +117,17 @@ class Controller:
         )
 
     def step(
-        self, state: ControllerState, now: Measurement, view: DayView
+        self, state: ControllerState, now: Measurement, view: DayView, *, anew: bool = False
     ) -> tuple[ControllerState, SetPoints]:
-        """The set points for the rest of the cycle: the plan's, as far as they keep the limits."""
+        """The set points for the rest of the cycle: the plan's, as far as they keep the limits.
+
+        Within a cycle they stand until the orders change, or until they are asked for `anew`.
+        """
         state, levers, cycle = self.observed(state, now), self._levers, now.cycle
         last, standby = state.sent, self.standby(state, view, view.at, self._end(cycle))
         if last:
             standby |= last.set_points.standby
-            if last.orders == view.orders:
+            if last.orders == view.orders and not anew:
                 set_points = replace(last.set_points, standby=standby)
                 return state._replace(sent=last._replace(set_points=set_points)), set_points
 

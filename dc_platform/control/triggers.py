@@ -204,7 +204,8 @@ def _changed_limit(
         if not np.allclose(known_usd, planned_usd, _PEAK_SHARE, _PEAK_USD_PER_MWH * day.step_hours):
             return _CHANCE
     for key, mw in available_mw(site, [day], known.view.deratings).items():
-        if mw[-steps_left:] != (getattr(expects.battery, key) or [])[-steps_left:]:
+        rated_mw = [getattr(expects.battery, key.removeprefix("available_"))] * steps_left
+        if mw[-steps_left:] != (getattr(expects.battery, key) or rated_mw)[-steps_left:]:
             return _DERATING
     return None
 

@@ -1,17 +1,19 @@
 """What happened on a day: prices, measurements, calls, orders and telemetry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dc_platform.core.operated import MINUTE
 from dc_platform.days import DAY, OperatingDay
 from dc_platform.errors import DayError
 from dc_platform.forecasts.draws import Purpose, draw_deployments
 from dc_platform.inputs.calendars import Deratings
 from dc_platform.inputs.measured import cooling_overhead
+from dc_platform.inputs.operated import Followed, followed
 from dc_platform.inputs.peaks import Outlook, SystemPeak, peaks_on
 from dc_platform.inputs.reach import days_ahead, foresight
 from dc_platform.inputs.series import published_after, series_kind, series_of
@@ -68,6 +70,8 @@ class Actuals:
     peaks: list[tuple[CoincidentPeaks, SystemPeak]]
     """Those that fell on the day. Empty unless it is to be billed."""
     queue: JobRecord | None = None
+    followed: dict[int, Followed] = field(default_factory=dict)
+    """By control cycle: what the live service saw the equipment do."""
 
     @property
     def real_time(self) -> Floats | None:
@@ -184,6 +188,15 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
     own_forecast = series_kind(f"{REAL_TIME}_forecast")
     awarded = site.offered_services if site.operations.awards else []
     awarded_mw = {each.name: view.on(f"{each.name}_awarded", day) for each in awarded}
+    logged, ran = view.operated(steps.start - MINUTE, steps.end), {}
+    if len(logged) and len(own := logged.filter(logged["start"] >= steps.start)):
+        ran = followed(logged, site.on_steps_of(site.control_minutes).operating_day(day), known_at)
+        if not (awarded or own["has_plan"].any()):  # a plan made after the day offered nothing
+            awarded_mw = {s.name: np.zeros(len(steps.step_starts)) for s in site.offered_services}
+        if calls_file is None:  # no drawn call may stand in for what a battery was seen to do
+            is_drawn, count = np.ones(len(has_ended)), minutes // site.control_minutes
+            is_drawn[[n // count for n, each in ran.items() if each.battery_mw is not None]] = 0
+            deployed = {name: is_drawn * shares for name, shares in deployed.items()}
     return Actuals(
         day=steps,
         meter=meter,
@@ -212,6 +225,7 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
         outlooks=Outlook.read(view.earlier(steps.end), seen),
         peaks=peaks_on(billed_by, day) if billed_by else [],
         queue=view.queue(site.operating_day(since).start, steps.end),
+        followed=ran,
     )
 
 

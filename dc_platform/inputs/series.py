@@ -16,6 +16,7 @@ import polars as pl
 
 from dc_platform.days import DAY, HOUR, to_utc
 from dc_platform.errors import InputError
+from dc_platform.forecasts.load_forecast import lookback_days
 from dc_platform.home import Home
 from dc_platform.site import Site
 from dc_platform.site.fields import Table, is_address, without_secrets
@@ -35,6 +36,7 @@ Role = Literal[
 ]
 
 _NOT_OF_THE_SOURCE = {
+    "token_variable",
     "forecast_file",
     "forecast_column",
     "overhead",
@@ -195,6 +197,11 @@ def read_load_file(site: Site, home: Home, refresh: bool = False) -> Series:
         return _read_load(site)
     from dc_platform.sources import services  # slow to import
 
+    if site.load.query:
+        first = site.load.replay_from or site.first_day
+        since = site.operating_day(min(first, site.first_day) - lookback_days(site) * DAY).start
+        series = services.fetch_load(site.load, since, store=home.folder("raw"), refresh=refresh)
+        return _with_load_units(site, series)
     path = services.fetch_trace(address, store=home.folder("raw"), refresh=refresh)
     return replace(_read_load(site, str(path)), source=without_secrets(address))
 

@@ -23,6 +23,7 @@ from dc_platform.forecasts.arrivals import HISTORY_S
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
 from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, Deratings, known_by, seen_by, standing
+from dc_platform.inputs.operated import Operated
 from dc_platform.inputs.operations import Intake
 from dc_platform.inputs.queue import read_record, read_trace
 from dc_platform.inputs.series import SeriesKind, series_kind
@@ -90,6 +91,8 @@ class InputStore:
     failed: set[date] = field(default_factory=set)
     """The days that could not be planned."""
     queue: JobRecord = field(default_factory=JobRecord)
+    operated: Operated = field(default_factory=Operated)
+    """The live service's log."""
     reads_files: bool = False
     """Whether what the files hold now stands in for what was stored of them."""
     _files: dict[str, Series] = field(default_factory=dict)
@@ -122,7 +125,11 @@ class InputStore:
         store = replace(store, queue=read_record(site, warehouse, trace))
         if intake:
             return store.with_intake(intake)
-        return replace(store, calendars=Calendars.read(site, warehouse))
+        return store._with_calendars(Calendars.read(site, warehouse))
+
+    def _with_calendars(self, of_files: Calendars) -> Self:
+        orders = [*of_files.curtailments, *self.operated.orders]
+        return replace(self, calendars=replace(of_files, curtailments=orders))
 
     def with_intake(self, intake: Intake) -> Self:
         """With what a live call took in, whether or not that could be stored."""
@@ -134,7 +141,7 @@ class InputStore:
         for key, steps in intake.calls.items():
             rows = pl.concat([values.get(key, steps).select(steps.columns), steps])
             values[key] = rows.unique(time, keep="last").sort(time)
-        return replace(self, calendars=intake.calendars, readings=readings, values=values)
+        return replace(self, readings=readings, values=values)._with_calendars(intake.calendars)
 
     @classmethod
     def load_series(cls, site: Site, warehouse: Warehouse, days: tuple[date, date] | None) -> Self:
@@ -147,7 +154,8 @@ class InputStore:
                 day_start(days[1] + 2 * DAY, site.timezone),
             )
         by_key = read_values(warehouse, site, *span).partition_by("source_key", as_dict=True)
-        return cls(site, span, {str(key): rows for (key,), rows in by_key.items()})
+        values = {str(key): rows for (key,), rows in by_key.items()}
+        return cls(site, span, values, operated=Operated.read(warehouse.home, site, *span))
 
     def as_of(
         self, moment: datetime, made_with: Site | None = None, reads: list[Read] | None = None
@@ -178,7 +186,13 @@ class InputStore:
             }
             forecasts = {day: each.times(load_factor) for day, each in forecasts.items()}
         return replace(
-            self, site=site, calendars=calendars, readings=None, values=values, forecasts=forecasts
+            self,
+            site=site,
+            calendars=calendars,
+            readings=None,
+            values=values,
+            forecasts=forecasts,
+            operated=self.operated.load_alone(load_factor),
         )
 
     def key_of(self, read: Read, made_with: Site | None = None) -> str:
@@ -195,7 +209,12 @@ class InputStore:
         found = [_between(self.values[key], start, end) for key in keys if key in self.values]
         if (self.reads_files or kind.role == "forecast") and kind.is_local_file(present):
             found.append(_between(self._from_file(kind, present, read), start, end))
-        return StepSeries.from_frames(found, start, end, step)
+        series = StepSeries.from_frames(found, start, end, step)
+        if read.name != "load" or self.operated.minutes.is_empty():
+            return series
+        # Where the load's file has no value, the service's readings stand in.
+        logged_mw = self.operated.load_mw(start, step, len(series.values))
+        return replace(series, values=np.where(np.isnan(series.values), logged_mw, series.values))
 
     def _from_file(self, kind: SeriesKind, site: Site, read: Read) -> pl.DataFrame:
         if kind.name not in self._files:
@@ -205,9 +224,20 @@ class InputStore:
 
     def _telemetry(self, made_with: Site) -> Telemetry:
         has_file = self.site.operations.telemetry or made_with.operations.telemetry
-        if self.readings is None or not has_file:
-            return Telemetry.empty()
-        return Telemetry(self.readings)
+        filed = (
+            Telemetry.empty() if self.readings is None or not has_file else Telemetry(self.readings)
+        )
+        if self.operated.minutes.is_empty():
+            return filed
+        if (key := (bool(has_file), made_with.timezone, made_with.meter_minutes)) not in self._read:
+            both = pl.concat([self.operated.readings(made_with), filed.frame], how="diagonal")
+            both = both.select(filed.frame.columns).sort("time_utc", maintain_order=True)
+            self._read[key] = Telemetry(both)
+        return self._read[key]
+
+    @cached_property
+    def _read(self) -> dict[tuple[bool, str, int], Telemetry]:
+        return {}
 
     @cached_property
     def _job_days(self) -> NDArray[np.int64]:
@@ -317,6 +347,13 @@ class View:
         self._store._require_loaded(self._note("telemetry", start, end))
         return self._store._telemetry(self.site).between(start, min(end, self.moment or end))
 
+    def operated(self, start: datetime, end: datetime) -> pl.DataFrame:
+        """The minutes that the live service logged. A span without any is not recorded."""
+        rows = self._store.operated.between(start, min(end, self.moment or end))
+        if not rows.is_empty():
+            self._note("service's log", start, end)
+        return rows
+
     def load_forecast(self, day: date) -> LoadForecast | None:
         """The one that is stored for a day. It rests only on what its bid deadline knew."""
         steps = self.site.operating_day(day)
@@ -331,8 +368,8 @@ class View:
     def has_file(self, name: FileName) -> bool:
         """Whether the site still names one. Without it, an empty answer does not mean "none"."""
         self._note(name)
-        is_of_a_study = name == "orders file" and self._store.calendars.curtailments
-        return bool(self.path(name) or is_of_a_study)
+        has_others = name == "orders file" and self._store.calendars.curtailments
+        return bool(self.path(name) or has_others)  # a study's, or the live service's
 
     def path(self, name: FileName) -> str | None:
         """Where the site has a file now. It is for messages, so it is not recorded."""
@@ -428,6 +465,8 @@ def _content(view: View, read: Read) -> object:
             return utility and utility.model_dump_json(exclude={"name", "utility", "label"})
         case "telemetry":
             return view.telemetry(start, end).contents()
+        case "service's log":
+            return view.operated(start, end).write_csv()
         case "stored forecast":
             forecast = view.load_forecast(_days(view.site, start, end)[0])
             return forecast and forecast.model_dump_json()

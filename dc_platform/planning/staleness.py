@@ -35,7 +35,7 @@ _NOT_OF_THE_PLAN = {
         "operations.awards",
     ),
     *("operations.telemetry", "compute.jobs", "grid.curtailments", "tariff.peak_windows"),
-    "queue.file",
+    *("queue.file", "load.token_variable"),
 }
 _KEYS_NAMED = 3
 _TARIFF = "the utility's tariff"

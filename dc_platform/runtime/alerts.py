@@ -20,6 +20,7 @@ from dc_platform.core.outcome import Check, Outcome
 from dc_platform.days import DAY, today
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home
+from dc_platform.runtime.alert_forms import alert_body
 from dc_platform.site import Site
 from dc_platform.site.schema import AlertEvent
 from dc_platform.warehouse.connection import Warehouse, fingerprint
@@ -78,13 +79,15 @@ def alerting_on_run(
         send_alerts(site, warehouse.home, found)
 
 
-def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> None:
+def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> list[Alert]:
     """One request for each kind that has news. What could not be sent is tried by the next call.
 
     It waits five seconds in all, for its turn and for the webhook. Any failure is only a warning.
+    Returns those that could not be sent.
     """
     if not (site.alerts and alerts):
-        return
+        return []
+    unsent: list[Alert] = []
     variable, deadline = site.alerts.webhook_variable, time.monotonic() + _TIMEOUT_SECONDS
     with ExitStack() as turn:
         try:
@@ -92,16 +95,21 @@ def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> None:
             turn.enter_context(lock.acquire(timeout=_TIMEOUT_SECONDS))
         except Timeout:
             log.warning("the webhook in %s was not told: another call is waiting for it", variable)
-            return
+            return alerts
         except OSError:
             pass  # on a full disk, an alert that comes twice is better than none
         for event in site.alerts.events:
-            if not (news := _news(site, home, [each for each in alerts if each.event == event])):
+            own = [each for each in alerts if each.event == event]
+            if not (news := _news(site, home, own)):
                 continue
-            texts = list(news.values())
-            text = f"{site.name}: {'; '.join(texts)}"
-            body = {"site": site.name, "event": event, "text": text, "details": texts}
-            if fault := _post_by(deadline, os.environ.get(variable, "").strip(), body):
+            try:
+                key = fingerprint([mark.name for mark in news])
+                body = alert_body(site.name, site.alerts, event, list(news.values()), key)
+                fault = _post_by(deadline, os.environ.get(variable, "").strip(), body)
+            except PlatformError as error:
+                fault = str(error)
+            if fault:
+                unsent += own
                 log.warning("the webhook in %s was not told of a %s: %s", variable, event, fault)
                 continue
             try:
@@ -110,6 +118,7 @@ def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> None:
                     mark.touch()
             except OSError as error:
                 log.warning("the webhook in %s may hear of a %s again: %s", variable, event, error)
+    return unsent
 
 
 def _news(site: Site, home: Home, alerts: list[Alert]) -> dict[Path, str]:

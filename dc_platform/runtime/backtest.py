@@ -116,6 +116,7 @@ class VariantDay:
             site, solved.instance, self.day, actuals, control.watched_from, planned.utility
         )
         self.loop = Loop(cycles, controller, plant, views, control.solves)
+        self.loop.followed = actuals.followed if name == "site" else {}
         self.before_bids = control.before_bids.get(name)
         if self.before_bids:
             self.loop.resume(self.before_bids)
@@ -204,6 +205,7 @@ class VariantDay:
         gain = np.where(told_mw > 0, battery.charge_efficiency, 1 / battery.discharge_efficiency)
         told_mwh = self.day.step_hours * step_means(told_mw * gain, count)
         shares = followed_shares(self.actuals.meter, socs, battery.energy_mwh, told_mwh)
+        shares[[n // count for n, ran in loop.followed.items() if ran.battery_mw is not None]] = 1
         if shares.min() == 1:
             return loop.metered
         # A real call that was not met forfeits its offer. A drawn one simply never came.

@@ -148,7 +148,7 @@ class _Call:
         unstored.store(site, warehouse)
         recent = [day - DAY, day]
         unread = ingest_latest(
-            site, warehouse, recent, _stored_market_prices(site, warehouse, recent)
+            site, warehouse, recent, stored_market_prices(site, warehouse, recent)
         )
         intake = take_in(site, warehouse, now, is_live=self._is_live)
         if intake.unstored:
@@ -272,7 +272,7 @@ def _require_plan(site: Site, warehouse: Warehouse, day: date) -> None:
         raise DayError(f"{day} was planned in open loop; plan it again with `dc-platform run`")
 
 
-def _stored_market_prices(site: Site, warehouse: Warehouse, days: list[date]) -> set[str]:
+def stored_market_prices(site: Site, warehouse: Warehouse, days: list[date]) -> set[str]:
     """A market is asked only for what is missing."""
     if not (fetched := [name for name, each in site.day_ahead_prices.items() if each.market]):
         return set()

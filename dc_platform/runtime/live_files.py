@@ -6,15 +6,17 @@ from typing import get_args
 
 from pydantic import BaseModel, TypeAdapter
 
+from dc_platform.core.operated import REPLANS, SentReplan
 from dc_platform.core.schedule import Replan
 from dc_platform.disk import write_atomically
 from dc_platform.home import Home
+from dc_platform.inputs.operated import log_folder, read_lines
 from dc_platform.planning.export import Table
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 from dc_platform.warehouse.locks import locked
 from dc_platform.warehouse.orders import Kind, Version, read_versions, store_versions
-from dc_platform.warehouse.replans import store_replans
+from dc_platform.warehouse.replans import read_sent, store_replans
 
 Made = dict[str, list[Replan]]
 """Re-plans, by their day-ahead plan's id."""
@@ -45,11 +47,26 @@ class Unstored(BaseModel):
 
 def store_unstored(site: Site, warehouse: Warehouse) -> None:
     """For a run, which must settle on every call that was made."""
+    store_operated(site, warehouse)
     files = LiveFiles(warehouse.home, site)
     if files.unstored() != Unstored():
         with locked(warehouse.home, f"replan-{fingerprint(site.name)}"):
             files.unstored().store(site, warehouse)
             files.keep_unstored(None)
+
+
+def store_operated(site: Site, warehouse: Warehouse) -> None:
+    """The re-plans that the live service sent, and that only its log has so far."""
+    if not (logged := list(read_lines(log_folder(warehouse.home, site) / REPLANS, SentReplan))):
+        return
+    stored = {each for sent in read_sent(warehouse, site).values() for each in sent.replans}
+    plans = set(warehouse.read("select plan_id from plans where site = ?", [site.name])["plan_id"])
+    news: Made = {}
+    for each in logged:
+        if each.replan not in stored and each.plan_id in plans:
+            news.setdefault(each.plan_id, []).append(each.replan)
+    for plan_id, replans in news.items():
+        store_replans(warehouse, plan_id, "live", replans)
 
 
 class LiveFiles:

@@ -1,8 +1,9 @@
 """The loop that joins a controller to a plant. Backtests, studies and live calls all run it."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from dc_platform.control.controller import Controller, replanned
 from dc_platform.control.memory import ControllerState, Replanned
 from dc_platform.control.open_loop import OpenLoop
 from dc_platform.core.schedule import Replan
-from dc_platform.core.signals import Metered, SetPoints
+from dc_platform.core.signals import Conditions, Metered, Servers, SetPoints
 from dc_platform.days import OperatingDay
+from dc_platform.inputs.operated import Followed
 from dc_platform.planning.replans import Solves
 from dc_platform.plant.queue import QueueCheckpoint
 from dc_platform.plant.simulated import PlantState, SimulatedPlant
@@ -52,6 +54,8 @@ class Loop:
         self.replans: list[Replan] = []
         self.only_limits_from: datetime | None = None
         """From when it lacks the readings to plan again for anything that can wait."""
+        self.followed: Mapping[int, Followed] = {}
+        """By cycle: what the real equipment did, which takes the place of the set points."""
 
     @property
     def at(self) -> datetime:
@@ -106,10 +110,12 @@ class Loop:
                 self.plant.wait(at)
                 plan_again(at, opening)
                 view = self.views.as_of(at)
-                step = self.controller.step
+                step, now = self.controller.step, self.plant.read()
                 if coasts and at > self.views.known_at and isinstance(self.controller, Controller):
                     step = self.controller.coast
-                self.state, set_points = step(self.state, self.plant.read(), view)
+                self.state, set_points = step(self.state, now, view)
+                if ran := self.followed.get(now.cycle):
+                    set_points = _as_followed(set_points, ran, now.conditions)
                 self.plant.apply(set_points, at)
                 commands.append((at, set_points))
             self.metered.append(self.plant.advance())
@@ -158,3 +164,20 @@ class Loop:
         assert isinstance(self.controller, Controller)
         self.state = self.controller.adopt(self.state, new)
         self.replans.append(new.replan)
+
+
+def _as_followed(points: SetPoints, ran: Followed, met: Conditions) -> SetPoints:
+    """Of the battery's measured power, as much counts for a call as went the call's way."""
+    if ran.battery_mw is not None:
+        steady_mw = ran.battery_mw - met.regulation_down_mw + met.regulation_up_mw
+        call_mw = sorted([0.0, met.called_mw, steady_mw])[1]
+        points = replace(
+            points, battery_mw=steady_mw - call_mw, call_mw=call_mw, signal_shares=(1.0, 1.0)
+        )
+    if ran.dvfs_level is not None or ran.job_mw is not None:
+        level, caps_mw = points.servers
+        servers = Servers(ran.dvfs_level or level, caps_mw if ran.job_mw is None else ran.job_mw)
+        points = replace(points, servers=servers, unwarned=None)
+    if ran.generator_mw is not None:
+        points = replace(points, generator_mw=ran.generator_mw)
+    return points

@@ -87,6 +87,7 @@ def _copy_of(home: Home, path: Path) -> Path:
 
 def _keep_copy(home: Home, site: Site, path: Path) -> None:
     settings = site.model_dump(mode="json") | {"alerts": site.alerts and site.alerts.model_dump()}
+    settings["live"] = site.live.model_dump(mode="json")
     copy, content = _copy_of(home, path), json.dumps(settings).encode()
     if not copy.exists() or copy.read_bytes() != content:
         write_atomically(copy, content)

@@ -25,8 +25,8 @@ start,end,load_limit_mw,announced
 def write_demo_site(folder: Path) -> Path:
     """Writes the site and its data, and returns the site file."""
     random = np.random.default_rng(2025)
-    (prices := _prices(random)).write_csv(folder / "prices.csv", float_precision=2)
-    _load(random).write_csv(folder / "load.csv", float_precision=3)
+    (prices := generated_prices(random)).write_csv(folder / "prices.csv", float_precision=2)
+    generated_load(random).write_csv(folder / "load.csv", float_precision=3)
     _system_load(random).write_csv(folder / "system_load.csv", float_precision=0)
     _real_time(random, prices).write_csv(folder / "real_time_prices.csv", float_precision=2)
     midnight, days = day_start(_DATA_FROM, _TIMEZONE), (_DATA_UNTIL - _DATA_FROM).days
@@ -38,7 +38,7 @@ def write_demo_site(folder: Path) -> Path:
     return folder / "demo.toml"
 
 
-def _prices(random: np.random.Generator) -> pl.DataFrame:
+def generated_prices(random: np.random.Generator) -> pl.DataFrame:
     """Cheap at night and under the midday sun; dear on hot evenings, which come in spells."""
     times, hour = _clock(timedelta(hours=1))
     heat = np.exp(_drift(random, len(hour), memory=0.98, spread=0.6))
@@ -64,7 +64,7 @@ def _real_time(random: np.random.Generator, day_ahead: pl.DataFrame) -> pl.DataF
     return day_ahead.select("time", price=pl.col("energy") * factor)
 
 
-def _load(random: np.random.Generator) -> pl.DataFrame:
+def generated_load(random: np.random.Generator) -> pl.DataFrame:
     times, hour = _clock(timedelta(minutes=15))
     daily_mw = 75 + 6 * _bump(hour, at=15, width=4.5)
     wander_mw = _drift(random, len(hour), memory=0.985, spread=1.5)

@@ -61,6 +61,14 @@ def resolve(location: str, info: ValidationInfo) -> str:
     return str(info.context["folder"] / Path(location).expanduser())
 
 
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+        raise ValueError(
+            'must name an environment variable, such as "SITE_SECRET"; put the value there'
+        )
+    return name
+
+
 def _clock(value: Any) -> Any:
     if isinstance(value, str):
         try:
@@ -80,6 +88,7 @@ def _day(value: Any) -> Any:
 Location = Annotated[
     str, AfterValidator(resolve), PlainSerializer(without_secrets, when_used="json")
 ]
+Variable = Annotated[str, AfterValidator(_variable)]
 Clock = Annotated[time, BeforeValidator(_clock)]
 Day = Annotated[date, BeforeValidator(_day)]
 Positive = Annotated[float, Field(gt=0)]

@@ -56,6 +56,8 @@ class Solar(Load):
     """A path, folder or glob."""
     scale: Positive = 1
     """Multiplies every value."""
+    query: None = None
+    token_variable: None = None
 
 
 class Generator(Table):

@@ -9,7 +9,17 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from dc_platform.days import DAY, OperatingDay, to_utc, zone_names
 from dc_platform.site.equipment import Battery, Compute, Grid
-from dc_platform.site.fields import Clock, Day, Location, NonNegative, Positive, Table, nearest
+from dc_platform.site.fields import (
+    Clock,
+    Day,
+    Location,
+    NonNegative,
+    Positive,
+    Table,
+    Variable,
+    nearest,
+)
+from dc_platform.site.live import Live
 from dc_platform.site.load import Load
 from dc_platform.site.market_rules import MarketName
 from dc_platform.site.markets import SiteMarkets
@@ -96,25 +106,28 @@ class Operations(Table):
         return (deadline - _LEAD_BEFORE_DEADLINE).time() if deadline.hour else time()
 
 
-AlertEvent = Literal["breach", "failed_day", "stale_telemetry", "unbacked_offer", "likely_peak"]
+AlertEvent = Literal[
+    "breach", "failed_day", "stale_telemetry", "unbacked_offer", "likely_peak", "service"
+]
 
 
 class Alerts(Table):
     """A webhook that is told, once each, of what needs a person."""
 
-    webhook_variable: str
+    webhook_variable: Variable
     """The environment variable that holds the webhook's address, which is often a secret."""
-    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry"])
+    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry", "service"])
     """What to send."""
+    format: Literal["plain", "slack", "teams", "pagerduty"] = "plain"
+    """The form that the receiver takes."""
+    routing_key_variable: Variable | None = None
+    """For PagerDuty: the environment variable that holds the integration's key."""
 
-    @field_validator("webhook_variable")
-    @classmethod
-    def _names_a_variable(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
-            raise ValueError(
-                'must name an environment variable, such as "SITE_WEBHOOK"; put the address there'
-            )
-        return name
+    @model_validator(mode="after")
+    def _key_is_pagerdutys(self) -> Self:
+        if (self.format == "pagerduty") != bool(self.routing_key_variable):
+            raise ValueError('`routing_key_variable` and `format = "pagerduty"` need each other')
+        return self
 
 
 class Solver(Table):
@@ -159,8 +172,9 @@ class Site(Table):
     tariff: Tariff = Tariff()
     operations: Operations = Field(Operations(), validate_default=True)
     solver: Solver = Solver()
-    # No result depends on it, so it is not stored with one and makes none stale.
+    # No result depends on these, so they are not stored with one and make none stale.
     alerts: Alerts | None = Field(None, exclude=True)
+    live: Live = Field(Live(), exclude=True)
 
     @field_validator("name")
     @classmethod
@@ -280,6 +294,19 @@ class Site(Table):
                 f"`compute.hardware_limit_mw`, which includes them, is "
                 f"{self.compute.hardware_limit_mw:g}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _connections_have_equipment(self) -> Self:
+        for key, equipment, advice in (
+            ("battery", self.battery, "a [battery] table"),
+            ("slurm", self.queue, "a [queue] table"),
+            ("clock", self.compute.dvfs_levels[1:], "more than one of `compute.dvfs_levels`"),
+            ("generators", self.generators, "[[generators]]"),
+            ("jobs", self.compute.jobs, "`compute.jobs`"),
+        ):
+            if getattr(self.live, key) and not equipment:
+                raise ValueError(f"live.{key}: needs {advice}")
         return self
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 from dc_platform.sources.services.harvest import Fetched, Problem
 from dc_platform.sources.services.prices import check_request, fetch_prices, missing_key
+from dc_platform.sources.services.prometheus import fetch_load
 from dc_platform.sources.services.store import Busy, in_a_hurry
 from dc_platform.sources.services.trace import fetch_trace
 
@@ -10,6 +11,7 @@ __all__ = [
     "Fetched",
     "Problem",
     "check_request",
+    "fetch_load",
     "fetch_prices",
     "fetch_trace",
     "in_a_hurry",

@@ -1,0 +1,1 @@
+"""One module for each kind of connection. They translate, and decide nothing."""
