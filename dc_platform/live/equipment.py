@@ -28,7 +28,7 @@ class Equipment:
         for name, device in vars(devices).items():
             if isinstance(device, Device):
                 self.links[name] = Link(device, clock, max(patience, device.slowest_seconds))
-        self.battery = site.battery and BatteryGauge(site.battery)
+        self.battery = BatteryGauge(site.battery) if site.battery else None
         self.is_battery_usable = False
         self._queue_points = QueueSetPoints()
         left, levers = notebook.notes.levers, {name for name in LEVERS if name in self.links}
@@ -65,11 +65,16 @@ class Equipment:
             {"battery": self.battery.fault} if self.battery and self.battery.fault else {}
         ) | found
 
-    def read_battery(self) -> BatteryReading | None:
+    def read_battery(self, *, may_try: bool) -> BatteryReading | None:
         link = self.links.get("battery") or self.links.get("charge")
         if not (self.battery and link):
             return None
-        self.battery.take(self._clock.seconds(), link.reading, None if link.fault else link.written)
+        self.battery.take(
+            self._clock.seconds(),
+            link.reading,
+            None if link.fault else link.written,
+            may_try=may_try,
+        )
         can_move = "battery" in self.links or not self._is_sending
         self.is_battery_usable = bool(self.battery.reading and can_move and not link.fault)
         return self.battery.reading

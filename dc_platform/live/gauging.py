@@ -85,17 +85,17 @@ class LoadGauge:
         self._past.append((at, parts))
         while self._past[0][0] < at - self._longest_seconds:
             self._past.popleft()
-        self.fault = meter and self._doubt(at, meter.net_load_mw, parts.battery_mw)
-        if is_metered := bool(meter and not self.fault):
-            assert meter
-            index = bisect_right(self._past, at - meter.age_seconds, key=lambda each: each[0])
-            fixed_mw = self._last_mw = self._past[max(index - 1, 0)][1].fixed_mw(meter.net_load_mw)
+        taken_at = at - (meter.age_seconds if meter else 0.0)
+        _, then = self._past[max(bisect_right(self._past, taken_at, key=lambda p: p[0]) - 1, 0)]
+        self.fault = meter and self._doubt(at, meter.net_load_mw, then.battery_mw)
+        if meter and not self.fault:
+            fixed_mw = self._last_mw = then.fixed_mw(meter.net_load_mw)
         else:
             fixed_mw = max(self._last_mw or 0.0, high_mw)
         self._recent.append((at, fixed_mw))
         while self._recent[0][0] <= at - _WINDOW_SECONDS:
             self._recent.popleft()
-        return Sample(parts, fixed_mw, parts.net_load_mw(fixed_mw), is_metered)
+        return Sample(parts, fixed_mw, parts.net_load_mw(fixed_mw), bool(meter and not self.fault))
 
     def _doubt(self, at: float, mw: float, battery_mw: float) -> str | None:
         least_mw, most_mw = self._possible_mw
@@ -131,8 +131,18 @@ class BatteryGauge:
         """In charging, and in discharging."""
         self.fault: str | None = None
 
-    def take(self, at: float, reading: BatteryReading | None, told_mw: float | None) -> None:
-        """`told_mw` is the set point that it has confirmed, if it is being sent any."""
+    def take(
+        self,
+        at: float,
+        reading: BatteryReading | None,
+        told_mw: float | None,
+        *,
+        may_try: bool = True,
+    ) -> None:
+        """`told_mw` is the set point that it has confirmed, if it is being sent any.
+
+        One that did not follow is tried again after a while, if the service `may_try` that.
+        """
         self.fault = reading and self._impossible(at, reading)
         self.reading = reading = None if self.fault else reading
         if reading is None:
@@ -140,9 +150,10 @@ class BatteryGauge:
             return
         self._compare(at, reading, told_mw)
         charge_mw, discharge_mw, until, doubt = self._doubted
-        if at < until:
+        if at < until or (doubt and not may_try):
             self.fault = doubt
         else:
+            self._doubted = inf, inf, -inf, ""
             charge_mw = discharge_mw = inf
         self.most_mw = (
             min(self._battery.charge_mw, charge_mw, reading.charge_mw or inf),

@@ -52,7 +52,10 @@ class Steering:
 
     def steer(self, now: datetime, seconds: float, elapsed: float, orders: list[Window]) -> None:
         """The readings stand for the `elapsed` seconds up to now."""
-        self._battery, self.minutes = self._equipment.read_battery(), []
+        # An order that is being kept without the battery is not put at risk to try it again.
+        near_mw = [each.value for each in orders if each.start - MINUTE <= now < each.end]
+        is_kept = bool(near_mw and self.sample and self.sample.net_load_mw <= min(near_mw))
+        self._battery, self.minutes = self._equipment.read_battery(may_try=not is_kept), []
         if self.step and self.step.at - MINUTE < now < self.step.at:
             now = self.step.at  # a clock that is set back a little stands still instead
         if self.pilot:
