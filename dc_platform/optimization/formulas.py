@@ -13,6 +13,7 @@ from typing import Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyomo.core.expr import LinearExpression
 
 from dc_platform.optimization.plan import Array
 
@@ -62,7 +63,7 @@ class Total:
         self.weights: Array = np.full(len(steps), weights)
         self.terms: list[list[Term]] = [[] for _ in range(step_count)]
         for t, weight, member in zip(steps, self.weights.tolist(), variable.members, strict=True):
-            self.terms[t].append(weight * member)
+            self.terms[t].append(member if weight == 1 else weight * member)
 
     def __call__(self, at: "View") -> Amount:
         return at.step_total(self)
@@ -147,7 +148,8 @@ class Symbols(View):
         return variable.members[self._step]
 
     def step_total(self, total: Total) -> Amount:
-        return sum(total.terms[self._step])
+        terms = total.terms[self._step]
+        return cast(Amount, LinearExpression(terms.copy())) if terms else 0.0
 
     def data(self, data: Data) -> Amount:
         return float(data.values[self._step, 0])

@@ -1,11 +1,10 @@
 """What the model hands to the search, and what it gets back. Neither imports the other."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from dc_platform.optimization.formulas import Formula, Indices, Numbers, Variable
@@ -13,16 +12,6 @@ from dc_platform.optimization.plan import Array, Plan
 
 # Finds Pyomo rows that these values break, and that hold wherever the choices are whole.
 Tightener = Callable[[Numbers], list[object]]
-
-
-def add_constraints(model: Any, name: str, rows: Iterable[object]) -> list[Any]:
-    """Append rows to the Pyomo model's constraint of that name, which the first one creates."""
-    constraint, added = model.component(name), []
-    for row in rows:
-        if constraint is None:  # with any index, since making a set costs as much as ten rows
-            model.add_component(name, constraint := pyo.Constraint(pyo.Any))
-        added.append(constraint.add(len(constraint), row))
-    return added
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +41,9 @@ class ScaledLimit:
     scale: Variable
     steps: Indices
 
-    def row(self, member: int) -> object:
-        return self.variable[member] <= float(self.most[member]) * self.scale[self.steps[member]]
+    def rows(self) -> list[object]:
+        each = zip(self.variable.members, self.most.tolist(), self.steps.tolist(), strict=True)
+        return [member <= most * self.scale[step] for member, most, step in each]
 
 
 @dataclass(frozen=True)
@@ -91,18 +81,23 @@ class Optimum:
     """The best plan with all choices held."""
 
     numbers: Numbers
-    duals: Callable[[list[Any]], Array]  # of these of the problem's `rows`
+    duals: Callable[[list[object]], Array]  # of these of the problem's `rows`
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A linear program to maximize, with the choices and scenario rows that it still lacks."""
+    """A linear program to maximize, with the choices and scenario rows that it still lacks.
 
-    model: Any  # Pyomo's, with one objective
+    Bounds and rows stay beside the Pyomo model until another solver needs them in it.
+    """
+
+    model: Any  # Pyomo's, with the variables and one objective
+    variables: list[Any]
+    bounds: Array  # [lower or upper, variable]
     step_count: int
     scenario_count: int
-    rows: list[Any]  # the model's constraints that usually bind
-    spare_rows: list[Any]  # and those that seldom do
+    rows: dict[str, list[object]]  # Pyomo's relations that usually bind, by name
+    spare_rows: dict[str, list[object]]  # and those that seldom do
     scaled_limits: list[ScaledLimit]
     families: list[Family]  # the first one bounds the objective, and usually binds
     choices: list[Choice]

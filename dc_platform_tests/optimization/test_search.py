@@ -56,7 +56,7 @@ def test_blame_is_what_freeing_a_choice_could_gain():
 @pytest.mark.parametrize("seed", range(40))
 def test_a_rows_coefficients_give_what_its_formula_does(seed):
     problem, rng = DayModel(random_instance(seed)).problem, np.random.default_rng(seed)
-    program = Program(problem.model, np.inf)
+    program = Program(problem, np.inf)
     columns, values = Columns(problem, program), rng.uniform(0, 5, len(program.variables))
     steps, scenarios = np.indices((problem.step_count, problem.scenario_count)).reshape(2, -1)
     numbers = Numbers(values, columns.of)

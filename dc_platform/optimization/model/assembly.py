@@ -57,11 +57,12 @@ class DayModel:
         if instance.cooling:
             devices.append(Cooling(instance.cooling, [jobs, *queues, compute]))
 
+        self.meter = meter = Meter(m, devices)
+
         def servers_mw(at: View) -> Amount:
             """Eq. (7, 9b)."""
-            return at.once(compute.uncertain_mw) + self.meter.scheduled_by([jobs, *queues], at)
+            return at.once(compute.uncertain_mw) + meter.scheduled_by([jobs, *queues], at)
 
-        self.meter = Meter(m, devices)
         storage = (FullRange if battery.has_full_range else OneDirection)(m, battery)
         tariff = Tariff(m, self.meter)
         wear = Wear(m, battery)
@@ -77,24 +78,27 @@ class DayModel:
             self._components.append(Headroom(m, compute, jobs.by_level, others, caps))
         self.problem = self._pose(m)
 
-    def scenario_cost(self, at: View) -> Amount:
-        return sum(each.scenario_cost_usd(at) for each in self._components)
-
     def _pose(self, m: Builder) -> Problem:
         """Eq. (5a): the components' values, less the cost of the scenario that costs most."""
         components = self._components
+
+        def scenario_cost(at: View) -> Amount:  # no method: a cycle would keep the model in memory
+            return sum(each.scenario_cost_usd(at) for each in components)
+
         worst_cost = m.variable("worst_cost_usd", -np.inf, count=1)
         value_usd = sum(each.value_usd() for each in components) - worst_cost[0]
         m.model.operating_value = pyo.Objective(expr=value_usd, sense=pyo.maximize)
         limits = [family for each in components for family in each.families() if family.steps]
         return Problem(
             model=m.model,
+            variables=m.variables,
+            bounds=np.hstack(m.bounds),
             step_count=len(m.steps),
             scenario_count=len(m.instance.scenarios),
             rows=m.usual_rows,
             spare_rows=m.spare_rows,
             scaled_limits=m.scaled_limits,
-            families=[Family(self.scenario_cost, [0], worst_cost, usually_binds=True), *limits],
+            families=[Family(scenario_cost, [0], worst_cost, usually_binds=True), *limits],
             choices=[choice for each in components for choice in each.choices()],
             activity=[weighted for each in components for weighted in each.activity()],
             tighteners=m.tighteners,

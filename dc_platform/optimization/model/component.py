@@ -7,20 +7,14 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
+from pyomo.core.expr import SumExpression
 
 from dc_platform.optimization.day import storage_band
 from dc_platform.optimization.formulas import Amount, Formula, Symbols, Variable, View
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.offers import OfferKey
 from dc_platform.optimization.plan import Array
-from dc_platform.optimization.problem import (
-    Choice,
-    Family,
-    ScaledLimit,
-    Solution,
-    Tightener,
-    add_constraints,
-)
+from dc_platform.optimization.problem import Choice, Family, ScaledLimit, Solution, Tightener
 
 
 class Builder:
@@ -31,8 +25,10 @@ class Builder:
         self.steps = list(range(instance.step_count))
         self.each_step = Symbols.each_step(instance.step_count)
         self.model: Any = pyo.ConcreteModel()
-        self.usual_rows: list[Any] = []
-        self.spare_rows: list[Any] = []
+        self.variables: list[Any] = []
+        self.bounds: list[Array] = []
+        self.usual_rows: dict[str, list[object]] = {}
+        self.spare_rows: dict[str, list[object]] = {}
         self.scaled_limits: list[ScaledLimit] = []
         self.tighteners: list[Tightener] = []
         self._indices: dict[int, Any] = {}
@@ -50,20 +46,18 @@ class Builder:
         if count not in self._indices:  # shared, since a set costs more than its variables
             self._indices[count] = pyo.RangeSet(0, count - 1)
             self.model.add_component(f"indices_{count}", self._indices[count])
-        lows, highs = np.full(count, low).tolist(), np.full(count, high).tolist()
-        first = (lows[0], highs[0]) if count else None
-        self.model.add_component(name, variable := pyo.Var(self._indices[count], bounds=first))
-        members = list(variable.values())
-        for member, bounds in zip(members, zip(lows, highs, strict=True), strict=True):
-            if bounds != first:
-                member.bounds = bounds
+        self.model.add_component(name, variable := pyo.Var(self._indices[count]))
+        members, bounds = list(variable.values()), np.empty((2, count))
+        bounds[0], bounds[1] = low, high
+        self.variables += members
+        self.bounds.append(bounds)
         return Variable(members)
 
-    def rows(self, name: str, rows: Iterable[object], *, seldom_bind: bool = False) -> list[Any]:
+    def rows(self, name: str, rows: Iterable[object], *, seldom_bind: bool = False) -> list[object]:
         """Constraints that no scenario enters. The solver gets seldom ones only when broken."""
-        added = add_constraints(self.model, name, rows)
-        (self.spare_rows if seldom_bind else self.usual_rows).extend(added)
-        return added
+        listed = list(rows)
+        (self.spare_rows if seldom_bind else self.usual_rows).setdefault(name, []).extend(listed)
+        return listed
 
 
 @dataclass
@@ -149,8 +143,8 @@ class Device(Component):
 
 def add_up(amounts: Iterable[Amount]) -> Amount:
     """`sum`, in the way that is quickest for many Pyomo terms."""
-    total: Amount = pyo.quicksum(amounts)
-    return total
+    terms = list(amounts)
+    return SumExpression(terms) if len(terms) > 1 else sum(terms)
 
 
 def tidy(amounts: Array) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dc_platform.optimization.day import by_scenario, relative_power
-from dc_platform.optimization.formulas import Amount, Data, Formula, Variable, View
+from dc_platform.optimization.formulas import Amount, Data, Variable, View
 from dc_platform.optimization.model.component import Builder, Device, Draft, add_up
 from dc_platform.optimization.model.power_curve import PowerCurve
 from dc_platform.optimization.plan import Array
@@ -34,7 +34,6 @@ class Compute(Device):
         has_curve = self._table.has_curve and lowest < highest
         self.curve = PowerCurve(m, self.levels, self.level, self.down) if has_curve else None
         self.lowest_power = float(relative_power(instance, lowest))
-        self._power: Formula = self.curve.power if self.curve else self._proportional_power
 
         fixed_mw = by_scenario(instance, "fixed_load_mw")
         envelope_mw = by_scenario(instance, "fixed_envelope_mw")
@@ -43,8 +42,10 @@ class Compute(Device):
         self._margin_mw: Array = np.maximum(envelope_mw - fixed_mw, 0)
         self._lowest_mw: Array = envelope_mw - sensitive_mw + sensitive_mw * self.lowest_power
 
-    def _proportional_power(self, at: View) -> Amount:
+    def _power(self, at: View) -> Amount:
         """Without a curve the ratio is 1. A curve of one level has only that level's ratio."""
+        if self.curve:
+            return self.curve.power(at)
         return self.lowest_power / self.levels[0] * self.level(at)
 
     def _spendable(self, budget: float) -> float:

@@ -107,10 +107,11 @@ class Grid(Component):
             hardware_limit_usd_per_mw=prices("hardware_limit"),
         )
         ramp_mw = np.maximum(worst_mw(self.ramp_up_limit), worst_mw(self.ramp_down_limit))
+        ramp_mw[: len(self._steps) - len(self._ramped)] = 0
         draft.fields["breaches"] = list_breaches(
             {
                 "load": worst_mw(self._over_load_limit_mw),
-                "ramp": ramp_mw * np.isin(self._steps, self._ramped),
+                "ramp": ramp_mw,
                 "hardware": worst_mw(self.hardware_limit),
             }
         )

@@ -111,7 +111,8 @@ class Tallies:
         runs = [kind.columns[list(run)] for run in kind.choice.tallied]
         self._members = [run[each] for run in runs for each in _halves(0, len(run))]
         self._columns = kind.columns
-        self._adds = np.array([np.isin(kind.columns, each) for each in self._members], float)
+        is_added = [(kind.columns[:, None] == each).any(axis=1) for each in self._members]
+        self._adds = np.array(is_added, float)
         self.span = slice(first, first + len(self._members))
         self.widest: Array = kind.allowed[[0, -1], None] * self._adds.sum(axis=1)
         rows = [

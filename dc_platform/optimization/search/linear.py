@@ -20,12 +20,11 @@ from pyomo.core.expr import (
 from dc_platform.optimization.search.pool import Inequality
 
 
-def inequality(constraint: Any, column_of: dict[int, int]) -> Inequality:
+def inequality(row: Any, column_of: dict[int, int]) -> Inequality:
     """`column_of` is keyed by a variable's `id`."""
-    relation, terms = constraint.expr, dict[int, float]()
-    left, right = relation.args
+    (left, right), terms = row.args, dict[int, float]()
     upper = -_collect(left, 1.0, terms) - _collect(right, -1.0, terms)
-    lower = upper if isinstance(relation, EqualityExpression) else -math.inf
+    lower = upper if isinstance(row, EqualityExpression) else -math.inf
     columns = [column_of[key] for key, coefficient in terms.items() if coefficient]
     return Inequality(columns, list(filter(None, terms.values())), lower, upper)
 
@@ -53,6 +52,8 @@ def _collect(node: Any, factor: float, terms: dict[int, float]) -> float:
             if type(part) is MonomialTermExpression:  # most are, and a call costs more than this
                 coefficient, variable = part.args
                 terms[id(variable)] = terms.get(id(variable), 0.0) + factor * coefficient
+            elif type(part) is VarData:
+                terms[id(part)] = terms.get(id(part), 0.0) + factor
             else:
                 constant += _collect(part, factor, terms)
         return constant

@@ -15,11 +15,12 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from dc_platform.errors import SolveError
 from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.plan import Array
+from dc_platform.optimization.problem import Problem
 from dc_platform.optimization.search.linear import coefficients, inequality
 from dc_platform.optimization.search.pool import Inequality, Pool
 
@@ -96,7 +97,7 @@ def _warn_of_refusal(version: str, option: str) -> None:
 class Program:
     """Maximizes the model's objective."""
 
-    def __init__(self, model: Any, deadline: float) -> None:
+    def __init__(self, problem: Problem, deadline: float) -> None:
         self.deadline = deadline  # on the clock of time.perf_counter
         self.variables: list[Any] = []
         self._highs = new_highs()
@@ -109,8 +110,8 @@ class Program:
         self._pivots = math.inf  # of the last solve
         self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
 
-        self.add_variables([v for var in model.component_objects(pyo.Var) for v in var.values()])
-        (goal,) = model.component_data_objects(pyo.Objective)
+        self.add_variables(problem.variables, *problem.bounds)
+        (goal,) = problem.model.component_data_objects(pyo.Objective)
         objective = coefficients(goal.expr)
         self.gains = np.zeros(len(self.variables))
         self.gains[[self._column_of[key] for key in objective]] = list(objective.values())
@@ -119,16 +120,18 @@ class Program:
     def columns(self, variables: Iterable[Any]) -> Indices:
         return np.array([self._column_of[id(variable)] for variable in variables], np.int32)
 
-    def add_variables(self, variables: list[Any]) -> None:
+    def add_variables(
+        self, variables: list[Any], lower: ArrayLike = 0.0, upper: ArrayLike = math.inf
+    ) -> None:
         self._column_of.update((id(v), n) for n, v in enumerate(variables, len(self.variables)))
         self.variables += variables
         if variables:
-            bounds = np.array([_sides(*variable.bounds) for variable in variables]).T
+            bounds = np.array([np.full(len(variables), side) for side in (lower, upper)])
             self._highs.addVars(len(variables), *bounds)
             self.bounds = np.hstack([self.bounds, bounds])
 
     def add_rows(self, rows: list[Any], *, load: bool = True, pin: bool = False) -> list[int]:
-        """Put Pyomo constraints in the pool and number them. Pinned ones are never unloaded."""
+        """Put Pyomo's relations in the pool and number them. Pinned ones are never unloaded."""
         return self.add_inequalities(
             [inequality(row, self._column_of) for row in rows], load=load, pin=pin
         )
@@ -139,7 +142,8 @@ class Program:
 
     def drop_cuts(self, more_rows: list[int]) -> None:
         """Free the cuts, and these rows with them, of their bounds."""
-        rows = self._cuts + more_rows
+        if not (rows := self._cuts + more_rows):
+            return
         self.pool.lower[rows], self.pool.upper[rows] = -math.inf, math.inf
         for position in np.flatnonzero(np.isin(self.loaded, rows)):
             self._highs.changeRowBounds(position, -math.inf, math.inf)
@@ -299,7 +303,3 @@ class Program:
         if status == highspy.HighsStatus.kError:
             raise SolveError("the day's prices and sizes multiply to more than HiGHS takes")
         self.loaded = np.append(self.loaded, rows)
-
-
-def _sides(low: float | None, high: float | None) -> tuple[float, float]:
-    return -math.inf if low is None else float(low), math.inf if high is None else float(high)

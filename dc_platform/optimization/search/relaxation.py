@@ -5,15 +5,16 @@ Values that break no row, built or not, hold in every scenario.
 """
 
 import math
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
+import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Indices, Numbers
 from dc_platform.optimization.plan import Array
-from dc_platform.optimization.problem import Family, Optimum, Problem, ScaledLimit, add_constraints
+from dc_platform.optimization.problem import Family, Optimum, Problem, ScaledLimit
 from dc_platform.optimization.search.linear import relation
 from dc_platform.optimization.search.points import Columns, Linear, Points
 from dc_platform.optimization.search.pool import Inequality
@@ -42,10 +43,11 @@ class Relaxation:
 
     def __init__(self, problem: Problem, deadline: float = math.inf) -> None:
         self.problem, self.model = problem, problem.model
-        self.program = Program(self.model, deadline)
-        numbers = self.program.add_rows(problem.rows, pin=True)
-        self._number_of = dict(zip(map(id, problem.rows), numbers, strict=True))
-        self.program.add_rows(problem.spare_rows, load=False)
+        self.program = Program(problem, deadline)
+        usual, spare = ([*chain(*rows.values())] for rows in (problem.rows, problem.spare_rows))
+        numbers = self.program.add_rows(usual, pin=True)
+        self._number_of = dict(zip(map(id, usual), numbers, strict=True))
+        self.program.add_rows(spare, load=False)
         self._columns = Columns(problem, self.program)
         self.columns = self._columns.of
         self._limits = [family for family in problem.families if not family.is_cut]
@@ -56,6 +58,8 @@ class Relaxation:
         self._unbuilt = {each: np.ones(len(each.most), bool) for each in problem.scaled_limits}
         self._rows: dict[Row, int] = {}
         self._unwritten: list[int] = []  # the scenario rows in the pool that the Pyomo model lacks
+        self._tightenings: list[object] = []  # that it lacks too
+        self._is_written = False
         self._build(list(self._first_rows()))
 
     @property
@@ -108,17 +112,31 @@ class Relaxation:
             allowed = limit.most * values[self.columns(limit.scale)][limit.steps]
             is_broken = is_unbuilt & (values[self.columns(limit.variable)] > allowed + FEASIBILITY)
             if is_broken.any():
-                self._build_scaled(limit, np.flatnonzero(is_broken), load=True)
+                self._build_scaled(limit, np.flatnonzero(is_broken))
                 found = True
         return found
 
     def write_model(self) -> None:
-        """For another solver, give Pyomo the scenario rows so far and all scaled limits."""
-        for limit, is_unbuilt in self._unbuilt.items():
-            self._build_scaled(limit, np.flatnonzero(is_unbuilt), load=False)
-        variables, rows = self.program.variables, map(self.program.pool.row, self._unwritten)
-        self._unwritten = []
-        add_constraints(self.model, "scenario_rows", (relation(row, variables) for row in rows))
+        """For another solver, give Pyomo the bounds, the model's rows and those found so far."""
+        problem, variables = self.problem, self.program.variables
+        if not self._is_written:
+            for variable, bounds in zip(problem.variables, problem.bounds.T.tolist(), strict=True):
+                variable.bounds = bounds
+            scaled = {limit.name: limit.rows() for limit in problem.scaled_limits}
+            for name, rows in [*problem.rows.items(), *problem.spare_rows.items(), *scaled.items()]:
+                self._write(name, rows)
+        self._write("tightenings", self._tightenings)
+        found = map(self.program.pool.row, self._unwritten)
+        self._write("scenario_rows", (relation(row, variables) for row in found))
+        self._is_written, self._tightenings, self._unwritten = True, [], []
+
+    def _write(self, name: str, rows: Iterable[object]) -> None:
+        """Append rows to the Pyomo model's constraint of that name, which the first one creates."""
+        constraint = self.model.component(name)
+        for row in rows:
+            if constraint is None:
+                self.model.add_component(name, constraint := pyo.Constraint(pyo.Any))
+            constraint.add(len(constraint), row)
 
     def write_whole_model(self) -> None:
         """Give Pyomo every scenario's rows. A mean of positive parts gets a variable for each."""
@@ -152,10 +170,13 @@ class Relaxation:
             ]
         )
 
-    def _build_scaled(self, limit: ScaledLimit, members: Indices, *, load: bool) -> None:
+    def _build_scaled(self, limit: ScaledLimit, members: Indices) -> None:
         self._unbuilt[limit][members] = False
-        rows = add_constraints(self.model, limit.name, map(limit.row, members.tolist()))
-        self.program.add_rows(rows, load=load)
+        own, scales = self.columns(limit.variable), self.columns(limit.scale)[limit.steps]
+        each = zip(*(a[members].tolist() for a in (own, scales, limit.most)), strict=True)
+        self.program.add_inequalities(
+            [Inequality([n, scale], [1.0, -most], -math.inf, 0.0) for n, scale, most in each]
+        )
 
     def tighten(self, values: Array) -> bool:
         """Add the model's own cuts against a blend of choices, and say whether there were any."""
@@ -163,11 +184,12 @@ class Relaxation:
             return False
         at = self.numbers(values)
         found = [row for find in self.problem.tighteners for row in find(at)]
-        added = self.program.add_rows(add_constraints(self.model, "tightenings", found))
+        self.program.add_rows(found)
+        self._tightenings += found
         cuts = [row for each in self._cuts for row in self._most_broken(each, at, _WORTH_A_CUT)]
         # A cut may lean on a positive part, which only its scenario's cost holds down.
         costs = [Row(self._limits[0], 0, row.scenarios) for row in cuts]
-        return self._build([*dict.fromkeys(costs), *cuts]) or bool(added)
+        return self._build([*dict.fromkeys(costs), *cuts]) or bool(found)
 
     def drop_cuts(self) -> None:
         """For good. Cuts are made from the limits, so they would take a share of their prices."""

@@ -73,8 +73,7 @@ class _Day:
     def _add_peaks(self) -> None:
         relaxation, program = self._relaxation, self._relaxation.program
         m, numbers = relaxation.model, range(len(self._steps))
-        m.shared_peak_mw, m.over_peak_mw = pyo.Var(numbers), pyo.Var(numbers, bounds=(0, None))
-        m.shared_peak = pyo.ConstraintList()
+        m.shared_peak_mw, m.over_peak_mw = pyo.Var(numbers), pyo.Var(numbers)
         program.add_variables([*m.shared_peak_mw.values(), *m.over_peak_mw.values()])
         self._columns = program.columns(m.shared_peak_mw.values())
         gains = np.pad(program.gains, (0, len(program.variables) - len(program.gains)))
@@ -84,7 +83,7 @@ class _Day:
         for k, steps in enumerate(self._steps):
             allowed_mw = m.shared_peak_mw[k] + m.over_peak_mw[k]
             loads_mw = (self._load_mw(each_step[t]) for t in steps)
-            rows = [m.shared_peak.add(load_mw - allowed_mw <= 0) for load_mw in loads_mw]
+            rows = [load_mw - allowed_mw <= 0 for load_mw in loads_mw]
             self._rows.append(program.add_rows(rows))
 
 
