@@ -18,7 +18,7 @@ from dc_platform.inputs.calendars import (
     reserve_socs,
 )
 from dc_platform.optimization import Instance, offers, replay
-from dc_platform.optimization.day import duty_floor_mwh, open_share
+from dc_platform.optimization.day import duty_floor_mwh, job_windows
 from dc_platform.planning.export import Table, by_step
 from dc_platform.planning.horizons import at_its_mean, changed
 from dc_platform.planning.month import peak_room_mw
@@ -57,10 +57,8 @@ def guard_rules(
     traded = (offered or planned).variants["site"]
     awards = awards_of(site, traded.instance, traded.plan, awarded_mw)
     instance = changed(instance, battery={**available_mw(site, [day], deratings)})
-    jobs = [
-        (job.name, open_share(instance, job))
-        for job in sorted(instance.jobs, key=lambda job: job.weight)
-    ]
+    opened = zip(instance.jobs, job_windows(instance).open_share, strict=True)
+    jobs = [(job.name, share) for job, share in sorted(opened, key=lambda each: each[0].weight)]
     mean = at_its_mean(instance)
     columns: dict[str, Sequence[object]] = {
         "load_limit_mw": limit_mw,

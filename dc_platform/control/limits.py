@@ -196,6 +196,8 @@ class Limits:
             return inf
         idle_mw = battery.charge_mw - charge_mw
         for job, rates_mw in zip(self._levers.jobs, self._rates_mw, strict=True):
+            if not rates_mw[step + 1]:
+                continue
             planned_mwh = schedule.job_mwh(job.name, now.cycle, end)
             job_mw = min(rates_mw[step + 1], max(now.left_mwh[job.name] - planned_mwh, 0) / hours)
             servers_mw += job_mw

@@ -106,6 +106,7 @@ class Replanner:
         )
         """Whether the battery holds a month's peak against a load that is in doubt."""
         self._foresights: dict[tuple[Window, ...], Foresight] = {}
+        self._ahead: tuple[object, Instance] | None = None  # the last, after what it was made from
         # The hours that the day-ahead plan held back for later orders.
         unkept = sections.generators(site, solved.start, solved.instance.grid.load_limit_mw)
         both = zip(unkept, solved.instance.generators, strict=True)
@@ -287,7 +288,14 @@ class Replanner:
         """Those that the day-ahead plan saw, under the orders and peak windows known now."""
         if (ahead := self._solved.ahead) is None:
             return None
-        site, view, count = self._site, known.view, ahead.step_count
+        view = known.view
+        key = view.orders, view.peak_windows, *map(tuple, view.deratings.values())
+        if self._ahead is None or self._ahead[0] != key:
+            self._ahead = key, self._as_now_known(ahead, view)
+        return self._ahead[1]
+
+    def _as_now_known(self, ahead: Instance, view: DayView) -> Instance:
+        site, count = self._site, ahead.step_count
         days = days_ahead(site, self._day)
         limit_mw = [mw for day in days for mw in load_limit_mw(site, day, [*view.orders])][:count]
         socs = self.foresight(view.orders).soc_floor[self._mean.step_count :]

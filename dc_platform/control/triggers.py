@@ -135,9 +135,9 @@ def reason_to_replan(
         planned_mw = np.atleast_1d(expects.awarded_mw.get(name, mw))
         if not np.allclose(mw[-steps_left:], planned_mw[-steps_left:]):
             return "the awards"
-    if not np.allclose(
-        known.view.energy_usd_per_mwh[-steps_left:], expects.cleared_usd_per_mwh[-steps_left:]
-    ):
+    cleared_usd = known.view.energy_usd_per_mwh[-steps_left:]
+    expected_usd = expects.cleared_usd_per_mwh[-steps_left:]
+    if cleared_usd != expected_usd and not np.allclose(cleared_usd, expected_usd):
         return CLEARED_PRICES
     capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
     is_young = expects.is_replan and hour - expects.since_hour < _SOON_HOURS

@@ -10,8 +10,8 @@ import numpy as np
 from dc_platform.core.signals import Servers
 from dc_platform.core.trades import DIGITS
 from dc_platform.days import OperatingDay
-from dc_platform.optimization import Instance, Job, Plan
-from dc_platform.optimization.day import on_time_share, open_share, relative_power
+from dc_platform.optimization import Instance, Plan
+from dc_platform.optimization.day import job_windows, relative_power
 from dc_platform.sources.steps import Floats
 
 
@@ -55,16 +55,21 @@ class JobCaps:
     late_mw: Floats
 
     @classmethod
-    def of(cls, job: Job, instance: Instance, plan: Plan, first_step: int) -> Self:
-        most_mw = job.max_rate_mw * relative_power(instance, plan.steps.dvfs_level)
-        left_mw = np.array(plan.job_power_mw[job.name])
-        on_time, caps_mw = on_time_share(instance, job), []
-        for share in (on_time, open_share(instance, job) - on_time):
+    def by_job(cls, instance: Instance, plan: Plan, first_step: int) -> dict[str, Self]:
+        jobs, (opened, on_time, _) = instance.jobs, job_windows(instance)
+        power = relative_power(instance, plan.steps.dvfs_level)
+        most_mw = np.outer([job.max_rate_mw for job in jobs], power)
+        left_mw = np.reshape([plan.job_power_mw[job.name] for job in jobs], most_mw.shape)
+        caps_mw = np.zeros((len(jobs), 2, first_step + instance.step_count))
+        for part, share in enumerate((on_time, opened - on_time)):
             used_mw = np.minimum(left_mw, most_mw * share)
-            caps_mw.append(np.pad(used_mw / np.where(share > 0, share, 1), (first_step, 0)))
+            caps_mw[:, part, first_step:] = used_mw / np.where(share > 0, share, 1)
             left_mw = left_mw - used_mw
         first_hour = first_step * instance.step_hours
-        return cls(job.release_hour + first_hour, job.deadline_hour + first_hour, *caps_mw)
+        return {
+            job.name: cls(job.release_hour + first_hour, job.deadline_hour + first_hour, *own_mw)
+            for job, own_mw in zip(jobs, caps_mw, strict=True)
+        }
 
     def at(self, step: int, hour: float) -> float:
         if hour < self.release_hour - 1e-6:
@@ -96,7 +101,7 @@ class Schedule:
 
     def __init__(self, instance: Instance, plan: Plan, day: OperatingDay, cycles: OperatingDay):
         self.plan, self.first_step = plan, len(day.step_starts) - instance.step_count
-        self.jobs = {j.name: JobCaps.of(j, instance, plan, self.first_step) for j in instance.jobs}
+        self.jobs = JobCaps.by_job(instance, plan, self.first_step)
         self._per_step, self._cycle_hours = day.step // cycles.step, cycles.step_hours
         self._caps_mw = {name: caps.means_mw(cycles).tolist() for name, caps in self.jobs.items()}
 

@@ -3,6 +3,8 @@
 Arrays have a row a day and a column a clock time, with NaN where nothing was measured.
 """
 
+from statistics import median
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,7 +33,7 @@ def forecast_next_day(measured: Floats, deadline_slot: int) -> Floats:
     in_service = levels[_is_in_service(levels)]
     if not len(in_service):
         return np.zeros(slots)
-    usual = max(np.median(in_service[-days:]) for days in _LEVEL_DAYS)
+    usual = max(median(in_service[-days:].tolist()) for days in _LEVEL_DAYS)
     latest = ratio(periods[-1], expected[-1])[-_HOURS_TO_BELIEVE_A_RISE * slots // 24 :]
     known = latest[~np.isnan(latest)]
     is_enough = 2 * len(known) >= len(latest)  # a late or missing reading must not hide a rise

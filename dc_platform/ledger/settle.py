@@ -11,7 +11,7 @@ from dc_platform.ledger.entries import Usage
 from dc_platform.ledger.offers import SettledOffer, settle_offers, totals
 from dc_platform.optimization import Breach, GeneratorOutcome, Instance, Parts
 from dc_platform.optimization.audit.battery import depletion_correction_usd
-from dc_platform.optimization.day import hours_after, on_time_share
+from dc_platform.optimization.day import job_windows
 from dc_platform.optimization.plan import TOLERANCE, Limit, list_breaches
 from dc_platform.sources.steps import Floats
 
@@ -130,10 +130,9 @@ def _jobs_usd(record: MeterRecord, day: Instance) -> float:
     """The clock's penalty, and that of work which did not fit before its deadline."""
     dt, penalties, level = day.step_hours, day.penalties, record.dvfs_level
     usd = penalties.dvfs_usd_per_hour * dt * np.abs(level - 1).sum()
-    for job in (job for job in day.jobs if job.name in record.done_mwh):
-        fits_mwh = dt * job.max_rate_mw * on_time_share(day, job) * level
-        late_mwh = np.maximum(record.done_mwh[job.name] - fits_mwh, 0)
-        late_hours = hours_after(day, job.deadline_hour)
+    for job, _, on_time, late_hours in zip(day.jobs, *job_windows(day), strict=True):
+        fits_mwh = dt * job.max_rate_mw * on_time * level
+        late_mwh = np.maximum(record.done_mwh.get(job.name, 0.0) - fits_mwh, 0)
         usd += job.weight * penalties.tardy_usd_per_mwh_hour * (late_hours @ late_mwh)
     return float(usd)
 

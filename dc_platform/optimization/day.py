@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,6 @@ from dc_platform.optimization.instance import (
     DemandCharge,
     Generator,
     Instance,
-    Job,
     Service,
 )
 from dc_platform.optimization.offers import available_mw
@@ -65,35 +64,25 @@ def steps_left(instance: Instance, generator: Generator) -> int:
     return min(int(steps), instance.step_count)
 
 
-def open_share(instance: Instance, job: Job) -> Array:
-    """The share of each step that comes after the job's release."""
-    return share_after(instance, job.release_hour)
+class JobWindows(NamedTuple):
+    """Where each step lies against each job's release and deadline, as [job, step]."""
+
+    open_share: Array  # of the step, that comes after the release
+    on_time_share: Array  # that also comes before the deadline
+    late_hours: Array  # from the deadline to the step's end
 
 
-def on_time_share(instance: Instance, job: Job) -> Array:
-    """The share of each step that lies between the job's release and its deadline."""
-    return share_between(instance, job.release_hour, job.deadline_hour)
-
-
-def share_between(instance: Instance, first_hour: Array | float, last_hour: Array | float) -> Array:
-    """Of each step. Columns of hours give a row for each."""
-    return share_after(instance, first_hour) - share_after(instance, last_hour)
-
-
-def share_after(instance: Instance, hour: Array | float) -> Array:
-    """Of each step. A column of hours gives a row for each."""
-    steps = np.divide(hour, instance.step_hours)
-    edge = np.rint(steps)
-    is_on_edge = abs(steps - edge) * instance.step_hours <= _CLOCK_TOLERANCE_HOURS
-    ends = np.arange(1.0, instance.step_count + 1)
-    shares: Array = (ends - np.where(is_on_edge, edge, steps)).clip(0, 1)
-    return shares
-
-
-def hours_after(instance: Instance, hour: Array | float) -> Array:
-    """How long after this hour each step ends. A column of hours gives a row for each."""
-    late = instance.step_hours * np.arange(1, instance.step_count + 1) - hour
-    return np.where(late > _CLOCK_TOLERANCE_HOURS, late, 0.0)
+def job_windows(instance: Instance) -> JobWindows:
+    dt, ends = instance.step_hours, np.arange(1.0, instance.step_count + 1)
+    listed = [(job.release_hour, job.deadline_hour) for job in instance.jobs]
+    hours = np.array(listed).reshape(-1, 2).T[:, :, None]
+    steps = hours / dt
+    edges = np.rint(steps)
+    is_on_edge = abs(steps - edges) * dt <= _CLOCK_TOLERANCE_HOURS
+    opened, late = (ends - np.where(is_on_edge, edges, steps)).clip(0, 1)
+    late_hours = dt * ends - hours[1]
+    late_hours[late_hours <= _CLOCK_TOLERANCE_HOURS] = 0
+    return JobWindows(opened, opened - late, late_hours)
 
 
 def duty_floor_mwh(instance: Instance) -> Array:

@@ -277,10 +277,15 @@ class SimulatedPlant:
         return [(span, (end - span.since_hour) / self._hours) for span, end in both]
 
     def _mean(self, of: Callable[[SetPoints], float]) -> float:
+        if len(self._spans) == 1:
+            return of(self._spans[0].set_points)
         return sum(share * of(span.set_points) for span, share in self._shares())
 
     def _servers(self) -> tuple[float, float, dict[str, float]]:
         """The clock's level and relative power, and the jobs' caps. They follow after a delay."""
+        if len(self._spans) == 1 and not (points := self._spans[0].set_points).unwarned:
+            level, caps_mw = points.servers
+            return level, self._power(level), caps_mw
         parts: list[tuple[float, Servers]] = []
         for span, share in self._shares():
             points, late = span.set_points, 0.0

@@ -1,6 +1,6 @@
 """What one component did under a plan, and how the components add up."""
 
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ class Parts:
 
     @property
     def total_usd(self) -> float:
-        return float(sum(astuple(self)))
+        return float(sum(vars(self).values()))
 
 
 @dataclass(frozen=True)

@@ -216,8 +216,9 @@ def _energy_rules(instance: Instance, plan: Plan, band: Band, stored_mwh: Array)
         ("up", "energy", spare_mwh, 1 / battery.discharge_efficiency),
         ("down", "room", room_mwh, battery.charge_efficiency),
     )
+    offers = _offers(instance, plan)
     for side, what, left_mwh, per_mwh in sides:
-        for service, mw in (each for each in _offers(instance, plan) if each[0].acts(side)):
+        for service, mw in (each for each in offers if each[0].acts(side)):
             needed_mwh = service.hold_minutes / 60 * per_mwh * mw
             there_mwh = np.maximum(left_mwh, 0) * band.may_offer(service, at_both_ends)
             name = service.name.removeprefix("ramp_")

@@ -6,7 +6,7 @@ from dc_platform.optimization.audit import queue
 from dc_platform.optimization.audit.account import Account, Rule
 from dc_platform.optimization.day import by_scenario, relative_power
 from dc_platform.optimization.instance import Instance
-from dc_platform.optimization.plan import TOLERANCE, Array, Plan
+from dc_platform.optimization.plan import TOLERANCE, Plan
 
 
 def account(instance: Instance, plan: Plan) -> Account:
@@ -20,35 +20,21 @@ def account(instance: Instance, plan: Plan) -> Account:
     if (budget := instance.compute.max_mean_slowdown) is not None:
         spent = np.cumsum(np.maximum(1 - level, 0)) / instance.step_count
         rules.append(("the mean slowdown exceeds its budget", spent - budget, ""))
-    is_slowed, fixed_mw = level < 1 - TOLERANCE, _fixed_mw(instance, plan)
-    shed_mw = (by_scenario(instance, "fixed_envelope_mw") - fixed_mw).mean(axis=0)
+    load_mw, envelope_mw = (
+        by_scenario(instance, f"fixed_{key}_mw") for key in ("load", "envelope")
+    )
+    scaling = instance.compute.dvfs_sensitive_share * (relative_power(instance, level) - 1)
+    is_slowed, fixed_mw = level < 1 - TOLERANCE, envelope_mw + scaling * load_mw
+    shed_mw = (envelope_mw - fixed_mw).mean(axis=0)
+    jobs_mw = np.sum(list(plan.job_power_mw.values()), axis=0)
     return Account(
         draw_mw=fixed_mw,
-        margin_mw=margin_mw(instance),
+        margin_mw=np.maximum(envelope_mw - load_mw, 0),
         cost_usd={"jobs_usd": penalties.job_weight * penalties.dvfs_usd_per_hour * level_hours},
         rules=rules,
         figures={
-            "compute_power_mw": servers_mw(instance, plan),
+            "compute_power_mw": fixed_mw + jobs_mw + queue.power_mw(instance, plan),
             "slowed_hours": instance.step_hours * int(is_slowed.sum()),
             "slowdown_mwh": instance.step_hours * float(shed_mw[is_slowed].sum()),
         },
     )
-
-
-def servers_mw(instance: Instance, plan: Plan) -> Array:
-    """The fixed load, the jobs and the queue together."""
-    power_mw: Array = _fixed_mw(instance, plan) + np.sum(list(plan.job_power_mw.values()), axis=0)
-    return power_mw + queue.power_mw(instance, plan)
-
-
-def margin_mw(instance: Instance) -> Array:
-    envelope_mw = by_scenario(instance, "fixed_envelope_mw")
-    return np.maximum(envelope_mw - by_scenario(instance, "fixed_load_mw"), 0)
-
-
-def _fixed_mw(instance: Instance, plan: Plan) -> Array:
-    scaling = instance.compute.dvfs_sensitive_share * (
-        relative_power(instance, plan.steps.dvfs_level) - 1
-    )
-    scaled_mw: Array = scaling * by_scenario(instance, "fixed_load_mw")
-    return by_scenario(instance, "fixed_envelope_mw") + scaled_mw

@@ -9,10 +9,14 @@ from dc_platform.optimization.plan import Plan
 
 
 def account(instance: Instance, plan: Plan) -> Account:
-    overhead = np.array(instance.cooling.overhead if instance.cooling else 0.0)
-    power_mw = overhead * compute.servers_mw(instance, plan)
+    if not instance.cooling:
+        none_mw = np.zeros((len(instance.scenarios), instance.step_count))
+        return Account(figures={"cooling_mw": none_mw})
+    overhead = np.array(instance.cooling.overhead)
+    servers = compute.account(instance, plan)
+    power_mw = overhead * servers.figures["compute_power_mw"]
     return Account(
         draw_mw=power_mw,
-        margin_mw=overhead * compute.margin_mw(instance),
+        margin_mw=overhead * servers.margin_mw,
         figures={"cooling_mw": power_mw},
     )

@@ -7,8 +7,10 @@ from dc_platform.optimization.audit.account import Account, Rule, drawn_mw
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import Array, Plan, list_breaches
 
+_SERVERS = "compute_power_mw"
 
-def account(instance: Instance, plan: Plan, devices: list[Account], servers_mw: Array) -> Account:
+
+def account(instance: Instance, plan: Plan, devices: list[Account]) -> Account:
     grid, penalties, dt = instance.grid, instance.penalties, instance.step_hours
     metered_mw = drawn_mw(devices)
     uncalled_mw = metered_mw - sum(each.called_mw for each in devices)
@@ -20,6 +22,7 @@ def account(instance: Instance, plan: Plan, devices: list[Account], servers_mw: 
             highest_mw = uncalled_mw + services.full_call_mw(instance, plan, "down")
     load_mw, priced_mw = (np.maximum(mw - grid.load_limit_mw, 0) for mw in (net_mw, highest_mw))
     ramp_mw = _over_ramp_mw(instance, net_mw)
+    (servers_mw,) = (d.figures[_SERVERS] for d in devices if _SERVERS in d.figures)
     hardware_mw = np.maximum(servers_mw - instance.compute.hardware_limit_mw, 0)
     measure = np.max if penalties.breach_measure == "worst" else np.mean
     # A ramp's excess counts in MW/h, so that a jump costs no less on short steps.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dc_platform.optimization.audit.account import Account, Rule
-from dc_platform.optimization.day import hours_after, on_time_share, open_share, relative_power
+from dc_platform.optimization.day import job_windows, relative_power
 from dc_platform.optimization.instance import Instance, Job
 from dc_platform.optimization.plan import Array, Plan
 
@@ -27,12 +27,14 @@ def account(instance: Instance, plan: Plan) -> Account:
     level = np.array(plan.steps.dvfs_level)
     outcomes, rules, cost_usd = [], list[Rule](), 0.0
     done_mwh, mw_per_rate = {}, _mw_per_rate(instance, plan)
-    for job in instance.jobs:
+    windows = zip(instance.jobs, *job_windows(instance), strict=True)
+    for job, opened, on_time, late_hours in windows:
         rate_mw = plan.job_power_mw[job.name] / mw_per_rate
         done_mwh[job.name] = instance.step_hours * rate_mw
-        outcome, job_usd = _outcome_and_cost(instance, job, rate_mw, level)
+        fits_mw = job.max_rate_mw * on_time * level
+        outcome, job_usd = _outcome_and_cost(instance, job, rate_mw, fits_mw, late_hours)
         outcomes.append(outcome)
-        rules += _rules(instance, job, rate_mw, level)
+        rules += _rules(instance, job, rate_mw, level, opened)
         cost_usd += job_usd
     return Account(
         draw_mw=np.sum(list(plan.job_power_mw.values()), axis=0),
@@ -45,8 +47,8 @@ def account(instance: Instance, plan: Plan) -> Account:
 def carry_out(instance: Instance, plan: Plan) -> Plan:
     """Each job keeps to its real window and rate, and stops when its real work is done."""
     dt, power_mw, mw_per_rate = instance.step_hours, {}, _mw_per_rate(instance, plan)
-    for job in instance.jobs:
-        most_mw = job.max_rate_mw * open_share(instance, job) * plan.steps.dvfs_level
+    for job, opened in zip(instance.jobs, job_windows(instance).open_share, strict=True):
+        most_mw = job.max_rate_mw * opened * plan.steps.dvfs_level
         asked_mw = np.minimum(plan.job_power_mw.get(job.name, 0.0) / mw_per_rate, most_mw)
         left_mw = job.work_mwh / dt - (np.cumsum(asked_mw) - asked_mw)
         power_mw[job.name] = (np.clip(left_mw, 0, asked_mw) * mw_per_rate).tolist()
@@ -63,12 +65,10 @@ def _mw_per_rate(instance: Instance, plan: Plan) -> Array:
 
 
 def _outcome_and_cost(
-    instance: Instance, job: Job, rate_mw: Array, level: Array
+    instance: Instance, job: Job, rate_mw: Array, fits_mw: Array, hours: Array
 ) -> tuple[JobOutcome, float]:
     """Work is late if it does not fit, at the job's rate, before its deadline."""
     dt, penalties = instance.step_hours, instance.penalties
-    hours = hours_after(instance, job.deadline_hour)
-    fits_mw = job.max_rate_mw * on_time_share(instance, job) * level
     late_mwh = dt * np.maximum(rate_mw - fits_mw, 0) * (hours > 0)
     left_mwh = max(job.work_mwh - float((dt * rate_mw).sum()), 0.0)
     deferred_mwh = min(left_mwh, job.deferrable_mwh)
@@ -89,8 +89,9 @@ def _outcome_and_cost(
     )
 
 
-def _rules(instance: Instance, job: Job, rate_mw: Array, level: Array) -> Iterator[Rule]:
-    share = open_share(instance, job)
+def _rules(
+    instance: Instance, job: Job, rate_mw: Array, level: Array, share: Array
+) -> Iterator[Rule]:
     early_mw = (rate_mw - share * job.max_rate_mw * level) * (share < 1)
     done_mwh = instance.step_hours * np.cumsum(rate_mw)
     yield f"job {job.name!r} has negative power", -rate_mw, " MW"

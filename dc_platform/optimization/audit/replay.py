@@ -68,7 +68,7 @@ def replay(instance: Instance, plan: Plan) -> Replay:
     accounts += [
         tariff.account(instance, metered_mw),
         carbon.account(instance, accounts),
-        grid.account(instance, plan, accounts, compute.servers_mw(instance, plan)),
+        grid.account(instance, plan, accounts),
     ]
     parts, worst = add_parts(accounts, len(instance.scenarios))
     rules = [rule for each in accounts for rule in each.rules]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dc_platform.optimization.audit.account import Account, Rule
-from dc_platform.optimization.instance import Instance, Provider
+from dc_platform.optimization.instance import Instance, Provider, Service
 from dc_platform.optimization.offers import Side, call_fields, called_shares, offer_mw, services_of
 from dc_platform.optimization.plan import Array, Plan
 
@@ -32,8 +32,17 @@ def account(instance: Instance, plan: Plan) -> Account:
 
 
 def offered_mw(instance: Instance, plan: Plan, side: Side, provider: Provider = "battery") -> Array:
-    own = (s for s in services_of(instance) if s.acts(side) and s.provider == provider)
-    return sum((np.array(offer_mw(plan, each)) for each in own), np.zeros(instance.step_count))
+    own = _offers(instance, plan, side, provider)
+    return sum((np.array(mw) for _, mw in own), np.zeros(instance.step_count))
+
+
+def _offers(
+    instance: Instance, plan: Plan, side: Side, provider: Provider
+) -> list[tuple[Service, list[float]]]:
+    """Those that are not 0 all day."""
+    services = services_of(instance) if provider == "battery" else instance.services
+    own = (each for each in services if each.acts(side) and each.provider == provider)
+    return [(each, mw) for each in own if any(mw := offer_mw(plan, each))]
 
 
 def full_call_mw(instance: Instance, plan: Plan, side: Side) -> Array:
@@ -45,8 +54,8 @@ def full_call_mw(instance: Instance, plan: Plan, side: Side) -> Array:
 
 def called_mw(instance: Instance, plan: Plan, side: Side, provider: Provider = "battery") -> Array:
     """As [scenario, step]."""
-    own = (each for each in services_of(instance) if each.provider == provider)
-    called = (called_shares(instance, each, side) * offer_mw(plan, each) for each in own)
+    own = _offers(instance, plan, side, provider)
+    called = (called_shares(instance, each, side) * mw for each, mw in own)
     return sum(called, np.zeros((len(instance.scenarios), instance.step_count)))
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dc_platform.optimization.day import hours_after, share_after, share_between
+from dc_platform.optimization.day import job_windows
 from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.plan import Array
@@ -27,11 +27,7 @@ class JobTable:
     @classmethod
     def of(cls, instance: Instance) -> Self:
         jobs, penalties = instance.jobs, instance.penalties
-        releases = np.array([job.release_hour for job in jobs])[:, None]
-        deadlines = np.array([job.deadline_hour for job in jobs])[:, None]
-        opened = share_after(instance, releases)
-        on_time = share_between(instance, releases, deadlines)
-        late_hours = hours_after(instance, deadlines)
+        opened, on_time, late_hours = job_windows(instance)
         rates_mw = np.array([job.max_rate_mw for job in jobs])[:, None]
         weights = penalties.job_weight * np.array([job.weight for job in jobs])
         usd_per_mw_hour = weights[:, None] * penalties.tardy_usd_per_mwh_hour * instance.step_hours

@@ -1,15 +1,17 @@
 """Linear rows as arrays, so that all of them can be checked against a plan at once."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dc_platform.optimization.formulas import Indices
 from dc_platform.optimization.plan import Array
 
 
-@dataclass(frozen=True)
-class Inequality:
+class Inequality(NamedTuple):
     """lower <= coefficients . x[columns] <= upper"""
 
     columns: list[int]
@@ -32,14 +34,14 @@ class Pool:
     def extend(self, rows: list[Inequality]) -> Indices:
         numbers = np.arange(len(self), len(self) + len(rows))
         # No row is left empty, which `reduceat` would misread.
-        columns = [column for row in rows for column in row.columns or [0]]
-        coefficients = [coefficient for row in rows for coefficient in row.coefficients or [0.0]]
-        ends = self._starts[-1] + np.cumsum([len(row.columns) or 1 for row in rows])
-        self._starts = np.append(self._starts, ends)
-        self._columns = np.append(self._columns, columns)
-        self._coefficients = np.append(self._coefficients, coefficients)
-        self.lower = np.append(self.lower, [row.lower for row in rows])
-        self.upper = np.append(self.upper, [row.upper for row in rows])
+        columns = [row.columns or [0] for row in rows]
+        coefficients = (row.coefficients or [0.0] for row in rows)
+        ends = self._starts[-1] + np.fromiter(map(len, columns), np.intp).cumsum()
+        self._starts = np.concatenate([self._starts, ends])
+        self._columns = _extended(self._columns, chain(*columns))
+        self._coefficients = _extended(self._coefficients, chain(*coefficients))
+        self.lower = _extended(self.lower, (row.lower for row in rows))
+        self.upper = _extended(self.upper, (row.upper for row in rows))
         return numbers
 
     def row(self, number: int) -> Inequality:
@@ -81,3 +83,7 @@ class Pool:
         lengths = self._starts[rows + 1] - firsts
         shifts = (firsts - (lengths.cumsum() - lengths)).repeat(lengths)
         return np.arange(len(shifts)) + shifts, lengths
+
+
+def _extended(array: NDArray[Any], more: Iterable[float]) -> NDArray[Any]:
+    return np.concatenate([array, np.fromiter(more, array.dtype)])

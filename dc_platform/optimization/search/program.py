@@ -292,7 +292,7 @@ class Program:
         self._idle_checks = np.append(self._idle_checks, [-math.inf if pin else 0] * len(rows))
         if load:
             self._load(numbers)
-        return list(map(int, numbers))
+        return list(range(len(self.pool) - len(rows), len(self.pool)))
 
     def _load(self, rows: Indices) -> None:
         starts, columns, entries = self.pool.compressed(rows)
