@@ -13,6 +13,7 @@ from typing import Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression
 
 from dc_platform.optimization.plan import Array
@@ -45,6 +46,11 @@ class Variable:
     """Pyomo variables of one kind. As a formula, it has one for each step or one for the day."""
 
     members: Sequence[Term]
+
+    @classmethod
+    def new(cls, count: int) -> "Variable":
+        """Its members belong to no Pyomo model, which would take longer to make than to solve."""
+        return cls([VarData() for _ in range(count)])
 
     def __getitem__(self, index: int) -> Term:
         return self.members[index]

@@ -25,13 +25,12 @@ def to_pyomo(instance: Instance) -> Any:
     Its objective `operating_value` has the optimum of `solve`. Variables are indexed by step.
     """
     from dc_platform.optimization.model.assembly import DayModel
-    from dc_platform.optimization.search.other_solvers import add_integers
+    from dc_platform.optimization.search.pyomo_model import PyomoModel
     from dc_platform.optimization.search.relaxation import Relaxation
 
-    problem = DayModel(instance).problem
-    Relaxation(problem).write_whole_model()
-    add_integers(problem)
-    return problem.model
+    relaxation = Relaxation(DayModel(instance).problem)
+    relaxation.add_all_rows()
+    return PyomoModel(relaxation).model
 
 
 def solve(

@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dc_platform.optimization.formulas import Formula, Indices, Numbers, Variable
+from dc_platform.optimization.formulas import Amount, Formula, Indices, Numbers, Variable
 from dc_platform.optimization.plan import Array, Plan
 
 # Finds Pyomo rows that these values break, and that hold wherever the choices are whole.
 Tightener = Callable[[Numbers], list[object]]
+
+
+class Bounded(NamedTuple):
+    """One of the model's variables."""
+
+    name: str
+    variable: Variable
+    bounds: Array  # [lower or upper, member]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +94,10 @@ class Optimum:
 
 @dataclass(frozen=True)
 class Problem:
-    """A linear program to maximize, with the choices and scenario rows that it still lacks.
+    """A linear program to maximize, with the choices and scenario rows that it still lacks."""
 
-    Bounds and rows stay beside the Pyomo model until another solver needs them in it.
-    """
-
-    model: Any  # Pyomo's, with the variables and one objective
-    variables: list[Any]
-    bounds: Array  # [lower or upper, variable]
+    value_usd: Amount
+    variables: list[Bounded]
     step_count: int
     scenario_count: int
     rows: dict[str, list[object]]  # Pyomo's relations that usually bind, by name

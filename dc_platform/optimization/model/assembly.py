@@ -1,7 +1,6 @@
 """The components, put together as one problem. This is the model's table of contents."""
 
 import numpy as np
-import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Amount, Indices, View
 from dc_platform.optimization.instance import Instance, Service
@@ -87,12 +86,10 @@ class DayModel:
 
         worst_cost = m.variable("worst_cost_usd", -np.inf, count=1)
         value_usd = sum(each.value_usd() for each in components) - worst_cost[0]
-        m.model.operating_value = pyo.Objective(expr=value_usd, sense=pyo.maximize)
         limits = [family for each in components for family in each.families() if family.steps]
         return Problem(
-            model=m.model,
+            value_usd=value_usd,
             variables=m.variables,
-            bounds=np.hstack(m.bounds),
             step_count=len(m.steps),
             scenario_count=len(m.instance.scenarios),
             rows=m.usual_rows,

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pyomo.core.expr import SumExpression
 
@@ -14,24 +12,28 @@ from dc_platform.optimization.formulas import Amount, Formula, Symbols, Variable
 from dc_platform.optimization.instance import Instance
 from dc_platform.optimization.offers import OfferKey
 from dc_platform.optimization.plan import Array
-from dc_platform.optimization.problem import Choice, Family, ScaledLimit, Solution, Tightener
+from dc_platform.optimization.problem import (
+    Bounded,
+    Choice,
+    Family,
+    ScaledLimit,
+    Solution,
+    Tightener,
+)
 
 
 class Builder:
-    """A day's Pyomo model while its components fill it."""
+    """A day's variables and rows while its components fill it."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.band = instance, storage_band(instance)
         self.steps = list(range(instance.step_count))
         self.each_step = Symbols.each_step(instance.step_count)
-        self.model: Any = pyo.ConcreteModel()
-        self.variables: list[Any] = []
-        self.bounds: list[Array] = []
+        self.variables: list[Bounded] = []
         self.usual_rows: dict[str, list[object]] = {}
         self.spare_rows: dict[str, list[object]] = {}
         self.scaled_limits: list[ScaledLimit] = []
         self.tighteners: list[Tightener] = []
-        self._indices: dict[int, Any] = {}
 
     def variable(
         self,
@@ -43,15 +45,10 @@ class Builder:
     ) -> Variable:
         """A member for each step, unless a count is given."""
         count = len(self.steps) if count is None else count
-        if count not in self._indices:  # shared, since a set costs more than its variables
-            self._indices[count] = pyo.RangeSet(0, count - 1)
-            self.model.add_component(f"indices_{count}", self._indices[count])
-        self.model.add_component(name, variable := pyo.Var(self._indices[count]))
-        members, bounds = list(variable.values()), np.empty((2, count))
+        variable, bounds = Variable.new(count), np.empty((2, count))
         bounds[0], bounds[1] = low, high
-        self.variables += members
-        self.bounds.append(bounds)
-        return Variable(members)
+        self.variables.append(Bounded(name, variable, bounds))
+        return variable
 
     def rows(self, name: str, rows: Iterable[object], *, seldom_bind: bool = False) -> list[object]:
         """Constraints that no scenario enters. The solver gets seldom ones only when broken."""

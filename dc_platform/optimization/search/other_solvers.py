@@ -6,20 +6,18 @@ programs around it, which gives shadow prices whether or not the other solver ha
 
 import math
 import time
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo  # which also registers the solvers
+import pyomo.environ  # noqa: F401 (it registers the solvers)
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
 from dc_platform.errors import InputError, SolveError
-from dc_platform.optimization.problem import Problem
 from dc_platform.optimization.search.choices import Choices
 from dc_platform.optimization.search.program import OutOfTime
 from dc_platform.optimization.search.progress import Progress
-from dc_platform.optimization.search.relaxation import Relaxation
+from dc_platform.optimization.search.pyomo_model import PyomoModel
 
 # Plain "highs" is this package's search, on HiGHS's linear programs.
 _HIGHS_OWN_SEARCH = "highs_mip"
@@ -46,19 +44,19 @@ def search_with(name: str, choices: Choices, progress: Progress) -> None:
     """Solve, add the scenario rows that the plan breaks, and repeat until the gap is closed."""
     solver, relaxation = find_solver(name), choices.relaxation
     choices.restrict(choices.widest)
-    add_integers(relaxation.problem)
+    written = PyomoModel(relaxation)
     deadline = relaxation.program.deadline
     relaxation.program.deadline = math.inf  # a plan found at the last moment is still repaired
     gap_usd = 0.9 * progress.gap_usd  # room for the two solvers' rounding to differ
     while not progress.is_done:
-        relaxation.write_model()
-        results = _solve(name, solver, relaxation, gap_usd, deadline)
+        written.update()
+        results = _solve(name, solver, written.model, gap_usd, deadline)
         if results.objective_bound is not None and math.isfinite(results.objective_bound):
             progress.prove(results.objective_bound)
         if results.incumbent_objective is None:
             raise OutOfTime
         results.solution_loader.load_vars()
-        values = np.array([variable.value or 0.0 for variable in relaxation.program.variables])
+        values = np.array([variable.value or 0.0 for variable in written.variables])
         rows_before = relaxation.row_count
         relaxation.add_broken_rows(values)
         progress.offer(choices.complete(choices.nearest(values)))
@@ -68,32 +66,13 @@ def search_with(name: str, choices: Choices, progress: Progress) -> None:
             return  # the solver saw every row that matters, so its proof stands
 
 
-def add_integers(problem: Problem) -> None:
-    """Each choice climbs a ladder: of one integer if its rungs are even, else of binaries."""
-    m = problem.model
-    m.rungs, m.ladders = pyo.VarList(domain=pyo.NonNegativeIntegers), pyo.ConstraintList()
-    for choice in problem.choices:
-        rises = np.diff(choice.allowed).tolist()
-        rises, most = (rises[:1], len(rises)) if choice.is_even else (rises, 1)
-        for index, member in enumerate(choice.variable.members):
-            rungs = [m.rungs.add() for _ in rises]
-            for rung in rungs:
-                rung.ub = most
-            climbed = sum(rise * rung for rise, rung in zip(rises, rungs, strict=True))
-            m.ladders.add(member == choice.allowed[0] + climbed)
-            for lower, higher in pairwise(rungs):
-                m.ladders.add(higher <= lower)
-            for use, is_open in zip(choice.uses or (), (member, 1 - member), strict=False):
-                m.ladders.add(sum(each[index] for each in use.variables) <= use.rating * is_open)
-
-
-def _solve(name: str, solver: Any, relaxation: Relaxation, gap_usd: float, deadline: float) -> Any:
+def _solve(name: str, solver: Any, model: Any, gap_usd: float, deadline: float) -> Any:
     left = deadline - time.perf_counter()
     if left <= 0:
         raise OutOfTime
     try:
         results = solver.solve(
-            relaxation.model,
+            model,
             threads=1,
             rel_gap=0.0,
             abs_gap=gap_usd,

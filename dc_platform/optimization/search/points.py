@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Amount, Data, Formula, Indices, Total, Variable, View
 from dc_platform.optimization.plan import Array
@@ -90,7 +89,6 @@ class Columns:
         self.peaks: dict[tuple[Formula, int], int] = {}  # by scenario; several rows share one
         self.floors: list[Inequality] = []  # that hold the parts up, until they are taken
         self._known: dict[Variable, Indices] = {}
-        self._parts = problem.model.positive_parts = pyo.Var(pyo.Any, bounds=(0, None), dense=False)
 
     def of(self, variable: Variable) -> Indices:
         if variable not in self._known:
@@ -98,7 +96,7 @@ class Columns:
         return self._known[variable]
 
     def new_parts(self, count: int) -> Indices:
-        parts = [self._parts[len(self._parts)] for _ in range(count)]
+        parts = Variable.new(count).members
         self._program.add_variables(parts)
         return self._program.columns(parts)
 

@@ -1,4 +1,4 @@
-"""A Pyomo model's linear program, kept in HiGHS between solves.
+"""A problem's linear program, kept in HiGHS between solves.
 
 A search solves hundreds of nearly equal programs, each in under a millisecond. Pyomo's own
 interface takes longer than that to look for changes, and a solve costs in proportion to the
@@ -8,13 +8,12 @@ rows loaded. So rows are translated once into a pool, and HiGHS holds only those
 import logging
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import ArrayLike, NDArray
 
 from dc_platform.errors import SolveError
@@ -110,9 +109,9 @@ class Program:
         self._pivots = math.inf  # of the last solve
         self._current: Checkpoint | None = None  # if nothing has been solved since it was taken
 
-        self.add_variables(problem.variables, *problem.bounds)
-        (goal,) = problem.model.component_data_objects(pyo.Objective)
-        objective = coefficients(goal.expr)
+        members = [member for each in problem.variables for member in each.variable.members]
+        self.add_variables(members, *np.hstack([each.bounds for each in problem.variables]))
+        objective = coefficients(problem.value_usd)
         self.gains = np.zeros(len(self.variables))
         self.gains[[self._column_of[key] for key in objective]] = list(objective.values())
         self.set_gains(self.gains)
@@ -121,7 +120,7 @@ class Program:
         return np.array([self._column_of[id(variable)] for variable in variables], np.int32)
 
     def add_variables(
-        self, variables: list[Any], lower: ArrayLike = 0.0, upper: ArrayLike = math.inf
+        self, variables: Sequence[Any], lower: ArrayLike = 0.0, upper: ArrayLike = math.inf
     ) -> None:
         self._column_of.update((id(v), n) for n, v in enumerate(variables, len(self.variables)))
         self.variables += variables

@@ -5,17 +5,15 @@ Values that break no row, built or not, hold in every scenario.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
 
 from dc_platform.optimization.formulas import Indices, Numbers
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import Family, Optimum, Problem, ScaledLimit
-from dc_platform.optimization.search.linear import relation
 from dc_platform.optimization.search.points import Columns, Linear, Points
 from dc_platform.optimization.search.pool import Inequality
 from dc_platform.optimization.search.program import FEASIBILITY, Program
@@ -39,10 +37,10 @@ class Row(NamedTuple):
 
 
 class Relaxation:
-    """One day's linear program: the Pyomo model's, and the rows that the search has added."""
+    """One day's linear program: the problem's own rows, and those that the search has added."""
 
     def __init__(self, problem: Problem, deadline: float = math.inf) -> None:
-        self.problem, self.model = problem, problem.model
+        self.problem = problem
         self.program = Program(problem, deadline)
         usual, spare = ([*chain(*rows.values())] for rows in (problem.rows, problem.spare_rows))
         numbers = self.program.add_rows(usual, pin=True)
@@ -52,14 +50,13 @@ class Relaxation:
         self.columns = self._columns.of
         self._limits = [family for family in problem.families if not family.is_cut]
         self._cuts = [family for family in problem.families if family.is_cut]
+        self._checked = np.zeros(0)  # the last values whose broken rows were all built
         self._calls = 0  # of `add_likely_rows`
         self._checks = dict.fromkeys(self._limits, (0, 0))  # the call of the last, and of the next
         self._has_no_cuts = not (self._cuts or problem.tighteners)
         self._unbuilt = {each: np.ones(len(each.most), bool) for each in problem.scaled_limits}
         self._rows: dict[Row, int] = {}
-        self._unwritten: list[int] = []  # the scenario rows in the pool that the Pyomo model lacks
-        self._tightenings: list[object] = []  # that it lacks too
-        self._is_written = False
+        self._found: dict[str, list[int]] = {"scenario_rows": [], "tightenings": []}
         self._build(list(self._first_rows()))
 
     @property
@@ -84,8 +81,11 @@ class Relaxation:
 
     def add_broken_rows(self, values: Array) -> bool:
         """Add each family's most broken row in each step, and say whether any was broken."""
-        at = self.numbers(values)
-        broken = [row for each in self._limits for row in self._most_broken(each, at)]
+        if not np.array_equal(values, self._checked):  # a plan is often solved for again
+            at, self._checked = self.numbers(values), values
+            broken = [row for each in self._limits for row in self._most_broken(each, at)]
+        else:
+            broken = []
         return self._build(broken) | (self._load_broken_rows(values) or self.tighten(values))
 
     def add_likely_rows(self, values: Array) -> None:
@@ -116,30 +116,13 @@ class Relaxation:
                 found = True
         return found
 
-    def write_model(self) -> None:
-        """For another solver, give Pyomo the bounds, the model's rows and those found so far."""
-        problem, variables = self.problem, self.program.variables
-        if not self._is_written:
-            for variable, bounds in zip(problem.variables, problem.bounds.T.tolist(), strict=True):
-                variable.bounds = bounds
-            scaled = {limit.name: limit.rows() for limit in problem.scaled_limits}
-            for name, rows in [*problem.rows.items(), *problem.spare_rows.items(), *scaled.items()]:
-                self._write(name, rows)
-        self._write("tightenings", self._tightenings)
-        found = map(self.program.pool.row, self._unwritten)
-        self._write("scenario_rows", (relation(row, variables) for row in found))
-        self._is_written, self._tightenings, self._unwritten = True, [], []
+    def take_found_rows(self) -> dict[str, list[Inequality]]:
+        """By name, those that were added since the last call, but for scaled limits and cuts."""
+        found, self._found = self._found, {name: [] for name in self._found}
+        return {name: list(map(self.program.pool.row, rows)) for name, rows in found.items()}
 
-    def _write(self, name: str, rows: Iterable[object]) -> None:
-        """Append rows to the Pyomo model's constraint of that name, which the first one creates."""
-        constraint = self.model.component(name)
-        for row in rows:
-            if constraint is None:
-                self.model.add_component(name, constraint := pyo.Constraint(pyo.Any))
-            constraint.add(len(constraint), row)
-
-    def write_whole_model(self) -> None:
-        """Give Pyomo every scenario's rows. A mean of positive parts gets a variable for each."""
+    def add_all_rows(self) -> None:
+        """Every scenario's. A mean of positive parts gets a variable for each."""
         count = self.problem.scenario_count
         for family in self._limits:
             if not family.averaged:
@@ -154,7 +137,6 @@ class Relaxation:
             slack = Linear.of_columns(self.columns(family.slack)[family.steps])
             means = parts.summed(owners, len(family.steps)) * self._share(family) - slack
             self._add(means.at_most_zero(), load=False)
-        self.write_model()
 
     def _zero(self) -> Numbers:
         return self.numbers(np.zeros(len(self.program.variables)).clip(*self.program.bounds))
@@ -184,8 +166,7 @@ class Relaxation:
             return False
         at = self.numbers(values)
         found = [row for find in self.problem.tighteners for row in find(at)]
-        self.program.add_rows(found)
-        self._tightenings += found
+        self._found["tightenings"] += self.program.add_rows(found)
         cuts = [row for each in self._cuts for row in self._most_broken(each, at, _WORTH_A_CUT)]
         # A cut may lean on a positive part, which only its scenario's cost holds down.
         costs = [Row(self._limits[0], 0, row.scenarios) for row in cuts]
@@ -268,7 +249,7 @@ class Relaxation:
         """With the floors of the positive parts in them, of which few bind."""
         floors, self._columns.floors = self._columns.floors, []
         numbers = self.program.add_inequalities(rows, load=load)
-        self._unwritten += numbers + self.program.add_inequalities(floors, load=False)
+        self._found["scenario_rows"] += numbers + self.program.add_inequalities(floors, load=False)
         return numbers
 
     def _inequalities(self, family: Family, rows: list[Row]) -> list[Inequality]:

@@ -10,10 +10,9 @@ from typing import Any
 
 import highspy
 import numpy as np
-import pyomo.core as pyo
 
 from dc_platform.errors import SolveError
-from dc_platform.optimization.formulas import Formula, Symbols
+from dc_platform.optimization.formulas import Formula, Symbols, Variable
 from dc_platform.optimization.plan import Array
 from dc_platform.optimization.problem import Problem
 from dc_platform.optimization.search.program import set_options
@@ -72,16 +71,15 @@ class _Day:
 
     def _add_peaks(self) -> None:
         relaxation, program = self._relaxation, self._relaxation.program
-        m, numbers = relaxation.model, range(len(self._steps))
-        m.shared_peak_mw, m.over_peak_mw = pyo.Var(numbers), pyo.Var(numbers)
-        program.add_variables([*m.shared_peak_mw.values(), *m.over_peak_mw.values()])
-        self._columns = program.columns(m.shared_peak_mw.values())
+        peak_mw, over_mw = (Variable.new(len(self._steps)) for _ in range(2))
+        program.add_variables([*peak_mw.members, *over_mw.members])
+        self._columns = relaxation.columns(peak_mw)
         gains = np.pad(program.gains, (0, len(program.variables) - len(program.gains)))
-        gains[program.columns(m.over_peak_mw.values())] = -self._fines_usd
+        gains[relaxation.columns(over_mw)] = -self._fines_usd
         program.set_gains(gains)
         each_step = Symbols.each_step(relaxation.problem.step_count)
         for k, steps in enumerate(self._steps):
-            allowed_mw = m.shared_peak_mw[k] + m.over_peak_mw[k]
+            allowed_mw = peak_mw[k] + over_mw[k]
             loads_mw = (self._load_mw(each_step[t]) for t in steps)
             rows = [load_mw - allowed_mw <= 0 for load_mw in loads_mw]
             self._rows.append(program.add_rows(rows))
