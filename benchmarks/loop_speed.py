@@ -1,22 +1,26 @@
-"""What the closed loop costs: a live call by time of day and by history, and a backtest's month.
+"""What the closed loop costs: a live call by time of day and by history, and a backtest's day.
 
 python -m benchmarks.loop_speed calls NEW_FOLDER
 python -m benchmarks.loop_speed month DATA_FOLDER NEW_FOLDER RELEASE_FOLDER
 """
 
 import os
-import re
 import resource
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
+from typing import Annotated
 
 import numpy as np
 import polars as pl
 import typer
 
+from benchmarks.closed_loop import Load
 from benchmarks.timing import header, row
 from dc_platform.core.outcome import Stage
 from dc_platform.core.schedule import Replan
@@ -61,6 +65,25 @@ atexit.register(lambda: print(time.process_time() - began, file=sys.stderr))
 sys.argv[1:] = ["replan", "site.toml"]
 cli.main()
 """
+_FIRST_DAYS = {Load.GOOGLE: date(2023, 1, 2), Load.HAWK: date(2023, 5, 1)}
+# A long run less a short one, after another that pays for imports. It must run in a release too.
+_DAYS = """\
+import gc, sys
+from datetime import date, timedelta
+from pathlib import Path
+from benchmarks.closed_loop import Load, write_site
+from benchmarks.in_process import run
+
+gc.set_threshold(100_000)  # as the command does
+data, folder, load, first, days = sys.argv[1:]
+first, days, runs = date.fromisoformat(first), int(days), []
+for number, count in enumerate([2, 2, 2 + days]):
+    (own := Path(folder, str(number))).mkdir(parents=True)
+    site = write_site(Path(data), own, Load(load), "closed_loop", first, 20)
+    runs.append(run(site, first, first + timedelta(count - 1)))
+_, short, long = runs
+print((long.cpu_seconds - short.cpu_seconds) / days, long.total("value_usd", "site"))
+"""
 
 
 @app.command()
@@ -96,23 +119,34 @@ def calls(folder: Path, long_days: int = 300, repeats: int = 5, long_load: bool 
 
 
 @app.command()
-def month(data: Path, folder: Path, release: Path, repeats: int = 2) -> None:
-    """Time January of the closed loop's benchmark, here and in a release's checkout, by turns."""
-    header("Code", "CPU s", "Value")
-    for repeat in range(repeats):
-        for name, root in {"release": release.resolve(), "present": Path.cwd()}.items():
-            own = (folder / f"{name}_{repeat}").resolve()
-            command = [
-                sys.executable,
-                "-m",
-                "benchmarks.closed_loop",
-                str(data.resolve()),
-                str(own),
-            ]
-            command += ["google", "--to", "2023-01-31", "--no-open-loop"]
-            env = os.environ | {"PYTHONPATH": str(root), "DC_PLATFORM_WORKERS": "1"}
-            said = subprocess.check_output(command, cwd=root, env=env, text=True)
-            row(name, *re.findall(r"(?:CPU |Value: )(\S+?),?\s", said)[:2])
+def month(
+    data: Path,
+    folder: Path,
+    release: Path,
+    days: Annotated[int, typer.Option(min=1, help="Beyond the two of the short run.")] = 20,
+    repeats: Annotated[int, typer.Option(min=1)] = 1,
+    load: Annotated[list[Load] | None, typer.Option(help="Else both.")] = None,
+) -> None:
+    """Time a closed-loop day beyond a run's fixed cost, here and in a release's checkout.
+
+    The two run side by side, so that other work on the machine slows both.
+    """
+    header("Site", "Release, CPU s a day", "Present", "Ratio", "Release's value", "Present value")
+    roots = {"release": release.resolve(), "present": Path.cwd()}
+
+    def timed(site: Load, repeat: int, name: str) -> list[float]:
+        own = (folder / f"{site}_{name}_{repeat}").resolve()
+        command = [sys.executable, "-c", _DAYS, str(data.resolve()), str(own), site]
+        command += [str(_FIRST_DAYS[site]), str(days)]
+        env = os.environ | {"PYTHONPATH": str(roots[name]), "DC_PLATFORM_WORKERS": "1"}
+        said = subprocess.check_output(command, cwd=roots[name], env=env, text=True)
+        return [float(each) for each in said.split()[-2:]]
+
+    with ThreadPoolExecutor(len(roots)) as pool:
+        for site, repeat in product(load or Load, range(repeats)):
+            (was, was_usd), (now, now_usd) = pool.map(partial(timed, site, repeat), roots)
+            seconds = f"{was:.3f}", f"{now:.3f}", f"{now / was:.2f}"
+            row(site, *seconds, f"{was_usd:,.0f}", f"{now_usd:,.0f}")
 
 
 def _lived(folder: Path, days: int, now: datetime) -> Path:
