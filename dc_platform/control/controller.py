@@ -203,13 +203,13 @@ class Controller:
         self, state: ControllerState, now: Measurement, view: DayView
     ) -> tuple[ControllerState, SetPoints]:
         """`step` for an estimate: what the guard let pass stands while the step's inputs do."""
-        last, cycle, schedule = state.sent, now.cycle, self.in_force(state, view.at).schedule
+        last, cycle, plan = state.sent, now.cycle, self.in_force(state, view.at)
         if (
             not (last and now.last and cycle == state.cycle + 1 and cycle % self._per_step)
             or (last.has_departed or view.orders or now.queue or self._site.generators)
             or now.conditions != now.last.conditions
-            or schedule.servers(cycle) != schedule.servers(state.cycle)
-            or self.in_force(state, view.at).replan_id != last.set_points.replan_id
+            or plan.schedule.servers(cycle) != plan.schedule.servers(state.cycle)
+            or plan.replan_id != last.set_points.replan_id
         ):
             return self.step(state, now, view)
         return self.observed(state, now)._replace(sent=last), last.set_points

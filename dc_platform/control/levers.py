@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from dc_platform.control.guard import Dispatch, Interval, Peak
+from dc_platform.control.guard import Dispatch, Interval
 from dc_platform.control.memory import ControllerState
 from dc_platform.core.battery import BatteryRange
 from dc_platform.core.queue import jobs_mw
@@ -45,6 +45,7 @@ class Levers:
         self._names, self._rates_mw = [job.name for job in self.jobs], self.rates_mw.tolist()
         self._levels = sorted(day.compute.dvfs_levels)
         self._powers = relative_power(day, self._levels).tolist()
+        self._highest_first = tuple(reversed(self._powers))
         budget = day.compute.max_mean_slowdown
         self.budget_hours = inf if budget is None else budget * day.step_count * day.step_hours
 
@@ -75,7 +76,7 @@ class Levers:
             battery_least_mw=least_mw,
             job_most_mw=self.job_most_mw(now, level, self.power(level)),
             sensitive_share=compute.dvfs_sensitive_share,
-            clock_powers=tuple(reversed(self._powers)),
+            clock_powers=self._highest_first,
             is_clock_continuous=compute.dvfs_mode == "continuous",
             least_power_in_budget=self.power(self._least_level(state)) - 1e-9,
             response=response,
@@ -85,7 +86,6 @@ class Levers:
                 None if share is None else (share * each.min_mw, share * each.max_mw)
                 for each, share in zip(self.generators, generator_shares, strict=True)
             ),
-            peak=Peak(),
             regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw,
             queue_idle_mw=self._site.queue.idle_mw if self._site.queue else 0.0,
         )
@@ -144,8 +144,7 @@ class Levers:
         return called_mw and min(called_mw, sum(self._running_mw(schedule, now, able)))
 
     def _running_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> list[float]:
-        caps_mw = schedule.servers(now.cycle).job_caps_mw
-        return [*map(min, [caps_mw.get(name, 0.0) for name in self._names], able.job_most_mw)]
+        return [*map(min, schedule.caps_mw(self._names, now.cycle), able.job_most_mw)]
 
     def set_points(
         self,
@@ -249,14 +248,15 @@ class Levers:
         up_mw, up_mwh, down_mw, down_mwh = self._held[now.cycle // self._per_step]
         whole = BatteryRange.of(battery, now.stored_mwh, conditions, hours)
         more_mwh = kept_mwh - floor_mwh(battery, conditions.fixed_load_mw)
-        whole = whole._replace(
-            spare_mw=whole.spare_mw - more_mwh * battery.discharge_efficiency / hours
-        )
-        free = whole._replace(
+        if more_mwh:
+            more_mw = more_mwh * battery.discharge_efficiency / hours
+            whole = whole._replace(spare_mw=whole.spare_mw - more_mw)
+        free = BatteryRange(
             charge_mw=whole.charge_mw - down_mw + max(conditions.called_mw, 0.0),
             discharge_mw=whole.discharge_mw - up_mw - min(conditions.called_mw, 0.0),
             spare_mw=whole.spare_mw - up_mwh / hours,
             room_mw=whole.room_mw - down_mwh / hours,
+            round_trip=whole.round_trip,
         )
         signal_mw = conditions.regulation_up_mw, conditions.regulation_down_mw
         (least_mw, most_mw), (low_mw, high_mw) = whole.beside(0, 0), free.beside(*signal_mw)

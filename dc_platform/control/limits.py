@@ -181,8 +181,7 @@ class Limits:
         if self._dip_mw < TOLERANCE or step == len(self._changes_mw):
             return inf
         load_mw, end = now.conditions.fixed_load_mw, (step + 1) * count
-        load_mw += sum(each - load_mw for each in state.fixed_load_mw) / count
-        net_mw += sum(each - net_mw for each in in_step_mw) / count
+        load_mw += sum([each - load_mw for each in state.fixed_load_mw]) / count
         full_mwh = battery.soc_max * battery.energy_mwh
         room_mwh = (full_mwh - now.stored_mwh) / battery.charge_efficiency
         room_mwh -= schedule.battery_mw(now.cycle) * hours * (end - now.cycle) / count
@@ -194,6 +193,7 @@ class Limits:
         without_jobs_mw = min(servers_mw, day.compute.hardware_limit_mw) + charge_mw + ramp_mw
         if without_jobs_mw >= self._site.grid.load_limit_mw:
             return inf
+        net_mw += sum([each - net_mw for each in in_step_mw]) / count
         idle_mw = battery.charge_mw - charge_mw
         for job, rates_mw in zip(self._levers.jobs, self._rates_mw, strict=True):
             if not rates_mw[step + 1]:

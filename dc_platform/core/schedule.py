@@ -30,6 +30,8 @@ class Replan:
 
 def shed_lowest_first(job_mw: Iterable[float], mw: float) -> tuple[float, ...]:
     """The power of jobs, given from the lowest weight up, once a call has taken so much off."""
+    if not mw:
+        return tuple(job_mw)
     left = []
     for each_mw in job_mw:
         left.append(max(each_mw - mw, 0.0))
@@ -108,6 +110,10 @@ class Schedule:
     def servers(self, cycle: int) -> Servers:
         caps_mw = {name: each[cycle] for name, each in self._caps_mw.items()}
         return Servers(self.plan.steps.dvfs_level[self._step(cycle)], caps_mw)
+
+    def caps_mw(self, jobs: list[str], cycle: int) -> list[float]:
+        """0 for a job that the plan does not have."""
+        return [own[cycle] if own else 0.0 for own in map(self._caps_mw.get, jobs)]
 
     def job_mwh(self, name: str, first: int, end: int) -> float:
         """What a job may draw from one cycle up to another."""

@@ -1,6 +1,7 @@
 """The fixed load's forecast for a day, with the errors that the same forecast made before."""
 
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 from pydantic import BaseModel
@@ -66,7 +67,7 @@ def history_forecast(site: Site, day: date, load: StepSeries) -> LoadForecast:
     # Each day's forecast as it would have been made then, up to this day's own.
     forecasts = np.array(
         [
-            forecast_next_day(measured[each - 1 - span : each], _deadline_slot(site))
+            _remembered(measured[each - 1 - span : each].tobytes(), span + 1, _deadline_slot(site))
             for each in range(span + 1, len(measured) + 1)
         ]
     )
@@ -76,6 +77,12 @@ def history_forecast(site: Site, day: date, load: StepSeries) -> LoadForecast:
     found = _with_errors(site, day, measured, forecasts[:-2], forecast_mw, cap_mw)
     found.warnings += _doubts(day, measured, forecast_mw)
     return found
+
+
+@lru_cache(maxsize=256)
+def _remembered(measured: bytes, days: int, deadline_slot: int) -> Floats:
+    """In a range, each day asks for all but one of the forecasts that the day before did."""
+    return forecast_next_day(np.frombuffer(measured).reshape(days, -1), deadline_slot)
 
 
 def own_forecast(site: Site, day: date, load: StepSeries, forecast: StepSeries) -> LoadForecast:

@@ -180,17 +180,17 @@ class Numbers(View):
 
     def everywhere(self, formula: Formula) -> Array:
         """As [step, scenario], with one column if no scenario differs."""
-        return _array(self.once(formula))
+        return cast(Array, self.once(formula))
 
     def variable(self, variable: Variable) -> Amount:
-        return _amount(self._values[self._columns(variable), None])
+        return cast(Amount, self._values.take(self._columns(variable))[:, None])
 
     def step_total(self, total: Total) -> Amount:
         terms = total.weights * self.of(total.variable)
         return _amount(np.bincount(total.steps, terms, total.step_count)[:, None])
 
     def data(self, data: Data) -> Amount:
-        return _amount(data.values)
+        return cast(Amount, data.values)
 
     def share(self, factor: Amount, quantity: Amount) -> Amount:
         return factor * quantity

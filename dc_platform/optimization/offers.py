@@ -106,13 +106,12 @@ def called_shares(instance: Instance, service: Service, side: Side) -> Array:
 
 def call_fields(shares: Mapping[tuple[str, Side], list[float]], count: int) -> dict[str, object]:
     """The keys of a scenario that hold these calls, by service and side."""
-    left = dict(shares)
-    own = {f"{n}_deployed": left.pop((n, s), [0.0] * count) for n, s in PAPERS_SERVICES.items()}
-    listed = {
-        f"called_{side}": {name: each for (name, s), each in left.items() if s == side}
-        for side in ("up", "down")
-    }
-    return {**own, **listed}
+    left, none = dict(shares), [0.0] * count
+    own = {f"{n}_deployed": left.pop((n, s), none) for n, s in PAPERS_SERVICES.items()}
+    listed: dict[Side, dict[str, list[float]]] = {"up": {}, "down": {}}
+    for (name, side), each in left.items():
+        listed[side][name] = each
+    return {**own, "called_up": listed["up"], "called_down": listed["down"]}
 
 
 def available_mw(instance: Instance) -> tuple[Array, Array]:

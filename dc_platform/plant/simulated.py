@@ -165,8 +165,10 @@ class SimulatedPlant:
         }
         done_mwh = {name: dt * mw * level / power for name, mw in job_mw.items()}
         scaled_mw = (1 + self._site.compute.dvfs_sensitive_share * (power - 1)) * now.fixed_load_mw
-        self.wait(self._cycles.step_starts[cycle] + self._cycles.step)
-        queue_mw = self.queue.take_mwh() / dt if self.queue else self._queue_mw[cycle]
+        queue_mw = self._queue_mw[cycle]
+        if self.queue:
+            self.wait(self._cycles.step_starts[cycle] + self._cycles.step)
+            queue_mw = self.queue.take_mwh() / dt
         drawn_mw = (1 + now.cooling_overhead) * (scaled_mw + sum(job_mw.values()) + queue_mw)
 
         generator_mw, least_mw = self._generators_mw()

@@ -155,14 +155,16 @@ class DayViews:
         known_at, windows = min(at, self.known_at), self._windows
         ended = max((known_at - self._meter.start) // self._meter.step, 0)
         spread_usd_per_mwh, spread_hour = self.spread(known_at)
-        likely = tuple(w for each in self._outlooks for w in each.windows(known_at, self._utility))
+        likely: tuple[Window, ...] = ()
+        for outlook in self._outlooks:
+            likely += tuple(outlook.windows(known_at, self._utility))
         return DayView(
             at=at,
             orders=tuple(known_by(self._orders, known_at)),
             peak_windows=None if windows is None else (*known_by(windows, known_at), *likely),
             likely_peaks=likely if self._outlooks else None,
             deratings={
-                flow: known_by(list(each), known_at) for flow, each in self._deratings.items()
+                flow: each and known_by(each, known_at) for flow, each in self._deratings.items()
             },
             energy_usd_per_mwh=self._energy_usd_per_mwh,
             load_mw=self._load_mw[:ended],

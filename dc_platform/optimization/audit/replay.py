@@ -77,7 +77,7 @@ def replay(instance: Instance, plan: Plan) -> Replay:
         parts=parts,
         peak_usd=0.0 - float(tariff.peak_usd(instance, metered_mw)[worst]),
         metered_load_mw=metered_mw,
-        violations=[_sentence(*rule) for rule in rules if rule[1].max() > TOLERANCE],
+        violations=[_sentence(*rule) for rule in rules if np.count_nonzero(rule[1] > TOLERANCE)],
         **{name: figure for each in accounts for name, figure in each.figures.items()},
     )
 

@@ -213,7 +213,8 @@ class Relaxation:
         measured = np.maximum(excess, 0).mean(axis=1) if family.averaged else excess.max(axis=1)
         if family.slack:
             measured -= at.of(family.slack)
-        is_due = measured > least
+        if not np.count_nonzero(is_due := measured > least):
+            return
         if family.accumulates:  # mending the worst step of a run tends to mend its neighbours
             is_rising = measured[1:] > measured[:-1]
             is_due[:-1] &= ~is_rising
