@@ -37,8 +37,8 @@ def queue_answers(marts: SiteMarts) -> list[Answer]:
     detail = (
         f"Weighted by work: {costs.weighted_wait_hours:,.1f} hours, against "
         f"{costs.unmanaged_weighted_wait_hours:,.1f} unmanaged. Of {count(len(jobs), 'job')}, the "
-        f"mean is {60 * costs.added_wait_hours:+z,.0f} minutes, and the 95th percentile "
-        f"{60 * costs.added_wait_p95_hours:+z,.0f}."
+        f"mean added wait is {60 * costs.added_wait_hours:z,.0f} minutes, and its 95th percentile "
+        f"{60 * costs.added_wait_p95_hours:z,.0f}."
     )
     if alone:
         detail += f" They got {own / alone:.1%} of the unmanaged queue's {alone:,.0f} node-hours."
