@@ -1,6 +1,5 @@
 """The service on a simulated site: orders, settlement, midnight and the replay of its log."""
 
-
 import pytest
 
 from dc_platform.core.outcome import Stage
