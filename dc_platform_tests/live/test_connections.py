@@ -107,7 +107,7 @@ def test_prometheus_gives_the_load_with_its_gaps_and_the_meter_with_its_age(tmp_
         frame = read_load_file(tiny.site, tiny.home).frame
         assert frame["interval_start_utc"].dt.epoch("s").to_list() == [t - 15 for t in times]
         assert set(frame["value"]) == {10}
-    with pytest.raises(PlatformError, match="Prometheus at .* cannot be reached"):
+    with pytest.raises(PlatformError, match=r"Prometheus at .* cannot be reached"):
         read_load_file(tiny.site, tiny.home)
 
 

@@ -29,7 +29,7 @@ def fail(*_):
 
 @pytest.fixture
 def ordered(rig):
-    """An order of 9 MW from 15:00 to 15:15 is known. Whatever happens, the battery's range holds."""
+    """An order of 9 MW from 15:00 to 15:15 is known. Come what may, the battery's range holds."""
     told, write = [], rig.devices.battery.write
     rig.devices.battery.write = lambda mw: (told.append((mw, rig.world.battery().soc)), write(mw))
     rig.issue(order("15:00", "15:15"))
@@ -134,7 +134,7 @@ def test_jobs_resume_at_the_orders_end_though_the_queue_cannot_be_read(ordered):
 def test_a_lever_that_cannot_be_let_go_fails_the_stop_and_is_let_go_by_the_next_start(ordered):
     ordered.run("15:02")
     ordered.devices.slurm.release = fail
-    with pytest.raises(PlatformError, match="so the next start will. slurm: it is silent"):
+    with pytest.raises(PlatformError, match=r"so the next start will\. slurm: it is silent"):
         ordered.stop()
     del ordered.devices.slurm.release
     ordered.tiny.change(live={"send": False})

@@ -168,7 +168,7 @@ def test_an_edit_of_the_site_file_is_told_and_a_lower_limit_holds_after_a_restar
 
 
 def test_the_clock_and_a_generator_follow_the_sites_own_commands(tmp_path, monkeypatch):
-    """Under 7 MW the generator gives 1, the battery 2, and half the clock a quarter of half of 10."""
+    """The generator gives 1 MW and the battery 2. Half the clock saves an eighth of the 10 MW."""
     script = ["sh", "-c", 'cat >> "$0"; printf %s "$HOOK" >> secrets', "$(touch made); told"]
     monkeypatch.setenv("HOOK", "s3cret")
     tiny = make_site(

@@ -32,7 +32,7 @@ def fill(slurm):
 
 
 def test_a_list_of_hosts_is_spelt_out():
-    assert [*_hosts("n[08-10,3],r[1-2]g[0,5],x")] == ["n08", "n09", "n10", "n3", "r1g0", "r1g5", "r2g0", "r2g5", "x"]
+    assert " ".join(_hosts("n[08-10,3],r[1-2]g[0,5],x")) == "n08 n09 n10 n3 r1g0 r1g5 r2g0 r2g5 x"
 
 
 def test_it_reserves_ahead_requeues_and_leaves_what_others_suspended(tiny, slurm, tmp_path):
