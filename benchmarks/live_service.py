@@ -108,10 +108,12 @@ def cycle(orders: int = 20, speed: float = 5) -> None:
     cycles = [(answered[name] - at) / site.live.cycle_seconds for name, at in seen.items()]
     median, high = np.percentile(spent_ms, [50, 99])
     print(
-        f"{len(spent_ms)} cycles: median {median:.1f} ms, 99th percentile {high:.1f} ms, most {max(spent_ms):.1f} ms"
+        f"{len(spent_ms)} cycles: median {median:.1f} ms, 99th percentile {high:.1f} ms, "
+        f"most {max(spent_ms):.1f} ms"
     )
     print(
-        f"{len(cycles)} orders, from seen to read back: median {np.median(cycles):.2f} cycles, most {max(cycles):.2f}"
+        f"{len(cycles)} orders, from seen to read back: median {np.median(cycles):.2f} cycles, "
+        f"most {max(cycles):.2f}"
     )
     print(f"the machine's load: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
     raise typer.Exit(high >= 50 or max(cycles) > 2)
@@ -142,7 +144,8 @@ def memory(days: int = 30) -> None:
         log_mb = sum(each.stat().st_size for each in service.log.folder.iterdir()) / 1e6
     growth_mb = own_mb[-1] - own_mb[min(4, days - 1)]
     print(
-        f"growth after day 5: {growth_mb:+.1f} MB; log: {log_mb / days:.1f} MB a day; orders broken: {over}"
+        f"growth after day 5: {growth_mb:+.1f} MB; log: {log_mb / days:.1f} MB a day; "
+        f"orders broken: {over}"
     )
     raise typer.Exit(growth_mb > 5)
 

@@ -57,5 +57,6 @@ def slurm(_slurm, monkeypatch):
     monkeypatch.setenv("SLURM_CONF", str(_slurm.folder / "slurm.conf"))
     _slurm.wait_until_idle()
     yield _slurm
-    _slurm.run("scancel", "--partition=batch", "--signal=KILL", "--full")
     _slurm.run("scancel", "--partition=batch")
+    for name in _slurm.reservations():
+        _slurm.run("scontrol", "delete", name)

@@ -3,6 +3,7 @@
 import asyncio
 import getpass
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -49,7 +50,7 @@ class Cluster:
         return sorted(self.run("squeue", "-h", "-t", state, "-o", "%A").split())
 
     def reservations(self):
-        return self.run("scontrol", "-o", "show", "reservation").count("ReservationName=")
+        return re.findall(r"ReservationName=\S+", self.run("scontrol", "show", "reservation"))
 
 
 @contextmanager
@@ -84,7 +85,7 @@ def running_prometheus(folder, samples):
     )
     subprocess.run(backfill.split(), cwd=folder, check=True, capture_output=True)
     address = f"127.0.0.1:{free_ports(1)[0]}"
-    options = "--config.file=p.yml", "--storage.tsdb.retention.time=10y"
+    options = "--config.file=p.yml", "--storage.tsdb.path=data", "--storage.tsdb.retention.time=10y"
 
     def is_ready():
         with suppress(OSError):

@@ -67,8 +67,13 @@ def test_2_0b_from_a_server_that_is_down_at_first_and_is_later_restarted():
         vtn.stop()
         with pytest.raises(PlatformError):
             client.read()
-        vtn.start().add("b", [(SOON, SOON + HOUR, 7000.0)], measurement=KW)
-        assert list(client.read().spans) == ["b"]
+        # This server writes an id into its XML as it is, so the test escapes it on the way out.
+        about = vtn.start().add("<b>", [(SOON, SOON + HOUR, 7.0)], measurement=KW).event_descriptor
+        about.event_id = "&lt;b&gt;"
+        assert list(client.read().spans) == ["<b>"]
+        about.event_id = "<b>"
+        client.write(frozenset(["<b>"]))
+        assert vtn.replies["<b>"] == "optIn"
     vtn.stop()
 
 

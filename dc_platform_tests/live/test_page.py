@@ -35,9 +35,9 @@ def test_the_page_follows_the_service_and_says_when_it_is_lost(rig, tab):
         expect(page.locator("#load .big")).to_have_text("11.6 of 14 MW")
 
         rig.devices.orders.read = lambda: OrdersReading({}, {"a": "no", MARKUP: MARKUP * 9})
-        rig.run("15:02")
+        rig.run("15:03")
         expect(page.locator("#load .big")).to_have_text("8.95 of 9 MW")
-        expect(page.locator("#charge")).to_contain_text("98%")  # 1.9 MW for 2 minutes of 4 MWh
+        expect(page.locator("#charge")).to_contain_text("98%")  # 1.9 MW for 3 minutes of 4 MWh
         expect(page.locator("#sending")).to_contain_text(
             "5 jobs suspended, no startsto keep the 9 MW"
         )

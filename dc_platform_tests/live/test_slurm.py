@@ -42,7 +42,9 @@ def test_it_reserves_ahead_requeues_and_leaves_what_others_suspended(tiny, slurm
     wait_for(lambda: slurm.jobs("R") == [theirs])
     now = cluster.read().at
     cluster.write(QueueSetPoints((Reservation(now + 3600, now + 7200, 3),)))
-    wide, narrow, short = slurm.submit("-N", "2"), slurm.submit(), slurm.submit("-N4", minutes=30)
+    narrow = slurm.submit()
+    wait_for(lambda: narrow in slurm.jobs("R"))
+    wide, short = slurm.submit("-N", "2"), slurm.submit("-N", "4", minutes=30)
     wait_for(lambda: slurm.jobs("R") == sorted([theirs, narrow, short]))
     slurm.run("scontrol", "suspend", theirs)
     cluster.write(QueueSetPoints((Reservation(now, now + 60, 0),), requeued=frozenset([narrow])))
@@ -50,7 +52,7 @@ def test_it_reserves_ahead_requeues_and_leaves_what_others_suspended(tiny, slurm
     assert [(job.name, job.nodes, job.limit_s) for job in found.running] == [(short, 4, 1800)]
     assert (found.suspended, found.first) == ((), (wide, 2))
     cluster.release()
-    assert (slurm.reservations(), slurm.jobs("S")) == (0, [theirs])
+    assert (slurm.reservations(), slurm.jobs("S")) == ([], [theirs])
     wait_for(lambda: {held, narrow} <= {*slurm.jobs("PD")})
 
 
@@ -77,16 +79,16 @@ def test_from_an_order_by_openadr_to_the_settled_day(rig, slurm, monkeypatch):
 
     rig.clock.advance(120)
     rig.start(connected)
-    vtn.add("<order>", [(at("15:00"), at("15:05"), 9.0)])
+    vtn.add("a", [(at("15:00"), at("15:05"), 9.0)])
     run("15:02")
     late = slurm.submit()
-    assert vtn.replies == {"<order>": "optIn"}
+    assert vtn.replies == {"a": "optIn"}
     assert (len(slurm.jobs("S")), world.battery().mw) == (5, near(-1.9))
     run("15:04")
     assert slurm.jobs("PD") == [late]
     run("15:06")
     assert rig.mean_mw("15:00") == near(8.95, abs=0.01)
-    assert (slurm.jobs("R"), slurm.reservations(), rig.troubles) == (jobs, 0, "")
+    assert (slurm.jobs("R"), slurm.reservations(), rig.troubles) == (jobs, [], "")
     slurm.finish()
     rig.stop(), modbus.stop(), vtn.stop()
 
@@ -137,7 +139,7 @@ def test_the_command_through_a_kill_a_second_copy_and_a_stop(rig, slurm):
         for each in started:
             each.kill()
         modbus.stop()
-    assert (slurm.jobs("R"), slurm.reservations(), modbus.control.WSetEna.value) == (jobs, 0, 0)
+    assert (slurm.jobs("R"), slurm.reservations(), modbus.control.WSetEna.value) == (jobs, [], 0)
     assert "Is the service running already?" in said.read_text()
     assert (
         "sending to Slurm: 8 jobs suspended, no starts, to keep the 5 MW order" in said.read_text()

@@ -1,17 +1,23 @@
-"""Orders by OpenADR 2.0b. The library's client is driven from here, so that a failure shows."""
+"""Orders by OpenADR 2.0b. The library's client is driven from here, so that a failure shows.
+
+It puts text into its XML as it is given, so all text is escaped first.
+"""
 
 import asyncio
 import logging
+import warnings
 from collections.abc import Iterator
+from html import escape
 from typing import Any
-
-from openleadr import OpenADRClient
 
 from dc_platform.core.operated import Span
 from dc_platform.environment import secret
 from dc_platform.live.adapters.limits import WITHOUT_END, NotUnderstood, limit_mw
 from dc_platform.live.devices import Device, Fault, OrdersReading
 from dc_platform.site.live import LiveOrders
+
+with warnings.catch_warnings(action="ignore"):  # of ciphers that its signing library merely names
+    from openleadr import OpenADRClient
 
 _LONGEST_SECONDS = 30
 _PER_MW = {"none": 1e6, "k": 1e3, "M": 1.0, "G": 1e-3}
@@ -52,7 +58,8 @@ class OpenAdr2(Device[OrdersReading, frozenset[str]]):
     def write(self, wish: frozenset[str]) -> None:
         for (name, number), (request_id, answer) in self._owed.items():
             if self._client and (name, number) not in self._answered and (answer or name in wish):
-                self._await(self._client.created_event(request_id, name, answer or "optIn", number))
+                ids = escape(request_id or ""), escape(name)
+                self._await(self._client.created_event(*ids, answer or "optIn", number))
                 self._answered.add((name, number))
 
     def close(self) -> None:
@@ -91,7 +98,7 @@ class OpenAdr2(Device[OrdersReading, frozenset[str]]):
     async def _register(self) -> Any:
         table = self._table
         client = self._client = OpenADRClient(
-            table.ven_name,
+            escape(str(table.ven_name)),
             table.openadr,
             cert=table.certificate_file,
             key=table.key_file,
@@ -102,6 +109,7 @@ class OpenAdr2(Device[OrdersReading, frozenset[str]]):
         await client.create_party_registration()
         if not client.registration_id:
             raise Fault("the server cannot be reached, or does not register the site")
+        client.ven_id = escape(client.ven_id or "")
         await client.register_reports([])
         return client
 
