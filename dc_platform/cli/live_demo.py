@@ -20,7 +20,7 @@ from dc_platform.site import load_site
 from dc_platform.sources.job_trace import as_jobs
 from dc_platform.warehouse.connection import Warehouse
 
-SPEED = 45
+SPEED = 50
 
 
 def run_live_demo(home: Home) -> None:

@@ -23,7 +23,9 @@ class Equipment:
     def __init__(self, site: Site, devices: Devices, clock: Clock, notebook: Notebook) -> None:
         self._site, self._clock, self._notebook = site, clock, notebook
         self._is_sending = site.live.send
-        patience = max(_LEAST_PATIENCE_SECONDS, _PATIENCE_CYCLES * site.live.cycle_seconds)
+        patience = max(
+            _LEAST_PATIENCE_SECONDS, _PATIENCE_CYCLES * site.live.cycle_seconds, 2 * clock.speed
+        )
         self.links: dict[str, Link[Any, Any]] = {}
         for name, device in vars(devices).items():
             if isinstance(device, Device):

@@ -1,5 +1,6 @@
 """Writes the service's log beside the cycle, which never waits for a disk."""
 
+import logging
 import os
 import threading
 from collections import deque
@@ -12,6 +13,7 @@ from dc_platform.live.notebook import Notebook
 
 _KEPT_LINES = 50_000  # a month of minutes
 _KEPT_STEPS = 200
+log = logging.getLogger(__name__)
 
 
 class Log:
@@ -76,7 +78,10 @@ class Log:
                 for lines in (self._lines, self._steps):
                     while lines:
                         name, line = lines[0]
-                        _append(self.folder / name, line.model_dump_json().encode())
+                        try:
+                            _append(self.folder / name, line.model_dump_json().encode())
+                        except ValueError:
+                            log.exception("a line of %s cannot be written, and is dropped", name)
                         lines.popleft()
                 for name in list(self._files):
                     self._replace(name, self._files.pop(name))
@@ -91,6 +96,8 @@ class Log:
         except OSError:
             self._files.setdefault(name, content)
             raise
+        except ValueError:
+            log.exception("%s cannot be written, and stays as it was", name)
 
 
 def _append(path: Path, line: bytes) -> None:

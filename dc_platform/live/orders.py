@@ -28,8 +28,8 @@ class OrderBook:
     ) -> tuple[list[SeenOrder], list[str]]:
         """Returns the new versions, and the ids of the orders that vanished before their ends.
 
-        One that cannot be understood any more stands as it was. One that a server lacks must be
-        missing twice, since it may have moved between two pages as they were read.
+        One that cannot be understood any more stands as it was. One must be missing twice: it
+        may have moved between two pages as they were read, or its file was being written anew.
         """
         found = {source + name: spans for name, spans in reading.spans.items()}
         news = [
@@ -47,7 +47,7 @@ class OrderBook:
             and name not in named
             and _ends_after(spans, now)
         }
-        gone = sorted(missing & self._missing.get(source, set()) if source == SERVER else missing)
+        gone = sorted(missing & self._missing.get(source, set()))
         self._missing[source] = missing
         news += [SeenOrder(id=name, seen_at=now, spans=()) for name in gone]
         if news:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from dc_platform.control.memory import Replanned
 from dc_platform.core.operated import MINUTE, REPLANS, Minute, SentReplan, minutes_file
-from dc_platform.core.queue import jobs_mw
+from dc_platform.core.queue import QueueReading, jobs_mw
 from dc_platform.core.schedule import Replan
 from dc_platform.core.signals import Conditions, DayView, Metered
 from dc_platform.core.state import State
@@ -80,7 +80,7 @@ class Steering:
 
     def _measure(self, pilot: Pilot, now: datetime, seconds: float, elapsed: float) -> None:
         """Takes in the readings, and ends the minutes that are over."""
-        queue, battery = self._equipment.queue, self._battery
+        queue, battery = self._queue(pilot), self._battery
         parts = pilot.parts(now, battery.mw if battery else 0.0, queue)
         counted = pilot.setup.plan_id is None, pilot.without, queue is None
         sample = self.gauge.sample(
@@ -97,6 +97,10 @@ class Steering:
         if is_near and pilot.start == pilot.cycles.end:
             self._tally.add(min((now - pilot.start).total_seconds(), elapsed), values)
 
+    def _queue(self, pilot: Pilot) -> QueueReading | None:
+        """Under a plan from before the site had a queue, its power is part of the fixed load."""
+        return self._equipment.queue if pilot.site.queue else None
+
     def _values(self, pilot: Pilot, sample: Sample) -> dict[str, float | None]:
         site, links, is_sending = self._site, self._equipment.links, self._site.live.send
         # A telemetry file is ingested as it is.
@@ -106,7 +110,7 @@ class Steering:
         is_split = (
             is_metered
             and (is_read or not site.battery)
-            and (self._equipment.queue is not None or not site.queue)
+            and (self._queue(pilot) is not None or not site.queue)
             and not (site.solar or site.cooling)
             and not (site.compute.jobs and not pilot.setup.plan_id)
             and all(
@@ -212,9 +216,9 @@ class Steering:
 
     def _decide(self, pilot: Pilot, now: datetime, orders: list[Window]) -> None:
         """Steps the controller if a minute has begun, or an order or a lever has changed."""
-        equipment, sample, rated = self._equipment, self.sample, self._site.battery
+        sample, rated = self.sample, self._site.battery
         assert sample
-        view, queue = self._view(pilot, now, orders), equipment.queue
+        view, queue = self._view(pilot, now, orders), self._queue(pilot)
         news = view.orders, view.deratings, queue is None
         if (pilot.cycle, news) == self._heeded:
             return
@@ -237,7 +241,7 @@ class Steering:
         planned, battery = pilot.site.battery, self._battery
         stored_mwh = battery.soc * planned.energy_mwh if battery and planned and rated else None
         at = now.timestamp()
-        queue = queue._replace(at=at, worked_s=at) if queue and pilot.site.queue else None
+        queue = queue._replace(at=at, worked_s=at) if queue else None
         measured = pilot.measure(conditions, stored_mwh, queue)
         self.step, self.view = pilot.step(measured, view, is_sending=self._site.live.send), view
         if not self._log.add_step(steps_file(pilot.setup.day), self.step):
@@ -299,9 +303,15 @@ class Steering:
         return partial(look, home, pilot.setup, pilot.memory, step, self.view, is_blind=is_blind)
 
 
-def _stored(log: Log) -> tuple[Setup, Memory] | None:
+def _stored(log: Log) -> tuple[Setup | None, Memory] | None:
     """What the last process knew. Without it, the worker works the day out again."""
     with suppress(OSError, ValueError):
         setup = Setup.model_validate_json((log.folder / _SETUP).read_bytes())
-        return setup, Memory.model_validate_json((log.folder / _MEMORY).read_bytes())
+        memory = Memory.model_validate_json((log.folder / _MEMORY).read_bytes())
+        if setup.plan_id:
+            return setup, memory
+        # A plan of its own is made again, by the site file as it is now.
+        return None, memory.model_copy(
+            update={"controller": memory.controller._replace(replans=())}
+        )
     return None

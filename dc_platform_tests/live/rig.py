@@ -144,7 +144,7 @@ def free_ports(count):
         return [each.getsockname()[1] for each in taken]
 
 
-def wait_for(find, seconds=int(os.environ.get("W", 90))):
+def wait_for(find, seconds=90):
     """For real servers and processes, whose clocks cannot be driven."""
     give_up_at = time.monotonic() + seconds
     while not (found := find()):

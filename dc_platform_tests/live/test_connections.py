@@ -83,6 +83,7 @@ def test_prometheus_gives_the_load_with_its_gaps_and_the_meter_with_its_age(tmp_
     times = [t + 15 for t in range(first, now - 300, 60) if not hole <= t < hole + 1200]
     samples = [f"load_watts 1e7 {t}\n" for t in times] + [f"fresh_watts -9e6 {now - 20}\n"]
     samples += [f'rack_watts{{rack="{n}"}} 1 {now - 20}\n' for n in "ab"]
+    samples.append(f"stale_watts 1 {now - 120}\n")
     with running_prometheus(tmp_path, samples) as address:
 
         def meter(query):
@@ -94,7 +95,7 @@ def test_prometheus_gives_the_load_with_its_gaps_and_the_meter_with_its_age(tmp_
         assert (mw, age_seconds >= 20) == (9, True)
         assert meter("-sum(rack_watts) * 1e6 # two racks").net_load_mw == 2
         for query, told in [
-            ("fresh_watts offset -200s", "seconds old"),
+            ("stale_watts", "seconds old"),
             ("misspelt", "gives nothing"),
             ("rack_watts", "gives 2 series"),
             ("sum(", "refuses the query"),

@@ -5,7 +5,7 @@ import pytest
 from dc_platform.core.outcome import Stage
 from dc_platform.live.connecting import connect
 from dc_platform.live.running import edit_of
-from dc_platform_tests.live.rig import Rig, at, make_site, order
+from dc_platform_tests.live.rig import QUEUE, Rig, at, make_site, order
 from dc_platform_tests.sites import D1, D2, errors
 
 near = pytest.approx
@@ -207,3 +207,14 @@ def test_the_clock_and_a_generator_follow_the_sites_own_commands(tmp_path, monke
     assert not (tmp_path / "made").exists()
     assert (tmp_path / "secrets").read_text() == ""
     assert rig.replayed() >= 16
+
+
+def test_a_queue_that_the_plan_does_not_know_counts_as_load(tmp_path):
+    tiny = make_site(tmp_path, queue=None)
+    tiny.plan(D1)
+    tiny.change(queue=QUEUE)
+    rig = Rig(tiny)
+    rig.issue(order(mw=10.05))
+    rig.start().run("15:05")
+    rig.stop()
+    assert rig.mean_mw("15:00") == near(10)

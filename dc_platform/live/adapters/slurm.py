@@ -23,6 +23,7 @@ from dc_platform.warehouse.connection import fingerprint
 
 _TIMEOUT_SECONDS = 20
 _GRACE_S = 60  # so that no job slips in between a minute's reservation and the next
+_IN_A_PART = 1000
 _LONGEST_S = 30 * 86_400
 _NOT_ITS_TURN = re.compile("Held|Dependency|BeginTime|Limit|QOS|Assoc|Invalid|BadConstraints")
 _USABLE = re.compile("alloc|comp|idle|mix|resv|plnd")
@@ -138,7 +139,7 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
             wait_s, end = max(int(start - now), 0), min(end, now // 86_400 * 86_400 + _LONGEST_S)
             if (minutes := ceil((end + _GRACE_S - now - wait_s) / 60)) <= 0:
                 continue
-            hosts = self._run("scontrol", "show", "hostlist", "/dev/stdin", given=",".join(taken))
+            lists = (self._run("scontrol", "show", "hostlist", each) for each in _in_parts(taken))
             yield (
                 self._prefix + fingerprint(wait_s and start, end, taken)[:12],
                 [
@@ -146,7 +147,7 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
                     f"duration={minutes}",
                     f"users={getpass.getuser()}",
                     "flags=ignore_jobs,overlap",
-                    f"nodes={hosts.strip()}",
+                    f"nodes={','.join(map(str.strip, lists))}",
                 ],
             )
 
@@ -181,9 +182,8 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
 
     def _each(self, verb: str, jobs: frozenset[str]) -> list[str]:
         """A job that has just ended is no fault."""
-        names, faults = sorted(name for name in jobs if name.isdecimal()), list[str]()
-        for first in range(0, len(names), 500):
-            faults += self._control(verb, ",".join(names[first : first + 500]))
+        names = sorted(name for name in jobs if name.isdecimal())
+        faults = [fault for part in _in_parts(names) for fault in self._control(verb, part)]
         return [
             each for each in faults if not re.search("already|Invalid job id|not running", each)
         ]
@@ -195,12 +195,17 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
             return [str(fault)]
         return []
 
-    def _run(self, *arguments: str, given: str = "") -> str:
+    def _run(self, *arguments: str) -> str:
         hidden = [*self._hidden, *filter(_OF_THE_USER.match, os.environ)]
-        ended = run_program([*arguments], _TIMEOUT_SECONDS, given=given, hidden=hidden)
+        ended = run_program([*arguments], _TIMEOUT_SECONDS, hidden=hidden)
         if ended.returncode:
             raise Fault(last_words(ended))
         return ended.stdout
+
+
+def _in_parts(names: list[str]) -> Iterator[str]:
+    """Joined by commas, each short enough for an argument."""
+    return (",".join(names[n : n + _IN_A_PART]) for n in range(0, len(names), _IN_A_PART))
 
 
 def _seconds(text: str, otherwise: float) -> float:

@@ -49,7 +49,7 @@ function drawFigures(status) {
   } else {
     const room = load > limit ? `${(load - limit).toFixed(2)} MW over` : `${(limit - load).toFixed(2)} MW to spare`;
     const basis = status.is_estimate ? "An estimate: the meter is not read" : room;
-    const soFar = mean === null ? "" : `; this interval's mean is ${mw(mean)}`;
+    const soFar = mean === null ? "" : `; interval mean ${mw(mean)} MW`;
     figure("load", `${mw(load)} of ${mw(limit)} MW`, basis + soFar, load > limit || status.is_estimate ? "bad" : "", load / limit);
   }
   const [order] = status.orders, now = Date.parse(status.at);
