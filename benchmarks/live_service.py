@@ -119,6 +119,13 @@ def cycle(orders: int = 20, speed: float = 5) -> None:
     raise typer.Exit(high >= 50 or max(cycles) > 2)
 
 
+def _mb(process: psutil.Process) -> float:
+    try:
+        return process.memory_info().rss / 1e6
+    except psutil.NoSuchProcess:  # a worker that was just renewed
+        return 0.0
+
+
 @app.command()
 def memory(days: int = 30) -> None:
     """Drives the clock through days with an order each. After the first, it plans for itself."""
@@ -137,7 +144,7 @@ def memory(days: int = 30) -> None:
                     if clock.now() == end + MINUTE:
                         over += any("exceeded" in each for each in service.status.troubles)
                 own_mb.append((own := psutil.Process()).memory_info().rss / 1e6)
-                worker_mb = max(each.memory_info().rss for each in own.children()) / 1e6
+                worker_mb = sum(map(_mb, own.children()))
                 print(
                     f"day {day + 1}: {own_mb[-1]:.1f} MB, its worker {worker_mb:.0f} MB", flush=True
                 )

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
@@ -40,6 +39,7 @@ _SCHEMA = pl.Schema(
     | dict.fromkeys(_NUMBERS, pl.Float64())
     | dict.fromkeys(_BY_NAME, pl.String())
 )
+_PARSED: dict[Path, tuple[object, pl.DataFrame]] = {}
 
 
 class Followed(NamedTuple):
@@ -106,7 +106,7 @@ class Operated:
             return cls()
         files = sorted(folder.glob(f"*.{MINUTES}"))
         files = [path for path in files if minutes_file(start) <= path.name <= minutes_file(end)]
-        minutes = pl.concat([_SCHEMA.to_frame(), *(_read(p, version(p)) for p in files)])
+        minutes = pl.concat([_SCHEMA.to_frame(), *map(_read, files)])
         return cls(minutes.rechunk(), order_windows(read_lines(folder / ORDERS, SeenOrder)))
 
     def load_alone(self, factor: float) -> Self:
@@ -187,8 +187,14 @@ def _means(by_minute: Floats, count: int) -> Floats:
     return np.where(2 * known >= values.shape[1], means, np.nan)
 
 
-@lru_cache(maxsize=800)
-def _read(path: Path, _version: object) -> pl.DataFrame:
+def _read(path: Path) -> pl.DataFrame:
+    """Each stage of a run asks for it. Only a file's latest version is kept."""
+    if (known := _PARSED.get(path)) is None or known[0] != version(path):
+        known = _PARSED[path] = version(path), _parsed(path)
+    return known[1]
+
+
+def _parsed(path: Path) -> pl.DataFrame:
     """A minute that a clock which was set back went through twice counts as it last did."""
     rows = [
         vars(line) | {k: json.dumps(v) for k in _BY_NAME if (v := getattr(line, k)) is not None}

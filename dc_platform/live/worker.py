@@ -15,6 +15,7 @@ from dc_platform.parallel import follow_parent
 
 T = TypeVar("T")
 _EXIT_SECONDS = 3
+_TASKS_A_PROCESS = 500  # about a day's, so that no library's cache grows for good
 
 
 class Worker:
@@ -23,7 +24,7 @@ class Worker:
     def __init__(self, limit_seconds: float) -> None:
         self._limit_seconds = limit_seconds
         self._child: tuple[BaseProcess, Connection] | None = None
-        self._is_idle = False
+        self._is_idle, self._tasks = False, 0
 
     def submit(self, task: Callable[[], T]) -> Future[T]:
         """The task must pickle. Its future fails with nothing but a `PlatformError`."""
@@ -51,6 +52,9 @@ class Worker:
             child[0].join()
 
     def _run(self, task: Callable[[], T]) -> T:
+        self._tasks += 1
+        if not self._tasks % _TASKS_A_PROCESS:
+            self.close()
         if self._child is None:
             spawn = multiprocessing.get_context("spawn")
             ours, theirs = spawn.Pipe()

@@ -92,8 +92,9 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         running = {job.id for job in jobs if job.state == "R"}
         if stopping := wish.suspended & running:
             self._notebook.note(suspended=ours | stopping)
-        faults += self._each("suspend", stopping) + self._each("requeue", requeued & running)
-        self._requeued = wish.requeued
+        refusals = self._each("requeue", requeued & running)
+        faults += self._each("suspend", stopping) + refusals
+        self._requeued = self._requeued if refusals else wish.requeued
         if resuming := ours - wish.suspended:
             faults += self._each("resume", resuming & self._suspended())
             left = resuming & self._suspended()
