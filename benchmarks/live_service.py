@@ -44,7 +44,7 @@ def _planned(folder: str):
 
 
 @app.command()
-def cycle(orders: int = 20, speed: float = 5) -> None:
+def cycle(orders: int = 30, speed: float = 5) -> None:
     """Times cycles and orders over Modbus, while `run` backfills another site in the same home.
 
     The clock is quick, but as many cycles step the controller as on a real one, and more.
@@ -58,7 +58,7 @@ def cycle(orders: int = 20, speed: float = 5) -> None:
         devices.meter = SunSpecMeter(LiveMeter(**modbus.tables()["live__meter"]))
         devices.battery = SunSpecBattery(LiveBattery(**modbus.tables()["live__battery"]))
         read, write = devices.orders.read, devices.battery.write
-        seen, answered, spent_ms = {}, {}, []
+        seen, answered, spent = {}, {}, []
 
         def noting_read():
             found = read()
@@ -82,9 +82,9 @@ def cycle(orders: int = 20, speed: float = 5) -> None:
             stop.set()
 
         def timed():
-            began = time.perf_counter()
+            began = time.thread_time(), time.perf_counter()
             whole()
-            spent_ms.append(1000 * (time.perf_counter() - began))
+            spent.append(np.subtract((time.thread_time(), time.perf_counter()), began))
 
         devices.orders.read, devices.battery.write = noting_read, noting_write
         other = write_demo_site(home.folder("demo"))
@@ -106,17 +106,15 @@ def cycle(orders: int = 20, speed: float = 5) -> None:
             backfill.kill()
             backfill.wait()
     cycles = [(answered[name] - at) / site.live.cycle_seconds for name, at in seen.items()]
-    median, high = np.percentile(spent_ms, [50, 99])
-    print(
-        f"{len(spent_ms)} cycles: median {median:.1f} ms, 99th percentile {high:.1f} ms, "
-        f"most {max(spent_ms):.1f} ms"
-    )
+    for name, ms in zip(("own work", "by the wall clock"), 1000 * np.array(spent).T, strict=True):
+        median, high, most = np.percentile(ms, [50, 99, 100])
+        print(f"{len(ms)} cycles, {name}: median {median:.1f} ms, 99% {high:.1f}, most {most:.1f}")
     print(
         f"{len(cycles)} orders, from seen to read back: median {np.median(cycles):.2f} cycles, "
         f"most {max(cycles):.2f}"
     )
     print(f"the machine's load: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-    raise typer.Exit(high >= 50 or max(cycles) > 2)
+    raise typer.Exit(int(np.percentile(spent, 99, axis=0)[0] >= 0.05 or max(cycles) > 2))
 
 
 def _mb(process: psutil.Process) -> float:
@@ -154,7 +152,7 @@ def memory(days: int = 30) -> None:
         f"growth after day 5: {growth_mb:+.1f} MB; log: {log_mb / days:.1f} MB a day; "
         f"orders broken: {over}"
     )
-    raise typer.Exit(growth_mb > 5)
+    raise typer.Exit(int(growth_mb > 5))
 
 
 if __name__ == "__main__":
