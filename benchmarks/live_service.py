@@ -44,7 +44,7 @@ def _planned(folder: str):
 
 
 @app.command()
-def cycle(orders: int = 30, speed: float = 5) -> None:
+def cycle(orders: int = 20, speed: float = 5) -> None:
     """Times cycles and orders over Modbus, while `run` backfills another site in the same home.
 
     The clock is quick, but as many cycles step the controller as on a real one, and more.

@@ -46,11 +46,12 @@ def test_it_reserves_ahead_requeues_and_leaves_what_others_suspended(tiny, slurm
     wait_for(lambda: narrow in slurm.jobs("R"))
     wide, short = slurm.submit("-N", "2"), slurm.submit("-N", "4", minutes=30)
     wait_for(lambda: slurm.jobs("R") == sorted([theirs, narrow, short]))
-    slurm.run("scontrol", "suspend", theirs)
-    cluster.write(QueueSetPoints((Reservation(now, now + 60, 0),), requeued=frozenset([narrow])))
+    assert cluster.read().first == (wide, 2)
+    cluster.write(QueueSetPoints((Reservation(now, now + 600, 0),), requeued=frozenset([narrow])))
+    slurm.run("scontrol", "suspend", theirs)  # only now, or the wide job would take its nodes
     found = cluster.read()
     assert [(job.name, job.nodes, job.limit_s) for job in found.running] == [(short, 4, 1800)]
-    assert (found.suspended, found.first) == ((), (wide, 2))
+    assert found.suspended == ()
     cluster.release()
     assert (slurm.reservations(), slurm.jobs("S")) == ([], [theirs])
     wait_for(lambda: {held, narrow} <= {*slurm.jobs("PD")})
