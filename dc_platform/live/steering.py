@@ -14,7 +14,7 @@ from dc_platform.core.signals import Conditions, DayView, Metered
 from dc_platform.core.state import State
 from dc_platform.days import DAY
 from dc_platform.home import Home
-from dc_platform.inputs.calendars import FLOWS, Flow
+from dc_platform.inputs.calendars import FLOWS, Flow, without_seasons
 from dc_platform.inputs.reach import foresight
 from dc_platform.live.devices import BatteryReading
 from dc_platform.live.equipment import Equipment
@@ -52,10 +52,9 @@ class Steering:
 
     def steer(self, now: datetime, seconds: float, elapsed: float, orders: list[Window]) -> None:
         """The readings stand for the `elapsed` seconds up to now."""
-        # An order that is being kept without the battery is not put at risk to try it again.
-        near_mw = [each.value for each in orders if each.start - MINUTE <= now < each.end]
-        is_kept = bool(near_mw and self.sample and self.sample.net_load_mw <= min(near_mw))
-        self._battery, self.minutes = self._equipment.read_battery(may_try=not is_kept), []
+        # No order is put at risk to try a battery again that did not follow.
+        is_ordered = any(each.start - MINUTE <= now < each.end for each in without_seasons(orders))
+        self._battery, self.minutes = self._equipment.read_battery(may_try=not is_ordered), []
         if self.step and self.step.at - MINUTE < now < self.step.at:
             now = self.step.at  # a clock that is set back a little stands still instead
         if self.pilot:
