@@ -2,9 +2,12 @@
 
 import pytest
 
+from dc_platform.cli.operate import operate
 from dc_platform.core.outcome import Stage
+from dc_platform.errors import PlatformError
 from dc_platform.live.connecting import connect
 from dc_platform.live.running import edit_of
+from dc_platform.live.steps import steps_file
 from dc_platform_tests.live.rig import QUEUE, Rig, at, make_site, order
 from dc_platform_tests.sites import D1, D2, errors
 
@@ -41,6 +44,14 @@ def test_an_order_is_kept_from_the_next_cycle_and_all_is_let_go_after_it(rig):
     assert (rig.suspended, rig.world.battery().mw, rig.troubles) == (0, 0, "")
     assert rig.replayed() == 23 + 2  # each minute, and the coming of the plan and of the order
 
+    operate(rig.tiny.path, replay=D1)
+    steps = rig.folder / steps_file(D1)
+    steps.write_text(
+        steps.read_text().replace('"shed_mw":0.0,"solar_cap', '"shed_mw":1,"solar_cap', 1)
+    )
+    with pytest.raises(PlatformError, match="1 of 25 steps differ"):
+        operate(rig.tiny.path, replay=D1)
+
 
 def test_while_watching_it_writes_nothing_and_logs_what_it_would_have_sent(rig):
     rig.tiny.change(live={"send": False})
@@ -60,8 +71,9 @@ def test_the_run_settles_on_what_the_battery_did_and_not_on_what_it_was_told(rig
     """It gives only 1 MW, so the meter reads 11.6 - 1 - 1.2 with every job stopped."""
     rig.devices.battery.write = lambda mw: rig.world.set_battery(max(mw, -1))
     rig.issue(order("15:00", "15:15"))
-    rig.start().run("15:15")
+    rig.start().run("15:14")
     assert "and is found discharging at 1 MW" in rig.troubles
+    rig.run("15:15")
     rig.stop()
     finish_the_load(rig.tiny)
     assert not errors(outcomes := rig.tiny.run(D2))
