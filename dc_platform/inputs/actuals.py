@@ -13,7 +13,7 @@ from dc_platform.errors import DayError
 from dc_platform.forecasts.draws import Purpose, draw_deployments
 from dc_platform.inputs.calendars import Deratings
 from dc_platform.inputs.measured import cooling_overhead
-from dc_platform.inputs.operated import Followed, followed
+from dc_platform.inputs.operated import Followed, followed, logged_mw
 from dc_platform.inputs.peaks import Outlook, SystemPeak, peaks_on
 from dc_platform.inputs.reach import days_ahead, foresight
 from dc_platform.inputs.series import published_after, series_kind, series_of
@@ -72,6 +72,8 @@ class Actuals:
     queue: JobRecord | None = None
     followed: dict[int, Followed] = field(default_factory=dict)
     """By control cycle: what the live service saw the equipment do."""
+    logged_mw: Floats | None = None
+    """The net load that the live service read. None if it did not run."""
 
     @property
     def real_time(self) -> Floats | None:
@@ -188,9 +190,10 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
     own_forecast = series_kind(f"{REAL_TIME}_forecast")
     awarded = site.offered_services if site.operations.awards else []
     awarded_mw = {each.name: view.on(f"{each.name}_awarded", day) for each in awarded}
-    logged, ran = view.operated(steps.start - MINUTE, steps.end), {}
+    logged, ran, read_mw = view.operated(steps.start - MINUTE, steps.end), {}, None
     if len(logged) and len(own := logged.filter(logged["start"] >= steps.start)):
         ran = followed(logged, site.on_steps_of(site.control_minutes).operating_day(day), known_at)
+        read_mw = np.where(has_ended, logged_mw(own, meter), np.nan)
         if not (awarded or own["has_plan"].any()):  # a plan made after the day offered nothing
             awarded_mw = {s.name: np.zeros(len(steps.step_starts)) for s in site.offered_services}
         if calls_file is None:  # no drawn call may stand in for what a battery was seen to do
@@ -226,6 +229,7 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
         peaks=peaks_on(billed_by, day) if billed_by else [],
         queue=view.queue(site.operating_day(since).start, steps.end),
         followed=ran,
+        logged_mw=read_mw,
     )
 
 

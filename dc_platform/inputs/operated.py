@@ -139,6 +139,12 @@ class Operated:
         return pl.concat([meter.drop_nulls(), charge.drop_nulls()], how="diagonal")
 
 
+def logged_mw(rows: pl.DataFrame, meter: OperatingDay) -> Floats:
+    """The meter's mean in each interval, with NaN where less than half of one was read."""
+    count = len(meter.step_starts)
+    return _means(_by_minute(rows, "net_load_mw", meter.start, count * meter.step_minutes), count)
+
+
 def followed(rows: pl.DataFrame, cycles: OperatingDay, known_at: datetime) -> dict[int, Followed]:
     """By cycle. `rows` are the day's minutes, and the last one before them.
 

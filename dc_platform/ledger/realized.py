@@ -30,6 +30,8 @@ class Recorded:
     highest_mw: Floats
     """The net load that later plans must assume of an interval until it is measured."""
     queue: QueueDay | None = None
+    unexplained_mw: Floats | float = 0.0
+    """What the live service's readings added to the record's net load, beyond its parts."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,31 @@ class Realized:
     """The net load as the meter's readings correct it, which peaks and breaches are taken from."""
     statement: Statement
     flows: Flows
+
+
+def as_logged(
+    recorded: dict[VariantName, Recorded], actuals: Actuals
+) -> dict[VariantName, Recorded]:
+    """Where the live service read the meter, that is the net load, and so what is billed.
+
+    The baseline is given the same surprise.
+    """
+    if actuals.logged_mw is None:
+        return recorded
+    own, is_read = recorded["site"].record, ~np.isnan(actuals.logged_mw)
+    surprise_mw = np.nan_to_num(actuals.logged_mw - own.net_load_mw)
+
+    def corrected(each: Recorded, more_mw: Floats) -> Recorded:
+        net_mw = each.record.net_load_mw + more_mw
+        return replace(
+            each,
+            record=replace(each.record, net_load_mw=net_mw),
+            highest_mw=np.where(is_read, net_mw, each.highest_mw),
+            unexplained_mw=more_mw,
+        )
+
+    surprises_mw = _by_variant(surprise_mw, np.where(is_read, own.call_mw, 0), actuals)
+    return {name: corrected(each, surprises_mw[name]) for name, each in recorded.items()}
 
 
 def realize(
@@ -105,9 +132,17 @@ def _meter_surprises_mw(
     if not is_metered:
         # A stray reading proves that the load was at least so high, not that it was no higher.
         surprise_mw = np.where(is_known, np.maximum(surprise_mw, 0), surprise_mw)
-    surprise_mw = shared_mw = np.where(is_known, np.nan_to_num(surprise_mw), surprise_mw)
+    surprise_mw = np.where(is_known, np.nan_to_num(surprise_mw), surprise_mw)
+    call_mw = np.where(np.isnan(meter_mw), 0, record.call_mw)
+    return _by_variant(surprise_mw, call_mw, actuals), is_metered
+
+
+def _by_variant(
+    surprise_mw: Floats, call_mw: Floats, actuals: Actuals
+) -> dict[VariantName, Floats]:
+    shared_mw = surprise_mw
     if actuals.calls_file is None:
         # A drawn call may never have come, and the baseline must not inherit that.
-        uncalled_mw = surprise_mw + np.where(np.isnan(meter_mw), 0, record.call_mw)
+        uncalled_mw = surprise_mw + call_mw
         shared_mw = np.where(np.abs(uncalled_mw) < np.abs(surprise_mw), uncalled_mw, surprise_mw)
-    return {"site": surprise_mw, "no_battery": shared_mw}, is_metered
+    return {"site": surprise_mw, "no_battery": shared_mw}

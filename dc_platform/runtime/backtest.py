@@ -24,7 +24,7 @@ from dc_platform.ledger.backlog import find_overruns
 from dc_platform.ledger.booking import Booking, Closing, book, opened_states
 from dc_platform.ledger.planned import replay_as_metered
 from dc_platform.ledger.queue_costs import QueueDay
-from dc_platform.ledger.realized import Realized, Recorded, realize
+from dc_platform.ledger.realized import Realized, Recorded, as_logged, realize
 from dc_platform.optimization.plan import TOLERANCE
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.planning.replans import Solves
@@ -260,6 +260,7 @@ def run_day(
         recorded["no_battery"] = replace(
             idle, start=starts["no_battery"], day=idle.day.without_battery(), record=empty
         )
+    recorded = as_logged(recorded, actuals)
     return {
         name: DayResult(
             recorded=recorded[name],

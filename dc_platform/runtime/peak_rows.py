@@ -73,8 +73,9 @@ def settled_rows(booked: Booked) -> Iterator[Row]:
     assert results
     own, baseline = (results[name].realized.flows for name in VARIANTS)
     recorded, day = results["site"].recorded, actuals.day
-    surprise_mw = results["no_battery"].realized.judged_mw
-    surprise_mw = surprise_mw - results["no_battery"].recorded.record.net_load_mw
+    bare = results["no_battery"].recorded
+    surprise_mw = results["no_battery"].realized.judged_mw - bare.record.net_load_mw
+    surprise_mw += bare.unexplained_mw
     idle = peak_loads(actuals, own.utility, _idle_mw(recorded) + surprise_mw)
     for (rule, peak), site, without, nothing in zip(
         actuals.peaks, own.peaks, baseline.peaks, idle, strict=True

@@ -80,6 +80,7 @@ def test_the_run_settles_on_what_the_battery_did_and_not_on_what_it_was_told(rig
     assert outcomes[Stage.SETTLEMENT, D1].facts["realized_breaches"] == 1
     found = meter(rig.tiny, "fixed_load_mw, -battery_mw, load_limit_mw", "14:55", "15:15")
     assert found == [near(row, abs=1e-6) for row in [(10, 0, 14), *[(10, 1, 9)] * 3, (10, 0, 14)]]
+    assert meter(rig.tiny, "net_load_mw", "15:05", "15:10") == [near((9.4,))] * 2
     [(description,)] = rig.tiny.rows("select description from settlement_breaches")
     assert "9 MW" in description
 
@@ -129,15 +130,21 @@ def test_an_order_is_kept_through_midnight(tiny, has_plan):
     assert (status.suspended_jobs, rig.replayed(D2)) == (0, 13)
 
 
-def test_a_plan_made_after_a_day_without_one_is_paid_for_no_offer(tmp_path):
+def test_a_day_without_a_plan_is_paid_for_no_offer_and_billed_as_the_meter_read(tmp_path):
+    """The load's file says 10 MW all day. For five minutes the meter read 1.2 more: 0.1 MWh."""
     tiny = make_site(tmp_path, queue=None, prices__reserve={"file": "prices.csv"})
-    rig = Rig(tiny).start()
-    rig.run("15:00")
+    rig = Rig(tiny)
+    rig.world.net_load_mw = lambda: 11.2 + rig.world.battery().mw
+    rig.start().run("15:02")  # too little of the second interval to stand for it
     rig.stop()
-    finish_the_load(tiny, ("14:55", "15:00"))
+    finish_the_load(tiny, ("00:00", "00:00"))
     tiny.plan(D1)
     assert max(tiny.stored().plan.steps.reserve_mw) == near(2)
     assert tiny.rows("select sum(awarded_mw), sum(paid_usd) from settled_offers") == [(0, 0)]
+    assert meter(tiny, "net_load_mw", "14:50", "15:00") == [(10,), near((11.2,)), (10,)]
+    both = "book = 'realized' and variant in ('site', 'no_battery')"
+    billed = tiny.rows(f"select energy_usd from ledger_entries where {both}")
+    assert billed == [near((-50 * 240.1,))] * 2
 
 
 def test_files_serve_as_its_meter_and_its_orders(rig):

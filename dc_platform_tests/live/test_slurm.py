@@ -99,6 +99,7 @@ def test_from_an_order_by_openadr_to_the_settled_day(rig, slurm, monkeypatch):
     assert outcomes[Stage.SETTLEMENT, D1].facts["realized_breaches"] == 0
     found = meter(tiny, "fixed_load_mw, battery_mw, load_limit_mw", "15:00", "15:00")
     assert found == [near((10, -1.9, 9), abs=0.01)]
+    assert meter(tiny, "net_load_mw", "15:00", "15:00") == [near((rig.mean_mw("15:00"),), abs=0.03)]
     assert tiny.rows("select count(*) from settled_orders") == [(1,)]
     assert ("an order",) in tiny.rows("select reason from replans where origin = 'live'")
     wait_for(lambda: all(map(slurm.has_finished, [*jobs, late])))

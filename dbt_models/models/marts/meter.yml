@@ -33,7 +33,7 @@ models:
       - name: generator_mw
         description: All generators' power, in MW.
       - name: net_load_mw
-        description: What was drawn from the grid, in MW.
+        description: What was drawn from the grid, in MW. Where the live service read the meter, it is that reading.
       - name: load_limit_mw
         description: The limit, under every order that touches the interval, in MW.
       - name: soc
