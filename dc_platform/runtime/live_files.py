@@ -62,7 +62,9 @@ def store_operated(site: Site, warehouse: Warehouse) -> None:
     stored = {each for sent in read_sent(warehouse, site).values() for each in sent.replans}
     plans = set(warehouse.read("select plan_id from plans where site = ?", [site.name])["plan_id"])
     news: Made = {}
-    for each in logged:
+    # A moment has one row, and set points come before the mark of the service's start.
+    logged.sort(key=lambda each: bool(each.replan.replan_id))
+    for each in {each.replan.known_at: each for each in logged}.values():
         if each.replan not in stored and each.plan_id in plans:
             news.setdefault(each.plan_id, []).append(each.replan)
     for plan_id, replans in news.items():

@@ -3,8 +3,11 @@
 import pytest
 
 from dc_platform.cli.operate import operate
+from dc_platform.core.operated import REPLANS, SentReplan
 from dc_platform.core.outcome import Stage
+from dc_platform.core.schedule import Replan
 from dc_platform.errors import PlatformError
+from dc_platform.inputs.operated import read_lines
 from dc_platform.live.connecting import connect
 from dc_platform.live.running import edit_of
 from dc_platform.live.steps import steps_file
@@ -89,8 +92,14 @@ def test_a_battery_rests_in_the_books_while_the_service_was_down(rig):
     rig.issue(order("15:00", "15:15", 10.65))
     rig.start().run("15:05")
     rig.kill()
+    with (rig.folder / REPLANS).open("a") as log:
+        for sent in list(read_lines(rig.folder / REPLANS, SentReplan)):
+            begun = Replan(sent.replan.known_at, sent.replan.known_at, "the service's start")
+            print(SentReplan(plan_id=sent.plan_id, replan=begun).model_dump_json(), file=log)
     finish_the_load(rig.tiny, ("14:55", "15:05"))
     rig.tiny.run(D2)
+    moments = rig.tiny.rows("select known_at_utc from replans where origin = 'live'")
+    assert len(moments) == len(set(moments)) > 0  # though the log has each twice
     assert meter(rig.tiny, "-battery_mw", "15:00", "15:10") == [near((1,)), (0,), (0,)]
 
 
