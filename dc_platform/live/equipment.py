@@ -1,6 +1,6 @@
 """A site's connections together: what they read, and the set points in their own terms."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,13 @@ from dc_platform.live.gauging import BatteryGauge
 from dc_platform.live.links import Link
 from dc_platform.live.notebook import Notebook
 from dc_platform.site import Site
+from dc_platform.sources.files import Window
 
 COMMANDS = ("clock", "generators", "jobs")
 LEVERS = ("battery", "slurm", *COMMANDS)
 _LEAST_PATIENCE_SECONDS, _PATIENCE_CYCLES = 10, 3
 _LONGEST_RELEASE_SECONDS = 60
+_Span = tuple[datetime, datetime]
 
 
 class Equipment:
@@ -32,7 +34,8 @@ class Equipment:
                 self.links[name] = Link(device, clock, max(patience, device.slowest_seconds))
         self.battery = BatteryGauge(site.battery) if site.battery else None
         self.is_battery_usable = False
-        self._queue_points = QueueSetPoints()
+        self._known: tuple[QueueSetPoints, _Span, list[Window]] | None = None
+        """The last set points that were made for a known queue, when, and under which orders."""
         left, levers = notebook.notes.levers, {name for name in LEVERS if name in self.links}
         if self._is_sending:
             notebook.note(levers=left | levers)
@@ -87,12 +90,19 @@ class Equipment:
             return 0.0
         return self.battery.within_range(points.battery_mw + points.call_mw)
 
-    def send(self, points: SetPoints, now: datetime, *, knows_queue: bool) -> None:
-        """While the queue is not known, what was sent holds until its last reservation ends."""
+    def send(
+        self,
+        points: SetPoints,
+        now: datetime,
+        orders: list[Window],
+        interval: _Span,
+        *,
+        knows_queue: bool,
+    ) -> None:
+        """`interval` is the meter's present one."""
         if knows_queue:
-            self._queue_points = points.queue
-        elif all(each.end <= now.timestamp() for each in self._queue_points.reservations):
-            self._queue_points = QueueSetPoints()
+            self._known = points.queue, interval, orders
+        queue_points = points.queue if knows_queue else self._standing(now, orders, interval)
         if not self._is_sending:
             return
         generators = {
@@ -105,7 +115,7 @@ class Equipment:
         without, (level, caps_mw) = self.without, points.servers
         wishes: dict[str, float | QueueSetPoints | Message] = {
             "battery": self.battery_mw(points),
-            "slurm": self._queue_points,
+            "slurm": queue_points,
             "clock": {"dvfs_level": 1.0 if "clock" in without else level},
             "generators": {"generators": generators},
             "jobs": {"job_caps_mw": None if "jobs" in without else caps_mw},
@@ -125,6 +135,27 @@ class Equipment:
         waits = {n: _LONGEST_RELEASE_SECONDS if k.undone else 1 for n, k in self.links.items()}
         return {n: fault for n, link in self.links.items() if (fault := link.wait(waits[n]))}
 
+    def _standing(self, now: datetime, orders: list[Window], interval: _Span) -> QueueSetPoints:
+        """While the queue is not known, what was sent holds until it or its order ends."""
+        if self._known is None:
+            return QueueSetPoints()
+        points, made_in, made_under = self._known
+
+        def has_lapsed(then: _Span, span: _Span) -> bool:
+            return _is_ordered(made_under, then) and not _is_ordered(orders, span)
+
+        kept, is_held = [], False
+        for each in points.reservations:
+            start, end = (datetime.fromtimestamp(at, UTC) for at in (each.start, each.end))
+            if end > now and not has_lapsed((start, end), (max(start, interval[0]), end)):
+                kept.append(each)
+                is_held |= start <= now and not has_lapsed(made_in, interval)
+        return (points if is_held else QueueSetPoints())._replace(reservations=tuple(kept))
+
     def _undo(self, names: frozenset[str]) -> None:
         for name in names:
             self.links[name].undone = partial(self._notebook.let_go, name)
+
+
+def _is_ordered(orders: list[Window], span: _Span) -> bool:
+    return any(each.start < span[1] and each.end > span[0] for each in orders)

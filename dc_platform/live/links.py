@@ -117,7 +117,8 @@ class Link(Generic[Reading, Wish]):
         self._unconfirmed_since = min(self._unconfirmed_since, self._clock.seconds())
         if fault := _attempt(write):
             self._write_fault, now = fault, self._clock.seconds()
-            if now - self._unconfirmed_since > self.patience_seconds:
+            # One that was merely silent is counted on again as soon as it answers.
+            if now - self._unconfirmed_since > self.patience_seconds and not self._read_fault:
                 self._failed_at = now
             return False
         self._unconfirmed_since = inf

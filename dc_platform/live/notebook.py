@@ -40,7 +40,7 @@ class Notebook:
             notes = self.notes.model_copy(update=changes)
             if notes == self.notes and not self.fault:
                 return
-            self.notes, packed = notes, zlib.compress(notes.model_dump_json().encode())
+            self.notes, packed = notes, _packed(notes)
             try:
                 self._write(_HEAD.pack(self._turn + 1, len(packed)) + packed)
             except OSError as error:
@@ -61,6 +61,15 @@ class Notebook:
             file.write(page)
             file.flush()
             os.fsync(file.fileno())
+
+
+def _packed(notes: Notes) -> bytes:
+    """The oldest versions of orders give way if the page is full. The log has those."""
+    while True:
+        packed, count = zlib.compress(notes.model_dump_json().encode()), len(notes.orders)
+        if not count or _HEAD.size + len(packed) <= _PAGE_BYTES:
+            return packed
+        notes = notes.model_copy(update={"orders": notes.orders[(count + 1) // 2 :]})
 
 
 def _pages(content: bytes) -> Iterable[tuple[int, Notes]]:

@@ -89,7 +89,13 @@ class Service:
         if self.steering.step or self.equipment.has_answered:
             self._steer(now, seconds, elapsed)
         if step := self.steering.step:
-            self.equipment.send(step.set_points, now, knows_queue=step.now.queue is not None)
+            self.equipment.send(
+                step.set_points,
+                now,
+                self._orders.windows,
+                self._interval(now),
+                knows_queue=step.now.queue is not None,
+            )
         self.equipment.wake()
         self.log.wake()
         self._tell(now, seconds)

@@ -104,6 +104,18 @@ def test_a_battery_that_fails_is_left_out_and_jobs_stop_in_its_place(ordered, ch
     ordered.devices.battery.write = ordered.world.set_battery
 
 
+def test_a_battery_that_was_silent_is_used_as_soon_as_it_answers(ordered):
+    battery, sound = ordered.devices.battery, dict(vars(ordered.devices.battery))
+    ordered.run("14:59")
+    battery.read = battery.write = fail
+    ordered.run("15:01")
+    del battery.read
+    vars(battery).update(sound)
+    ordered.cycle(), ordered.cycle()
+    assert ordered.world.battery().mw <= 9 - 10.4  # the least that is needed, with no job running
+    assert ordered.troubles == ""
+
+
 def test_a_battery_whose_sign_is_wrong_is_found_out_by_its_charge(ordered):
     world, battery = ordered.world, ordered.devices.battery
     world.soc = 0.5
@@ -121,13 +133,20 @@ def test_an_empty_battery_is_not_told_to_discharge(ordered):
     assert ordered.service.status.battery_set_point_mw == 0
 
 
-def test_jobs_resume_at_the_orders_end_though_the_queue_cannot_be_read(ordered):
-    ordered.run("15:02")
+@pytest.mark.parametrize("is_cancelled", [False, True])
+def test_jobs_resume_at_the_orders_end_though_the_queue_cannot_be_read(ordered, is_cancelled):
+    """They do not wait for the end that it once had, nor for that of a later order."""
+    ordered.issue(order("15:00", "16:00" if is_cancelled else "15:05"))
+    ordered.issue(order("15:30", "15:40"), "later")
+    ordered.run("15:01")
     ordered.devices.slurm.read = fail
-    ordered.run("15:14")
+    ordered.run("15:03")
+    if is_cancelled:
+        ordered.issue(())
+    ordered.run("15:04")
     assert (ordered.suspended, ordered.troubles) == (5, "slurm: it is silent")
-    assert ordered.mean_mw("15:05") <= 9
-    ordered.run("15:16")
+    ordered.run("15:06")
+    assert ordered.mean_mw("15:00") <= 9
     assert ordered.suspended == 0
 
 
@@ -206,6 +225,15 @@ def test_a_torn_page_of_the_notebook_leaves_the_one_before(tmp_path):
         file.seek(20)
         file.write(b"torn")
     assert Notebook(tmp_path).notes.suspended == {"1"}
+
+
+def test_orders_that_overfill_the_notebook_give_way_to_the_suspended_jobs(tmp_path, monkeypatch):
+    monkeypatch.setattr("dc_platform.live.notebook._PAGE_BYTES", 400)
+    orders = [SeenOrder(id="a", seen_at=at("14:00"), spans=order(mw=n / 7)) for n in range(200)]
+    (notebook := Notebook(tmp_path)).note(orders=tuple(orders))
+    notebook.note(suspended=frozenset("1"))
+    kept = Notebook(tmp_path).notes
+    assert (kept.suspended, kept.orders[-1], notebook.fault) == ({"1"}, orders[-1], None)
 
 
 def test_the_order_is_kept_though_no_solve_ever_ends_and_there_is_no_plan(rig):

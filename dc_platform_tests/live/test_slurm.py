@@ -14,9 +14,11 @@ from dc_platform.core.queue import QueueSetPoints, Reservation
 from dc_platform.live.adapters.slurm import Slurm, _hosts
 from dc_platform.live.clock import Clock
 from dc_platform.live.connecting import connect
+from dc_platform.live.devices import Fault
 from dc_platform.live.notebook import Notebook
 from dc_platform_tests.live.rig import at, free_ports, wait_for
 from dc_platform_tests.live.servers import SunSpecSite, Vtn2
+from dc_platform_tests.live.test_faults import fail
 from dc_platform_tests.live.test_service import finish_the_load, meter
 from dc_platform_tests.live.vtn3 import SECRET, Vtn3, event
 from dc_platform_tests.sites import D1, D2, errors
@@ -55,6 +57,26 @@ def test_it_reserves_ahead_requeues_and_leaves_what_others_suspended(tiny, slurm
     cluster.release()
     assert (slurm.reservations(), slurm.jobs("S")) == ([], [theirs])
     wait_for(lambda: {held, narrow} <= {*slurm.jobs("PD")})
+
+
+def test_one_task_of_an_array_stops_alone_and_resumes_though_the_queue_is_unread(
+    tiny, slurm, tmp_path
+):
+    """The last task to start has the array's own number, which to `scontrol` means them all."""
+    tiny.change(live__slurm=BATCH)
+    cluster = Slurm(tiny.site, Clock(), Notebook(tmp_path))
+    array = slurm.submit("--array=0-1")
+    wait_for(lambda: len(slurm.jobs("R")) == 2)
+    for job in cluster.read().running:
+        cluster.release()
+        cluster.write(QueueSetPoints(suspended=frozenset([job.name])))
+        assert len(slurm.jobs("S")) == 1
+        assert [each.name for each in cluster.read().suspended] == [job.name]
+    cluster._jobs = fail
+    with pytest.raises(Fault, match="it is silent"):
+        cluster.release()
+    assert slurm.jobs("S") == []
+    slurm.run("scancel", array)
 
 
 def test_from_an_order_by_openadr_to_the_settled_day(rig, slurm, monkeypatch):

@@ -28,6 +28,8 @@ _LONGEST_S = 30 * 86_400
 _NOT_ITS_TURN = re.compile("Held|Dependency|BeginTime|Limit|QOS|Assoc|Invalid|BadConstraints")
 _USABLE = re.compile("alloc|comp|idle|mix|resv|plnd")
 _OF_THE_USER = re.compile("SQUEUE_|SINFO_|SCONTROL_")  # they would change what is shown
+_IDS = "%A/%i"
+_LINE = re.compile(r"(\d+/.*?)\|(\w+)\|(\d+)[-\d]*\|(.*?)\|(.*?)\|(.*?)\|(.*)")
 
 
 class _Job(NamedTuple):
@@ -81,9 +83,13 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         if not (self._may_hold or ours or any(wish)):
             return
         self._may_hold, faults = True, list[str]()
-        jobs = self._jobs()
-        wanted = dict(self._reservations(wish.reservations, jobs))
-        held = self._held()
+        try:
+            jobs = self._jobs()
+            wanted = dict(self._reservations(wish.reservations, jobs))
+            held = self._held()
+        except Fault:
+            self._resume(ours - wish.suspended)
+            raise
         for name in wanted.keys() - held:
             faults += self._control(
                 "create", "reservation", f"reservationname={name}", *wanted[name]
@@ -96,10 +102,7 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         faults += self._each("suspend", stopping) + refusals
         self._requeued = self._requeued if refusals else wish.requeued
         if resuming := ours - wish.suspended:
-            faults += self._each("resume", resuming & self._suspended())
-            left = resuming & self._suspended()
-            self._notebook.note(suspended=(ours - resuming) | left | stopping)
-            faults += [f"the jobs {', '.join(sorted(left))} stay suspended"] if left else []
+            faults += self._resume(resuming)
         elif stopping:
             faults += self._unstopped(stopping)
 
@@ -120,6 +123,14 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         if not states:
             raise Fault(f"Slurm has no nodes in the partitions {self._partitions}")
         return {name: bool(_USABLE.match(s)) and "*" not in s for name, s in states.items()}
+
+    def _resume(self, jobs: frozenset[str]) -> list[str]:
+        if not jobs:
+            return []
+        faults = self._each("resume", jobs & self._suspended())
+        left = jobs & self._suspended()
+        self._notebook.note(suspended=(self._notebook.notes.suspended - jobs) | left)
+        return faults + ([f"the jobs {', '.join(sorted(left))} stay suspended"] if left else [])
 
     def _reservations(
         self, wished: tuple[Reservation, ...], jobs: list[_Job]
@@ -160,22 +171,20 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         """In the order of their priorities."""
         if not self._partitions:
             return []
-        shape = "-t", "R,S,PD", "-S", "-p,i", "-o", "%A|%t|%D|%l|%M|%N|%r"
+        shape = "-t", "R,S,PD", "-S", "-p,i", "-o", f"{_IDS}|%t|%D|%l|%M|%N|%r"
         listed = self._run("squeue", "-h", "-a", "-p", self._partitions, *shape)
         found = []
         for line in listed.splitlines():
-            if not (
-                cells := re.fullmatch(r"(\d+)\|(\w+)\|(\d+)[-\d]*\|(.*?)\|(.*?)\|(.*?)\|(.*)", line)
-            ):
+            if not (cells := _LINE.fullmatch(line)):
                 raise Fault(f"squeue gave a line that cannot be read: {line[:100]!r}")
-            name, state, nodes, limit, used, hosts, reason = cells.groups()
+            ids, state, nodes, limit, used, hosts, reason = cells.groups()
             times_s = _seconds(limit, UNLIMITED_S), _seconds(used, 0.0)
-            found.append(_Job(name, state, int(nodes), *times_s, hosts, reason))
+            found.append(_Job(_id(ids), state, int(nodes), *times_s, hosts, reason))
         return found
 
     def _suspended(self) -> frozenset[str]:
         """In any partition, since the site's may have changed."""
-        return frozenset(self._run("squeue", "-h", "-a", "-t", "S", "-o", "%A").split())
+        return frozenset(map(_id, self._run("squeue", "-h", "-a", "-t", "S", "-o", _IDS).split()))
 
     def _unstopped(self, stopping: frozenset[str]) -> list[str]:
         left = sorted(job.id for job in self._jobs() if job.state == "R" and job.id in stopping)
@@ -183,7 +192,7 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
 
     def _each(self, verb: str, jobs: frozenset[str]) -> list[str]:
         """A job that has just ended is no fault."""
-        names = sorted(name for name in jobs if name.isdecimal())
+        names = sorted(name for name in jobs if re.fullmatch(r"\d+(_\d+)?", name))
         faults = [fault for part in _in_parts(names) for fault in self._control(verb, part)]
         return [
             each for each in faults if not re.search("already|Invalid job id|not running", each)
@@ -202,6 +211,12 @@ class Slurm(Device[QueueReading, QueueSetPoints]):
         if ended.returncode:
             raise Fault(last_words(ended))
         return ended.stdout
+
+
+def _id(ids: str) -> str:
+    """An array's task goes by its index, since the plain number of one stands for them all."""
+    number, _, task = ids.partition("/")
+    return task if re.fullmatch(r"\d+_\d+", task) else number
 
 
 def _in_parts(names: list[str]) -> Iterator[str]:
