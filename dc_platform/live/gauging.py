@@ -87,7 +87,8 @@ class LoadGauge:
             self._past.popleft()
         taken_at = at - (meter.age_seconds if meter else 0.0)
         _, then = self._past[max(bisect_right(self._past, taken_at, key=lambda p: p[0]) - 1, 0)]
-        self.fault = meter and self._doubt(at, meter.net_load_mw, then.battery_mw)
+        due_mw = then.net_load_mw(high_mw if self._last_mw is None else self._last_mw)
+        self.fault = meter and self._doubt(at, meter.net_load_mw, then.battery_mw, due_mw)
         if meter and not self.fault:
             fixed_mw = self._last_mw = then.fixed_mw(meter.net_load_mw)
         else:
@@ -97,12 +98,14 @@ class LoadGauge:
             self._recent.popleft()
         return Sample(parts, fixed_mw, parts.net_load_mw(fixed_mw), bool(meter and not self.fault))
 
-    def _doubt(self, at: float, mw: float, battery_mw: float) -> str | None:
+    def _doubt(self, at: float, mw: float, battery_mw: float, due_mw: float) -> str | None:
         least_mw, most_mw = self._possible_mw
         if not least_mw <= mw <= most_mw:
             return f"it reads {mw:g} MW, and this site can show {least_mw:g} to {most_mw:g} MW"
         if mw - battery_mw < least_mw / 2 and mw < 0:
             return f"it reads {mw:g} MW, an export that nothing explains; check its `sign`"
+        if mw == 0 and due_mw > self._stuck_mw:  # as a meter does that has lost its inputs
+            return f"it reads exactly 0 MW, where about {due_mw:.3g} MW is due"
         read_mw, with_mw, since = self._unmoved
         if mw != read_mw:
             self._unmoved = mw, battery_mw, inf

@@ -70,6 +70,7 @@ def test_a_start_that_only_watches_undoes_what_a_killed_one_held_and_no_more(ord
         (fail, "it is silent"),
         (lambda: MeterReading(11_600), "it reads 11600 MW"),
         (lambda: MeterReading(-11.6), "it reads -11.6 MW"),
+        (lambda: MeterReading(0.0), "it reads exactly 0 MW"),
         (lambda: MeterReading(float("nan")), "it reads nan MW"),
         (lambda: MeterReading(11.6), "it has stayed at 11.6 MW"),
     ],
