@@ -325,6 +325,7 @@ def _reached_powers(asked: Dispatch, now: Interval) -> list[float]:
     ]
 
 
+FOR_A_QUEUE = "interrupt the queue's jobs, cheapest first"
 LOWERING: dict[str, _Lever] = {
     "take all the sun": _take_sun,
     "stop charging": _stop_charging,
@@ -332,7 +333,7 @@ LOWERING: dict[str, _Lever] = {
     "shed jobs, lowest weight first": _shed_jobs,
     "slow the clock within its budget": _slow_within_budget,
     "run generators, cheapest first": _run_generators,
-    "interrupt the queue's jobs, cheapest first": _interrupt_queue,
+    FOR_A_QUEUE: _interrupt_queue,
     "slow the clock past its budget": _slow_past_budget,
     "refuse a call to absorb, and discharge what backs offers": _discharge_what_backs_offers,
 }

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from dc_platform.control.foresight import least_load_mw
-from dc_platform.control.guard import FOR_THE_PEAK, LAST_RESORT, LOWERING, RAISING
+from dc_platform.control.guard import FOR_A_QUEUE, FOR_THE_PEAK, LAST_RESORT, LOWERING, RAISING
 from dc_platform.control.limits import dip_mw
 from dc_platform.control.peaks import Holds, billed_charges, peak_to_hold
 from dc_platform.core.trades import Award, awards_of, held_by_battery
@@ -60,6 +60,7 @@ def guard_rules(
     opened = zip(instance.jobs, job_windows(instance).open_share, strict=True)
     jobs = [(job.name, share) for job, share in sorted(opened, key=lambda each: each[0].weight)]
     mean = at_its_mean(instance)
+    lowering = [lever for lever in LOWERING if site.queue or lever != FOR_A_QUEUE]
     columns: dict[str, Sequence[object]] = {
         "load_limit_mw": limit_mw,
         "forecast_load_mw": mean.scenarios[0].fixed_load_mw,
@@ -75,7 +76,7 @@ def guard_rules(
             for mw in limit_mw
         ],
         **(_peak(site, solved) if site.has_demand_charge else {}),
-        "lowering_order": [(*LOWERING, LAST_RESORT)] * count,
+        "lowering_order": [(*lowering, LAST_RESORT)] * count,
         "raising_order": [tuple(RAISING)] * count,
     }
     return by_step(planned, columns)

@@ -141,7 +141,7 @@ def reason_to_replan(
         return CLEARED_PRICES
     capacity_mwh = site.battery.energy_mwh if site.battery else np.inf
     is_young = expects.is_replan and hour - expects.since_hour < _SOON_HOURS
-    times = _YOUNG_TIMES if is_young else 1
+    times = _YOUNG_TIMES if is_young and not site.has_demand_charge else 1  # one slip bills a month
     if abs(state.stored_mwh - expects.stored_at_mwh(hour)) > times * _STORED_SHARE * capacity_mwh:
         return STORED_ENERGY
     left_mwh = {run.name_on(day.day): run.work_mwh for run in state.backlog}

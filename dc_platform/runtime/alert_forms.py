@@ -3,13 +3,13 @@
 from html import escape
 
 from dc_platform.environment import secret
-from dc_platform.site.schema import AlertEvent, Alerts
+from dc_platform.site.schema import AlertKind, Alerts
 
 _SLACK_CHARACTERS, _TEAMS_CHARACTERS, _PAGERDUTY_CHARACTERS = 4000, 4000, 1024
 _SEVERITY = {"breach": "critical", "likely_peak": "info", "unbacked_offer": "warning"}
 
 
-def alert_body(site: str, table: Alerts, event: AlertEvent, texts: list[str], key: str) -> object:
+def alert_body(site: str, table: Alerts, event: AlertKind, texts: list[str], key: str) -> object:
     """`key` is the same if the same alerts are sent again."""
     text = f"{site}: {'; '.join(texts)}"
     match table.format:

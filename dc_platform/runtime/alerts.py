@@ -22,7 +22,7 @@ from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 from dc_platform.runtime.alert_forms import alert_body
 from dc_platform.site import Site
-from dc_platform.site.schema import AlertEvent
+from dc_platform.site.schema import AlertKind
 from dc_platform.warehouse.connection import Warehouse, fingerprint
 
 _TIMEOUT_SECONDS = 5
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Alert:
-    event: AlertEvent
+    event: AlertKind
     key: str
     """The same for as long as it is the same trouble, however its text changes."""
     text: str
@@ -98,7 +98,8 @@ def send_alerts(site: Site, home: Home, alerts: list[Alert]) -> list[Alert]:
             return alerts
         except OSError:
             pass  # on a full disk, an alert that comes twice is better than none
-        for event in site.alerts.events:
+        events: list[AlertKind] = [*site.alerts.events, "service"]
+        for event in events:
             own = [each for each in alerts if each.event == event]
             if not (news := _news(site, home, own)):
                 continue

@@ -13,6 +13,13 @@ _HOURS_IN_A_YEAR = 8784
 # No generator emits this much, so such a figure is in another unit.
 _MOST_TONNES_PER_MWH = 5
 
+# fmt: off
+CarbonUnit = Literal[
+    "g/kWh", "g/MWh", "g/GWh", "kg/kWh", "kg/MWh", "kg/GWh", "t/kWh", "t/MWh", "t/GWh",
+    "lb/kWh", "lb/MWh", "lb/GWh", "short ton/kWh", "short ton/MWh", "short ton/GWh",
+]
+# fmt: on
+
 
 class Cooling(FileSource):
     """Cooling, as a share of the servers' power. With it, the load file is the servers' load."""
@@ -106,7 +113,7 @@ class Carbon(FileSource):
     """The column, where the file has several."""
     location: str | None = None
     """The region, where the file has several."""
-    unit: str | None = Field(None, pattern="^(g|kg|t|lb|short ton)/[kMG]Wh$")
-    """The file's unit, such as `g/kWh` or `lb/MWh`. By default it is read from the header."""
+    unit: CarbonUnit | None = None
+    """The file's unit. By default it is read from the header."""
     usd_per_tonne: NonNegative = 0
     """A penalty on each tonne. At 0, tonnes do not change the plan."""

@@ -106,9 +106,8 @@ class Operations(Table):
         return (deadline - _LEAD_BEFORE_DEADLINE).time() if deadline.hour else time()
 
 
-AlertEvent = Literal[
-    "breach", "failed_day", "stale_telemetry", "unbacked_offer", "likely_peak", "service"
-]
+AlertEvent = Literal["breach", "failed_day", "stale_telemetry", "unbacked_offer", "likely_peak"]
+AlertKind = Literal[AlertEvent, "service"]
 
 
 class Alerts(Table):
@@ -116,8 +115,8 @@ class Alerts(Table):
 
     webhook_variable: Variable
     """The environment variable that holds the webhook's address, which is often a secret."""
-    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry", "service"])
-    """What to send."""
+    events: list[AlertEvent] = Field(["breach", "failed_day", "stale_telemetry"])
+    """What to send. The live service's own troubles are always sent, as the event `service`."""
     format: Literal["plain", "slack", "teams", "pagerduty"] = "plain"
     """The form that the receiver takes."""
     routing_key_variable: Variable | None = None

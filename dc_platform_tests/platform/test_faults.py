@@ -77,7 +77,7 @@ def has_reached(tiny, process):
     "function",
     [
         pytest.param("dc_platform.warehouse.connection.write_atomically", id="ingest"),
-        pytest.param("dc_platform.planning.day_solve.verify", id="solve"),
+        pytest.param("dc_platform.planning.day_solve.DaySolve.finish", id="solve"),
         pytest.param("dbt.task.build.BuildTask.after_run", id="dbt"),
         pytest.param("dc_platform.warehouse.publishing.log_of", id="publish"),
     ],
@@ -97,7 +97,7 @@ def test_kill_9(tiny, function):
 
 
 def test_ctrl_c_leaves_no_child(tiny):
-    function = "dc_platform.planning.day_solve.verify"
+    function = "dc_platform.planning.day_solve.DaySolve.finish"
     with run_until(tiny, function) as process:
         wait_for(lambda: has_reached(tiny, process), "the solves")
         assert sum("spawn_main" in command for command in members_of(process)) == 2
