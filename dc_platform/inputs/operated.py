@@ -140,9 +140,17 @@ class Operated:
 
 
 def logged_mw(rows: pl.DataFrame, meter: OperatingDay) -> Floats:
-    """The meter's mean in each interval, with NaN where less than half of one was read."""
+    """The meter's mean in each interval, with NaN where less than half of one was read.
+
+    A minute that was not read has the load of the others, and its own battery power or none.
+    """
     count = len(meter.step_starts)
-    return _means(_by_minute(rows, "net_load_mw", meter.start, count * meter.step_minutes), count)
+    net_mw, battery_mw = (
+        _bridged(_by_minute(rows, column, meter.start, count * meter.step_minutes))
+        for column in ("net_load_mw", "battery_mw")
+    )
+    battery_mw = np.nan_to_num(battery_mw)
+    return np.asarray(_means(net_mw - battery_mw, count) + _means(battery_mw, count))
 
 
 def followed(rows: pl.DataFrame, cycles: OperatingDay, known_at: datetime) -> dict[int, Followed]:
@@ -160,6 +168,7 @@ def followed(rows: pl.DataFrame, cycles: OperatingDay, known_at: datetime) -> di
     def means(column: str, rows: pl.DataFrame = rows) -> list[float | None]:
         values = _by_minute(rows, column, cycles.start, count * each)
         if column == "battery_mw":
+            values = _bridged(values)
             values[np.isnan(values) & rests] = 0.0
         return [None if np.isnan(mean) else mean for mean in _means(values, count).tolist()]
 
@@ -184,6 +193,12 @@ def _by_minute(rows: pl.DataFrame, column: str, start: datetime, count: int) -> 
     values = np.full(count, np.nan)
     values[(rows["start"] - start).dt.total_minutes().to_numpy()] = rows[column].cast(pl.Float64)
     return values
+
+
+def _bridged(by_minute: Floats) -> Floats:
+    """A quick restart loses one minute, through which the battery keeps its set point."""
+    around = np.pad((by_minute[:-2] + by_minute[2:]) / 2, 1, constant_values=np.nan)
+    return np.where(np.isnan(by_minute), around, by_minute)
 
 
 def _means(by_minute: Floats, count: int) -> Floats:

@@ -47,7 +47,7 @@ def _prepare(
         lack = "was planned in open loop" if versions else "has no day-ahead plan"
         faults.append(
             f"{day} {lack}, so the service plans for itself, with no offers; run "
-            f"`dc-platform run --from {day}`"
+            f"`dc-platform run SITE.toml --from {day}`"
         )
         prices = _prices(site, warehouse, day)
         return Prepared(day, None, bool(versions), prices=prices, faults=tuple(faults))

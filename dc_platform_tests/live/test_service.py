@@ -1,5 +1,6 @@
 """The service on a simulated site: orders, settlement, midnight and the replay of its log."""
 
+import polars as pl
 import pytest
 
 from dc_platform.cli.operate import operate
@@ -7,7 +8,7 @@ from dc_platform.core.operated import REPLANS, SentReplan
 from dc_platform.core.outcome import Stage
 from dc_platform.core.schedule import Replan
 from dc_platform.errors import PlatformError
-from dc_platform.inputs.operated import read_lines
+from dc_platform.inputs.operated import logged_mw, read_lines
 from dc_platform.live.connecting import connect
 from dc_platform.live.running import edit_of
 from dc_platform.live.steps import steps_file
@@ -101,6 +102,14 @@ def test_a_battery_rests_in_the_books_while_the_service_was_down(rig):
     moments = rig.tiny.rows("select known_at_utc from replans where origin = 'live'")
     assert len(moments) == len(set(moments)) > 0  # though the log has each twice
     assert meter(rig.tiny, "-battery_mw", "15:00", "15:10") == [near((1,)), (0,), (0,)]
+
+
+def test_a_lost_minute_is_bridged_and_a_late_start_stands_for_no_earlier_discharge(tiny):
+    """Under 10 MW of load the battery gave 2 MW from 15:02. The log lacks 15:07."""
+    starts = [at(f"15:0{n}") for n in (2, 3, 4, 5, 6, 8, 9)]
+    rows = pl.DataFrame({"start": starts, "net_load_mw": 8.0, "battery_mw": -2.0})
+    found_mw = logged_mw(rows, tiny.site.on_steps_of(5).operating_day(D1))
+    assert found_mw[15 * 12 :][:2] == near([10 - 2 * 3 / 5, 8])
 
 
 def test_a_change_and_a_cancellation_do_not_reach_back(rig):
