@@ -25,7 +25,9 @@ def main(data: Path, folder: Path) -> None:
 
     def report(what: str, site_days: int, *costs: Cost) -> None:
         seconds, peak_mb = sum(c.seconds for c in costs), max(c.peak_mb for c in costs)
-        print(f"{what}: {seconds:.1f} s, {seconds / site_days:.2f} s a site-day, {peak_mb:.0f} MB")
+        cpu_seconds = sum(c.cpu_seconds for c in costs)
+        each = f"{cpu_seconds / site_days:.2f} a site-day"
+        print(f"{what}: {seconds:.0f} s, {cpu_seconds:.0f} s of CPU, {each}, {peak_mb:.0f} MB")
 
     site = write_site(folder, data, "north", "2023-12-31", _FORECAST)
     report("one month", 30, command(new_home("month"), "run", site, *_JUNE))
