@@ -13,7 +13,7 @@ from dc_platform.errors import DayError
 from dc_platform.forecasts.draws import Purpose, draw_deployments
 from dc_platform.inputs.calendars import Deratings
 from dc_platform.inputs.measured import cooling_overhead
-from dc_platform.inputs.operated import Followed, followed, logged_mw
+from dc_platform.inputs.operated import Followed, followed, logged_mw, unsampled_mw
 from dc_platform.inputs.peaks import Outlook, SystemPeak, peaks_on
 from dc_platform.inputs.reach import days_ahead, foresight
 from dc_platform.inputs.series import published_after, series_kind, series_of
@@ -74,6 +74,8 @@ class Actuals:
     """By control cycle: what the live service saw the equipment do."""
     logged_mw: Floats | None = None
     """The net load that the live service read. None if it did not run."""
+    unsampled_mw: Floats | float = 0.0
+    """What the mean of the meter's readings misses of the battery's logged power."""
 
     @property
     def real_time(self) -> Floats | None:
@@ -191,9 +193,13 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
     awarded = site.offered_services if site.operations.awards else []
     awarded_mw = {each.name: view.on(f"{each.name}_awarded", day) for each in awarded}
     logged, ran, read_mw = view.operated(steps.start - MINUTE, steps.end), {}, None
+    telemetry = view.telemetry(first, steps.end)
+    missed_mw: Floats | float = 0.0
     if len(logged) and len(own := logged.filter(logged["start"] >= steps.start)):
         ran = followed(logged, site.on_steps_of(site.control_minutes).operating_day(day), known_at)
         read_mw = np.where(has_ended, logged_mw(own, meter), np.nan)
+        times = telemetry.frame.drop_nulls("net_load_mw")["time_utc"]
+        missed_mw = np.where(np.isnan(read_mw), unsampled_mw(own, times, meter), 0.0)
         if not (awarded or own["has_plan"].any()):  # a plan made after the day offered nothing
             awarded_mw = {s.name: np.zeros(len(steps.step_starts)) for s in site.offered_services}
         if calls_file is None:  # no drawn call may stand in for what a battery was seen to do
@@ -222,7 +228,7 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
         calls_file=calls_file,
         orders=view.window_versions("orders", *span) if view.has_file("orders file") else None,
         peak_windows=windows if has_windows else None,
-        telemetry=view.telemetry(first, steps.end),
+        telemetry=telemetry,
         carries_over=site.operations.carry_over,
         unplanned=read_unplanned(view, since, day),
         outlooks=Outlook.read(view.earlier(steps.end), seen),
@@ -230,6 +236,7 @@ def read_actuals(view: View, day: date, since: date, billed_by: View | None = No
         queue=view.queue(site.operating_day(since).start, steps.end),
         followed=ran,
         logged_mw=read_mw,
+        unsampled_mw=missed_mw,
     )
 
 

@@ -136,7 +136,49 @@ class Operated:
         charge = self.minutes.select(time_utc=start + MINUTE, soc="soc")
         minute = pl.col("time_utc").dt.convert_time_zone(site.timezone).dt.minute()
         charge = charge.filter(minute % site.meter_minutes == 0)
-        return pl.concat([meter.drop_nulls(), charge.drop_nulls()], how="diagonal")
+        charge = charge.drop_nulls()
+        opening = _opening_socs(self.minutes, site).join(charge, on="time_utc", how="anti")
+        charge = pl.concat([charge, opening]).sort("time_utc")
+        return pl.concat([meter.drop_nulls(), charge], how="diagonal")
+
+
+def _opening_socs(rows: pl.DataFrame, site: Site) -> pl.DataFrame:
+    """The charge as each interval began: its first reading, less what had flowed in by then.
+
+    Without it, the interval in which the service starts would begin on a simulated charge.
+    """
+    if (battery := site.battery) is None:
+        return pl.DataFrame(schema={"time_utc": UTC_TIME, "soc": pl.Float64()})
+    start, mw = pl.col("start"), pl.col("battery_mw").fill_null(0)
+    minute = start.dt.convert_time_zone(site.timezone).dt.minute() % site.meter_minutes
+    gain_mw = (
+        mw.clip(0) * battery.charge_efficiency + mw.clip(None, 0) / battery.discharge_efficiency
+    )
+    gain = gain_mw.cum_sum().over("time_utc") / 60 / (battery.energy_mwh or np.inf)
+    rows = rows.with_columns(time_utc=(start - pl.duration(minutes=minute)).cast(UTC_TIME))
+    socs = rows.select("time_utc", soc=(pl.col("soc") - gain).clip(0, 1))
+    return socs.drop_nulls().unique("time_utc", keep="first")
+
+
+def unsampled_mw(rows: pl.DataFrame, times: pl.Series, meter: OperatingDay) -> Floats:
+    """The battery's mean power in each interval, less its mean at the meter's readings.
+
+    It is 0 where the log does not tell. A minute whose mean lies between those of its neighbours
+    is taken to have stepped from one to the other, at the moment that gives that mean.
+    """
+    count = len(meter.step_starts)
+    by_minute = _bridged(_by_minute(rows, "battery_mw", meter.start, count * meter.step_minutes))
+    seconds = (times - meter.start).dt.total_seconds().to_numpy()
+    minute, second = np.divmod(seconds[(seconds >= 0) & (seconds < 60 * len(by_minute))], 60)
+    before, own, after = (np.pad(by_minute, 1, mode="edge")[minute + n] for n in range(3))
+    is_mean = ~np.isnan(_by_minute(rows, "net_load_mw", meter.start, len(by_minute)))[minute]
+    has_stepped = ((before - own) * (own - after) > 0) & ~is_mean
+    is_before = second * np.abs(before - after) < 60 * np.abs(own - after)
+    then_mw = np.where(has_stepped, np.where(is_before, before, after), own)
+    interval = minute // meter.step_minutes
+    mean_mw = by_minute.reshape(count, -1).mean(axis=1)
+    sums_mw = np.bincount(interval, mean_mw[interval] - then_mw, minlength=count)
+    return np.asarray(np.nan_to_num(sums_mw) / np.bincount(interval, minlength=count).clip(1))
 
 
 def logged_mw(rows: pl.DataFrame, meter: OperatingDay) -> Floats:
@@ -170,6 +212,8 @@ def followed(rows: pl.DataFrame, cycles: OperatingDay, known_at: datetime) -> di
         if column == "battery_mw":
             values = _bridged(values)
             values[np.isnan(values) & rests] = 0.0
+            begins = int(np.isnan(values).argmin())
+            values[begins - begins % each : begins] = 0.0  # a late start stands for no earlier flow
         return [None if np.isnan(mean) else mean for mean in _means(values, count).tolist()]
 
     def named_means(column: str) -> list[dict[str, float] | None]:

@@ -128,6 +128,7 @@ def _meter_surprises_mw(
     Also whether the readings cover the day.
     """
     meter_mw, is_metered = actuals.telemetry.meter(actuals.meter)
+    meter_mw = meter_mw + actuals.unsampled_mw
     surprise_mw, is_known = meter_mw - record.net_load_mw, actuals.is_measured
     if not is_metered:
         # A stray reading proves that the load was at least so high, not that it was no higher.

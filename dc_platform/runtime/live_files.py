@@ -1,5 +1,6 @@
 """What a live call keeps beside the warehouse, for the times when that cannot be used."""
 
+from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from typing import get_args
@@ -59,13 +60,15 @@ def store_operated(site: Site, warehouse: Warehouse) -> None:
     """The re-plans that the live service sent, and that only its log has so far."""
     if not (logged := list(read_lines(log_folder(warehouse.home, site) / REPLANS, SentReplan))):
         return
-    stored = {each for sent in read_sent(warehouse, site).values() for each in sent.replans}
+    stored = [each for sent in read_sent(warehouse, site).values() for each in sent.replans]
+    rows = Counter(each.known_at for each in stored)
+    whole = {each for each in stored if rows[each.known_at] == 1}  # a doubled moment is stored anew
     plans = set(warehouse.read("select plan_id from plans where site = ?", [site.name])["plan_id"])
     news: Made = {}
     # A moment has one row, and set points come before the mark of the service's start.
     logged.sort(key=lambda each: bool(each.replan.replan_id))
     for each in {each.replan.known_at: each for each in logged}.values():
-        if each.replan not in stored and each.plan_id in plans:
+        if each.replan not in whole and each.plan_id in plans:
             news.setdefault(each.plan_id, []).append(each.replan)
     for plan_id, replans in news.items():
         store_replans(warehouse, plan_id, "live", replans)

@@ -1,17 +1,20 @@
 """The service on a simulated site: orders, settlement, midnight and the replay of its log."""
 
+from datetime import timedelta
+
 import polars as pl
 import pytest
 
 from dc_platform.cli.operate import operate
-from dc_platform.core.operated import REPLANS, SentReplan
+from dc_platform.core.operated import REPLANS, Minute, SentReplan, minutes_file
 from dc_platform.core.outcome import Stage
 from dc_platform.core.schedule import Replan
 from dc_platform.errors import PlatformError
-from dc_platform.inputs.operated import logged_mw, read_lines
+from dc_platform.inputs.operated import log_folder, logged_mw, read_lines, unsampled_mw
 from dc_platform.live.connecting import connect
 from dc_platform.live.running import edit_of
 from dc_platform.live.steps import steps_file
+from dc_platform.warehouse.replans import store_replans
 from dc_platform_tests.live.rig import QUEUE, Rig, at, make_site, order
 from dc_platform_tests.sites import D1, D2, errors
 
@@ -97,10 +100,11 @@ def test_a_battery_rests_in_the_books_while_the_service_was_down(rig):
         for sent in list(read_lines(rig.folder / REPLANS, SentReplan)):
             begun = Replan(sent.replan.known_at, sent.replan.known_at, "the service's start")
             print(SentReplan(plan_id=sent.plan_id, replan=begun).model_dump_json(), file=log)
+            store_replans(rig.tiny.warehouse, sent.plan_id, "live", [begun, sent.replan])
     finish_the_load(rig.tiny, ("14:55", "15:05"))
     rig.tiny.run(D2)
     moments = rig.tiny.rows("select known_at_utc from replans where origin = 'live'")
-    assert len(moments) == len(set(moments)) > 0  # though the log has each twice
+    assert len(moments) == len(set(moments)) > 0  # though log and warehouse had each twice
     assert meter(rig.tiny, "-battery_mw", "15:00", "15:10") == [near((1,)), (0,), (0,)]
 
 
@@ -110,6 +114,34 @@ def test_a_lost_minute_is_bridged_and_a_late_start_stands_for_no_earlier_dischar
     rows = pl.DataFrame({"start": starts, "net_load_mw": 8.0, "battery_mw": -2.0})
     found_mw = logged_mw(rows, tiny.site.on_steps_of(5).operating_day(D1))
     assert found_mw[15 * 12 :][:2] == near([10 - 2 * 3 / 5, 8])
+
+
+def test_a_reading_is_set_against_the_battery_at_its_moment(tiny):
+    """2 MW until 15:05:30, then 3: a mean of 2.9, where two readings saw 2 and 3."""
+    starts = [at(f"15:0{n}") for n in range(4, 10)]
+    rows = pl.DataFrame({"start": starts, "battery_mw": [-2.0, -2.5, *[-3.0] * 4]})
+    times = pl.Series([at("15:05") + timedelta(seconds=16), at("15:08")])
+    day = tiny.site.on_steps_of(5).operating_day(D1)
+    found_mw = unsampled_mw(rows.with_columns(net_load_mw=None), times, day)
+    assert found_mw[15 * 12 :][:3] == near([0, -2.9 + 2.5, 0])
+
+
+def test_a_late_start_is_settled_on_the_measured_charge(tmp_path):
+    """The simulated battery is empty. The real one gives 2 MW from 15:02, and 1 MW in 15:05."""
+    tiny = make_site(tmp_path, battery={"soc_initial": 0})
+    finish_the_load(tiny, ("00:00", "00:00"))
+    folder, soc = log_folder(tiny.home, tiny.site), 0.6
+    folder.mkdir(parents=True)
+    with (folder / minutes_file(at("15:00"))).open("w") as log:
+        for n in range(2, 10):
+            mw = -1 if n == 5 else -2
+            soc += mw / 60 / 4
+            line = Minute(
+                start=at(f"15:0{n}"), is_sending=True, has_plan=True, battery_mw=mw, soc=soc
+            )
+            print(line.model_dump_json(), file=log)
+    tiny.run(D1)
+    assert meter(tiny, "-battery_mw", "15:00", "15:05") == [near((6 / 5,)), near((9 / 5,))]
 
 
 def test_a_change_and_a_cancellation_do_not_reach_back(rig):
