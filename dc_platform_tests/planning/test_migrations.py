@@ -1,3 +1,5 @@
+import shutil
+
 import duckdb
 import pytest
 
@@ -20,10 +22,17 @@ def contents(path):
         }
 
 
-@pytest.mark.parametrize("version", range(1, LATEST))
-def test_each_earlier_warehouse_opens_whole_after_a_backup(tmp_path, version):
-    tiny = TinySite(tmp_path / "site")
+@pytest.fixture(scope="module")
+def two_days(tmp_path_factory):
+    tiny = TinySite(tmp_path_factory.mktemp("two_days"))
     tiny.run(D1, D2)
+    return tiny.home.root
+
+
+@pytest.mark.parametrize("version", range(1, LATEST))
+def test_each_earlier_warehouse_opens_whole_after_a_backup(tmp_path, two_days, version):
+    tiny = TinySite(tmp_path / "site")
+    shutil.copytree(two_days, tiny.home.root, dirs_exist_ok=True)
     filled = tiny.home.warehouse.rename(tmp_path / "filled.duckdb")
     migrate(tiny.home, migration_files()[:version])
     with duckdb.connect(tiny.home.warehouse) as old:

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -44,6 +45,7 @@ marts = duckdb.connect(sys.argv[1], read_only=True)
 for _ in sys.stdin:
     print(marts.sql("select count(*) from marts.marts.schedule").fetchall()[0][0], flush=True)
 """
+AFTER_A_SOLVE = "dc_platform.planning.records.faults"
 ALL_DAYS = dict.fromkeys([D1, D2, D3, D4], 24)
 
 
@@ -56,7 +58,7 @@ def run_until(tiny, function):
         log=tiny.folder / "log",
         script=f"from dc_platform.cli import main\n{hang}\nmain()",
         # Only there are workers alive, and elsewhere they would only take time to start.
-        DC_PLATFORM_WORKERS="2" if "day_solve" in function else "1",
+        DC_PLATFORM_WORKERS="2" if function == AFTER_A_SOLVE else "1",
         HANG_AT=function,
         REACHED=str(tiny.folder / "reached"),
     )
@@ -73,32 +75,31 @@ def has_reached(tiny, process):
     return (tiny.folder / "reached").exists()
 
 
-@pytest.mark.parametrize(
-    "function",
-    [
-        pytest.param("dc_platform.warehouse.connection.write_atomically", id="ingest"),
-        pytest.param("dc_platform.planning.day_solve.DaySolve.finish", id="solve"),
-        pytest.param("dbt.task.build.BuildTask.after_run", id="dbt"),
-        pytest.param("dc_platform.warehouse.publishing.log_of", id="publish"),
-    ],
-)
-def test_kill_9(tiny, function):
-    with run_until(tiny, function) as process:
-        wait_for(lambda: has_reached(tiny, process), "the stage")
-        assert statuses(tiny)[0] == "STARTED"
-        process.kill()
-        wait_for(lambda: not members_of(process), "its children to leave")
-    assert steps_by_day(tiny.home) == {D1: 24}
-    assert statuses(tiny)[0] == "FAILURE"
-    assert not any(is_locked(tiny.home, path.stem) for path in tiny.home.folder("locks").iterdir())
+def test_kill_9_at_each_stage_in_turn(tiny):
+    """Each run must also get past what the one before it left."""
+    for function in (
+        "dc_platform.warehouse.connection.write_atomically",
+        AFTER_A_SOLVE,
+        "dbt.task.build.BuildTask.after_run",
+        "dc_platform.warehouse.publishing.log_of",
+    ):
+        (tiny.folder / "reached").unlink(missing_ok=True)
+        with run_until(tiny, function) as process:
+            wait_for(partial(has_reached, tiny, process), function)
+            assert statuses(tiny)[0] == "STARTED"
+            process.kill()
+            wait_for(lambda own=process: not members_of(own), "its children to leave")
+        assert steps_by_day(tiny.home) == {D1: 24}, function
+        assert statuses(tiny)[0] == "FAILURE", function
+        locks = tiny.home.folder("locks").iterdir()
+        assert not any(is_locked(tiny.home, path.stem) for path in locks), function
 
     cli_in_process(tiny.home, "run", tiny.path, "--from", D1, "--to", D4)
     assert steps_by_day(tiny.home) == ALL_DAYS
 
 
 def test_ctrl_c_leaves_no_child(tiny):
-    function = "dc_platform.planning.day_solve.DaySolve.finish"
-    with run_until(tiny, function) as process:
+    with run_until(tiny, AFTER_A_SOLVE) as process:
         wait_for(lambda: has_reached(tiny, process), "the solves")
         assert sum("spawn_main" in command for command in members_of(process)) == 2
         os.killpg(process.pid, signal.SIGINT)

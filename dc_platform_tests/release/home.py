@@ -34,7 +34,8 @@ class ReleasedHome:
     def __init__(self, folder, release="f56fd6a"):
         self.folder, self.release, self.home = folder, release, Home(folder / "home")
         with tarfile.open(Path(__file__).with_name(f"{release}.tar.xz")) as archive:
-            archive.extractall(folder, filter="data")
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from 3.11.4 on
+            archive.extractall(folder)
         facts = json.loads((folder / "facts.json").read_text())
         self.exports = facts["exports"]
         self.sent = facts.get("sent", {})  # what each live call printed, by its moment
