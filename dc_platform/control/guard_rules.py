@@ -17,7 +17,7 @@ from dc_platform.inputs.calendars import (
     load_limit_mw,
     reserve_socs,
 )
-from dc_platform.optimization import Instance, offers, replay
+from dc_platform.optimization import Instance, offers
 from dc_platform.optimization.day import duty_floor_mwh, job_windows
 from dc_platform.planning.export import Table, by_step
 from dc_platform.planning.horizons import at_its_mean, changed
@@ -85,7 +85,7 @@ def guard_rules(
 def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
     """The month's planned peak, and what may be given up to hold it."""
     instance, mean = solved.instance, at_its_mean(solved.instance)
-    ran, count = replay(instance, solved.plan), instance.step_count
+    ran, count = solved.ran, instance.step_count
     holds = Holds.of(instance, ran, count, peak_room_mw(site, instance))
     charges, loads_mw = billed_charges(instance), enumerate(mean.scenarios[0].fixed_load_mw)
     peaks = [peak_to_hold(instance, charges, t, mw, holds.peaks_mw) for t, mw in loads_mw]

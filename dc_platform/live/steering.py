@@ -10,7 +10,7 @@ from dc_platform.control.memory import Replanned
 from dc_platform.core.operated import MINUTE, REPLANS, Minute, SentReplan, minutes_file
 from dc_platform.core.queue import QueueReading, jobs_mw
 from dc_platform.core.schedule import Replan
-from dc_platform.core.signals import Conditions, DayView, Metered
+from dc_platform.core.signals import UNLIMITED_MW, Conditions, DayView, Metered
 from dc_platform.core.state import State
 from dc_platform.days import DAY
 from dc_platform.home import Home
@@ -228,7 +228,7 @@ class Steering:
 
         def most_mw(flow: Flow) -> float:
             own = (w.value for w in view.deratings[flow] if w.start < now + MINUTE and now < w.end)
-            return min(own, default=Conditions(0.0).charge_mw)
+            return min(own, default=UNLIMITED_MW)
 
         conditions = Conditions(
             self.gauge.fixed_mw,
