@@ -17,7 +17,7 @@ from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, standing
 from dc_platform.inputs.measured import read_measured
 from dc_platform.inputs.operations import ingest_operations
-from dc_platform.inputs.queue import read_record, read_trace
+from dc_platform.inputs.queue import job_record, read_trace
 from dc_platform.inputs.series import read_calls, series_kind
 from dc_platform.inputs.store import read_official
 from dc_platform.inputs.system import kinds_of
@@ -91,7 +91,7 @@ def _queue(site: Site, load: Series, covered: list[set[date]]) -> Iterator[str]:
     if queue.replay_from:
         yield f"queue: every day, replayed from {queue.replay_from}"
     else:
-        [span], zone = read_record(site, None, trace).spans, ZoneInfo(site.timezone)
+        [span], zone = job_record(site, trace).spans, ZoneInfo(site.timezone)
         first, end = (datetime.fromtimestamp(at, zone).date() for at in span)
         covered.append(set(day_range(first, end - DAY) if end > first else []))
         yield f"queue: {describe_days(covered[-1]) or 'no whole day'}"

@@ -57,7 +57,7 @@ def ingest_load(
     site: Site, warehouse: Warehouse, days: list[date], *, refresh: bool = False
 ) -> Iterator[Outcome]:
     """Stores each measured series for these days, their forecasts' history and all planned days."""
-    measured = read_measured(site, warehouse.home, refresh)
+    measured, stored = read_measured(site, warehouse.home, refresh), stored_plans(warehouse, site)
 
     def store(on_steps: Site, window: list[date]) -> list[Delivery]:
         found = [each.on(on_steps, window) for each in measured]
@@ -65,14 +65,14 @@ def ingest_load(
         store_series(warehouse, on_steps, [(m.kind.name, f.steps, f.source) for m, f in named])
         return found
 
-    for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
+    for minutes, plans in _by_length(stored, "step_minutes").items():
         for run in runs_of(plan.day for plan in plans):
             store(site.on_steps_of(minutes), run)
-    for minutes, metered in _metered_days(site, warehouse, days).items():
+    for minutes, metered in _metered_days(site, stored, days).items():
         for run in runs_of(metered) if minutes != site.step_minutes else []:
             store(site.on_steps_of(minutes), run)
     if site.tariff.coincident_peaks:
-        planned = [plan.day for plan in stored_plans(warehouse, site)]
+        planned = [plan.day for plan in stored]
         ingest_systems(site, warehouse, min([site.first_day, *planned]), with_history=True)
     for window in _with_history(days, load_forecast.lookback_days(site)):
         found = store(site, day_range(window[0], last_load_day(site, window[-1])))
@@ -121,22 +121,20 @@ def ingest_latest(
 
 
 def _by_length(
-    site: Site,
-    warehouse: Warehouse,
-    of: Literal["step_minutes", "meter_minutes", "control_minutes"],
+    plans: list[StoredPlan], of: Literal["step_minutes", "meter_minutes", "control_minutes"]
 ) -> dict[int, list[StoredPlan]]:
     """Stored plans settle on the lengths that they were made with, whatever the site's are now."""
     by_minutes = defaultdict(list)
-    for plan in stored_plans(warehouse, site):
+    for plan in plans:
         by_minutes[getattr(plan.settings, of)].append(plan)
     return by_minutes
 
 
-def _metered_days(site: Site, warehouse: Warehouse, days: list[date]) -> dict[int, list[date]]:
+def _metered_days(site: Site, stored: list[StoredPlan], days: list[date]) -> dict[int, list[date]]:
     """The planned days and these, by the length of their meter intervals and control cycles."""
     found: dict[int, list[date]] = defaultdict(list)
     for length in ("meter_minutes", "control_minutes"):
-        for minutes, plans in _by_length(site, warehouse, length).items():
+        for minutes, plans in _by_length(stored, length).items():
             found[minutes] += [plan.day for plan in plans]
     found[site.control_minutes] += days
     for run in _with_history(days, load_forecast.recent_days(site)):
@@ -153,7 +151,7 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
 
     A market is asked only for days that wait to be settled and, on a refresh, for recent ones.
     """
-    now = today(site.timezone)
+    now, stored = today(site.timezone), stored_plans(warehouse, site)
     recent = min([now, *days]) - _CORRECTED_WITHIN_DAYS * DAY if refresh else date.max
 
     def reread(minutes: int, names: list[str], plans: list[StoredPlan], more: list[date]) -> None:
@@ -167,11 +165,11 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
                 found.append((name, feed.steps, feed.source))
         store_series(warehouse, on_steps, found)
 
-    for minutes, plans in _by_length(site, warehouse, "step_minutes").items():
+    for minutes, plans in _by_length(stored, "step_minutes").items():
         others = [plan for plan in plans if minutes != site.step_minutes or plan.day not in days]
         reread(minutes, [*site.day_ahead_prices], others, [])
     if real_time := [*site.real_time_prices]:
-        by_minutes = _by_length(site, warehouse, "meter_minutes")
+        by_minutes = _by_length(stored, "meter_minutes")
         for minutes in {site.meter_minutes, *by_minutes}:
             begun = [day for day in days if day <= now and minutes == site.meter_minutes]
             plans = [plan for plan in by_minutes[minutes] if plan.day <= now]

@@ -33,9 +33,9 @@ def _read(path: str, timezone: str, nodes: int, _versions: Hashable) -> JobTrace
     return read_queue(path, timezone=timezone, nodes=nodes)
 
 
-def read_record(site: Site, warehouse: Warehouse | None, trace: JobTrace | None) -> JobRecord:
+def job_record(site: Site, trace: JobTrace | None, stored: pl.DataFrame = NO_JOBS) -> JobRecord:
     """Without a trace, what was stored stands."""
-    rows = _merged(site, read_jobs(warehouse, site) if warehouse else NO_JOBS, trace)
+    rows = _merged(site, stored, trace)
     spans: list[Span] = []
     for since, until in sorted(rows.select("covers_from", "covers_until").unique().rows()):
         if spans and since <= spans[-1][1]:

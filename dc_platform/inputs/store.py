@@ -21,11 +21,12 @@ from dc_platform.days import DAY, day_start
 from dc_platform.errors import InputError
 from dc_platform.forecasts.arrivals import HISTORY_S
 from dc_platform.forecasts.load_forecast import METHOD_VERSION, LoadForecast
+from dc_platform.home import Home
 from dc_platform.inputs import feeds
 from dc_platform.inputs.calendars import Calendars, Deratings, known_by, seen_by, standing
 from dc_platform.inputs.operated import Operated
 from dc_platform.inputs.operations import Intake
-from dc_platform.inputs.queue import read_record, read_trace
+from dc_platform.inputs.queue import job_record, read_trace
 from dc_platform.inputs.series import SeriesKind, series_kind
 from dc_platform.inputs.telemetry import Telemetry
 from dc_platform.site import Site
@@ -39,6 +40,7 @@ from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform.warehouse.connection import Warehouse, fingerprint, stored_time
 from dc_platform.warehouse.failures import failed_days
 from dc_platform.warehouse.inputs import read_forecasts, read_values
+from dc_platform.warehouse.queue import read_jobs
 from dc_platform.warehouse.readings import read_readings
 
 WindowName = Literal["orders", "peak windows", "charge deratings", "discharge deratings"]
@@ -112,17 +114,20 @@ class InputStore:
 
         It raises for a bad file of jobs, orders or the like, unless it is given their `intake`.
         """
-        store = cls.load_series(site, warehouse, days)
-        key = forecast_key(site)
-        store = replace(
-            store,
-            readings=read_readings(warehouse, site, store.span[0]),
-            forecasts=read_forecasts(warehouse, site, key, forecasts_of) if forecasts_of else {},
-            failed=failed_days(warehouse, site),
-        )
         # A site without a queue may have plans that were made with one.
         trace = intake.queue if intake else read_trace(site)
-        store = replace(store, queue=read_record(site, warehouse, trace))
+        span, key = _span(site, days), forecast_key(site)
+        with warehouse.reading() as held:
+            values, readings = read_values(held, site, *span), read_readings(held, site, span[0])
+            forecasts = read_forecasts(held, site, key, forecasts_of) if forecasts_of else {}
+            failed, jobs = failed_days(held, site), read_jobs(held, site)
+        store = replace(
+            cls._of_series(site, warehouse.home, span, values),
+            readings=readings,
+            forecasts=forecasts,
+            failed=failed,
+            queue=job_record(site, trace, jobs),
+        )
         if intake:
             return store.with_intake(intake)
         return store._with_calendars(Calendars.read(site, warehouse))
@@ -146,16 +151,16 @@ class InputStore:
     @classmethod
     def load_series(cls, site: Site, warehouse: Warehouse, days: tuple[date, date] | None) -> Self:
         """The series alone, for the stages that need no other file to be sound."""
-        span = EARLIEST, LATEST
-        if days:
-            # A day to spare each way, for a plan that was made in another time zone.
-            span = (
-                day_start(days[0] - DAY, site.timezone),
-                day_start(days[1] + 2 * DAY, site.timezone),
-            )
-        by_key = read_values(warehouse, site, *span).partition_by("source_key", as_dict=True)
+        span = _span(site, days)
+        return cls._of_series(site, warehouse.home, span, read_values(warehouse, site, *span))
+
+    @classmethod
+    def _of_series(
+        cls, site: Site, home: Home, span: tuple[datetime, datetime], stored: pl.DataFrame
+    ) -> Self:
+        by_key = stored.partition_by("source_key", as_dict=True)
         values = {str(key): rows for (key,), rows in by_key.items()}
-        return cls(site, span, values, operated=Operated.read(warehouse.home, site, *span))
+        return cls(site, span, values, operated=Operated.read(home, site, *span))
 
     def as_of(
         self, moment: datetime, made_with: Site | None = None, reads: list[Read] | None = None
@@ -415,6 +420,13 @@ class View:
         }[read.name]
         near = [each for each in every if each.start < read.end and each.end > read.start]
         return seen_by(near, self.moment) if self.moment else near
+
+
+def _span(site: Site, days: tuple[date, date] | None) -> tuple[datetime, datetime]:
+    """With a day to spare each way, for a plan that was made in another time zone."""
+    if days is None:
+        return EARLIEST, LATEST
+    return day_start(days[0] - DAY, site.timezone), day_start(days[1] + 2 * DAY, site.timezone)
 
 
 def forecast_key(site: Site) -> str:

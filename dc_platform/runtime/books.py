@@ -48,9 +48,11 @@ class Booked:
 class Books:
     def __init__(self, warehouse: Warehouse, store: InputStore) -> None:
         self.store, self._site, self._warehouse = store, store.site, warehouse
-        self._plans = {p.day: _named_as(p, store.site) for p in stored_plans(warehouse, store.site)}
-        self._stored = read_closings(warehouse, store.site, date.min)
-        self._sent = read_sent(warehouse, store.site)
+        with warehouse.reading() as held:
+            plans = stored_plans(held, store.site)
+            self._stored = read_closings(held, store.site, date.min) if plans else {}
+            self._sent = read_sent(held, store.site) if plans else {}
+        self._plans = {plan.day: _named_as(plan, store.site) for plan in plans}
         self._closings: dict[date, str] = {}
         self._documents: dict[str, PlannedDay] = {}
         self._before_bids: dict[str, dict[VariantName, Checkpoint]] = {}

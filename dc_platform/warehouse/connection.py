@@ -4,10 +4,10 @@ import hashlib
 import json
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import duckdb
 import polars as pl
@@ -15,10 +15,10 @@ import polars as pl
 from dc_platform.disk import write_atomically
 from dc_platform.errors import StorageError
 from dc_platform.home import Home
+from dc_platform.warehouse.engines import Connection, attached
 from dc_platform.warehouse.locks import LONGEST_WAIT_SECONDS, locked
 from dc_platform.warehouse.migrations import copy_database, migrate, migration_files
 
-Connection = duckdb.DuckDBPyConnection
 Row = Mapping[str, Any]
 
 
@@ -28,11 +28,21 @@ class Warehouse:
     def __init__(self, home: Home, wait_seconds: float = LONGEST_WAIT_SECONDS) -> None:
         self.home, self._wait_seconds = home, wait_seconds
         self._is_current = False
-        self._engine: Connection | None = None
 
     def read(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
-        with self._turn(), self._attached("read_only") as connection:
+        with self._reader() as connection:
             return pl.DataFrame(connection.sql(sql, params=parameters).to_arrow_table())
+
+    def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[tuple[Any, ...]]:
+        """For a few rows, this takes half the time of `read`."""
+        with self._reader() as connection:
+            return connection.execute(sql, parameters).fetchall()
+
+    @contextmanager
+    def reading(self) -> Iterator["Warehouse"]:
+        """One turn for several reads, which so see one state. Others wait, so do little else."""
+        with self._reader() as connection:
+            yield _Held(self.home, connection)
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -50,20 +60,12 @@ class Warehouse:
             return revision(self.home)
 
     @contextmanager
-    def _attached(self, mode: str) -> Iterator[Connection]:
-        """Attaching the file to an engine that stays takes a quarter of the time of opening it."""
-        # A turn touches few rows, and handing them among threads costs more than it saves.
-        engine, self._engine = self._engine or duckdb.connect(config={"threads": 1}), None
-        try:
-            with engine.cursor() as connection:
-                connection.execute(f"attach {quoted(self.home.warehouse)} as warehouse ({mode})")
-                connection.execute("use warehouse")
-                yield connection
-            engine.execute("detach warehouse")
-        except BaseException:
-            engine.close()
-            raise
-        self._engine = engine
+    def _reader(self) -> Iterator[Connection]:
+        with self._turn(), self._attached("read_only") as connection:
+            yield connection
+
+    def _attached(self, mode: str) -> AbstractContextManager[Connection]:
+        return attached(self.home.warehouse, mode)
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
@@ -74,6 +76,21 @@ class Warehouse:
                 migrate(home, migration_files())
                 self._is_current = True
             yield
+
+
+class _Held(Warehouse):
+    """Reads in a turn that has been taken already."""
+
+    def __init__(self, home: Home, connection: Connection) -> None:
+        super().__init__(home)
+        self._connection = connection
+
+    @contextmanager
+    def _reader(self) -> Iterator[Connection]:
+        yield self._connection
+
+    def _turn(self) -> NoReturn:
+        raise TypeError("a write would wait for this very turn to end")
 
 
 @contextmanager
@@ -87,11 +104,6 @@ def explained(home: Home) -> Iterator[None]:
         raise StorageError(
             f"cannot use {home.warehouse}; what it held is unchanged: {error}{hint}"
         ) from error
-
-
-def quoted(path: Path) -> str:
-    """As SQL text, for the statements that take no parameters."""
-    return "'" + str(path).replace("'", "''") + "'"
 
 
 def revision_file(home: Home) -> Path:

@@ -11,6 +11,8 @@ def store_failures(
     warehouse: Warehouse, site: Site, reasons: Mapping[tuple[str, date], str | None]
 ) -> None:
     """Records how each stage and day ended: with a reason, or with None for a success."""
+    if not any(reasons.values()) and failed_days(warehouse, site).isdisjoint(d for _, d in reasons):
+        return
     rows = [
         {"site": site.name, "stage": stage, "operating_day": day, "reason": reason}
         for (stage, day), reason in reasons.items()
@@ -27,5 +29,5 @@ def store_failures(
 
 def failed_days(warehouse: Warehouse, site: Site) -> set[date]:
     """The days for which some stage failed the last time that it ran."""
-    rows = warehouse.read("select operating_day from day_failures where site = ?", [site.name])
-    return set(rows["operating_day"])
+    rows = warehouse.rows("select operating_day from day_failures where site = ?", [site.name])
+    return {day for (day,) in rows}

@@ -21,7 +21,7 @@ def write_values(warehouse: Warehouse, site: Site, rows: pl.DataFrame) -> None:
     )
     with warehouse.transaction() as connection:
         connection.execute(
-            "insert or replace into sites values (?, ?, ?)",
+            "insert or replace into sites select ?, ?, ? except from sites",
             [site.name, site.timezone, site.sample_data],
         )
         connection.register("found", rows.to_arrow())
@@ -79,9 +79,9 @@ def write_forecasts(
 def read_forecasts(
     warehouse: Warehouse, site: Site, key: str, days: list[date]
 ) -> dict[date, LoadForecast]:
-    rows = warehouse.read(
+    rows = warehouse.rows(
         """select operating_day, forecast from load_forecasts
         where site = ? and source_key = ? and operating_day in ?""",
         [site.name, key, days],
     )
-    return {day: LoadForecast.model_validate_json(text) for day, text in rows.iter_rows()}
+    return {day: LoadForecast.model_validate_json(text) for day, text in rows}

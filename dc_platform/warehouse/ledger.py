@@ -1,10 +1,11 @@
 """The ledger in the warehouse. All of it can be worked out again from plans and inputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from dc_platform.site import Site
-from dc_platform.warehouse.connection import Connection, Row, Warehouse, insert
+from dc_platform.warehouse.connection import Row, Warehouse, insert
+from dc_platform.warehouse.engines import Connection
 
 Bookings = Mapping[str, Mapping[str, Sequence[Row]]]
 """By plan, its rows of each of the ledger's tables."""
@@ -24,8 +25,11 @@ _TABLES = (
 )
 
 
-def write_bookings(connection: Connection, bookings: Bookings) -> None:
-    """Replaces what was booked for these plans, inside the caller's transaction."""
+def write_bookings(connection: Connection, bookings: Bookings, new: Collection[str] = ()) -> None:
+    """Replaces what was booked for these plans, inside the caller's transaction.
+
+    Nothing is stored yet of the `new` ones.
+    """
     if not bookings:
         return
     # A day that an earlier release settled, and whose inputs are gone, keeps its marked figures.
@@ -45,11 +49,12 @@ def write_bookings(connection: Connection, bookings: Bookings) -> None:
         connection.execute(
             "delete from ledger_entries where plan_id = ? and book = 'planned'", [plan]
         )
+    replaced = [plan for plan in bookings if plan not in kept]
     for table in _TABLES:
-        replaced = [plan for plan in bookings if plan not in kept]
         # What was really sent to a site is a record, and never worked out again.
         derived = " and origin = 'backtest'" if table == "replans" else ""
-        connection.execute(f"delete from {table} where plan_id in ?{derived}", [replaced])
+        if earlier := [plan for plan in replaced if plan not in new]:
+            connection.execute(f"delete from {table} where plan_id in ?{derived}", [earlier])
         written = bookings if table == "ledger_entries" else replaced
         rows = [
             {**row, "plan_id": plan} for plan in written for row in bookings[plan].get(table, ())
@@ -89,44 +94,49 @@ def read_closings(
     warehouse: Warehouse, site: Site, since: date
 ) -> dict[str, tuple[str | None, str]]:
     """For each booked plan, its inputs' key and where it left the ledger, as JSON."""
-    rows = warehouse.read(
+    rows = warehouse.rows(
         """select plan_id, inputs_key, closing from ledger_days inner join plans using (plan_id)
         where site = ? and operating_day >= ?""",
         [site.name, since],
     )
-    return {plan_id: (key, closing) for plan_id, key, closing in rows.iter_rows()}
+    return {plan_id: (key, closing) for plan_id, key, closing in rows}
 
 
 def read_settled(warehouse: Warehouse, site: Site) -> dict[date, Row]:
     """The realized figures of each day's current plan, in order."""
-    rows = warehouse.read(
+    rows = warehouse.rows(
         """with current as (
             select operating_day, arg_max(plan_id, version) as plan_id
             from plans where site = ? group by all
+        ), breaches as (
+            select plan_id, count(*) as total, arg_max(description, worst_excess_mw) as worst
+            from settlement_breaches group by all
+        ), awards as (
+            select plan_id, max(awarded_mw - offered_mw) as past_offer_mw
+            from settled_offers group by all
         )
-        select
-            operating_day,
-            plan_id,
-            added.cash_usd as realized_cash_added_usd,
-            added.penalties_usd as realized_penalties_added_usd,
-            added.value_usd as realized_value_added_usd,
-            nullif(added.peak_estimate_usd, 0) as realized_peak_estimate_added_usd,
-            own.cash_usd + own.penalties_usd as realized_operating_value_usd,
-            own.emissions_tonnes as realized_emissions_tonnes,
-            (select count(*) from settlement_breaches b where b.plan_id = current.plan_id)
-                as realized_breaches,
-            (select arg_max(description, worst_excess_mw) from settlement_breaches b
-                where b.plan_id = current.plan_id) as worst_breach,
-            (select max(awarded_mw - offered_mw) from settled_offers o
-                where o.plan_id = current.plan_id) as awarded_past_offer_mw,
-            undelivered_mwh,
-            deployment_basis
+        select operating_day, {
+            plan_id: plan_id,
+            realized_cash_added_usd: added.cash_usd,
+            realized_penalties_added_usd: added.penalties_usd,
+            realized_value_added_usd: added.value_usd,
+            realized_peak_estimate_added_usd: nullif(added.peak_estimate_usd, 0),
+            realized_operating_value_usd: own.cash_usd + own.penalties_usd,
+            realized_emissions_tonnes: own.emissions_tonnes,
+            realized_breaches: coalesce(breaches.total, 0),
+            worst_breach: breaches.worst,
+            awarded_past_offer_mw: awards.past_offer_mw,
+            undelivered_mwh: undelivered_mwh,
+            deployment_basis: deployment_basis
+        }
         from current
         inner join ledger_days using (plan_id)
         inner join ledger_entries as added using (plan_id)
         inner join ledger_entries as own using (plan_id, book)
+        left join breaches using (plan_id)
+        left join awards using (plan_id)
         where book = 'realized' and added.variant = 'added' and own.variant = 'site'
         order by operating_day""",
         [site.name],
     )
-    return {row.pop("operating_day"): row for row in rows.iter_rows(named=True)}
+    return dict(rows)

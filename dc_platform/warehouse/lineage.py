@@ -9,8 +9,9 @@ from pathlib import Path
 
 import duckdb
 
-from dc_platform.warehouse.connection import Connection, fingerprint
+from dc_platform.warehouse.connection import fingerprint
 from dc_platform.warehouse.dbt import Manifest, Node, project_digest
+from dc_platform.warehouse.engines import Connection
 
 
 def node_keys(manifest: Manifest, snapshot: Path) -> dict[str, str]:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import duckdb
 
 from dc_platform.home import Home
-from dc_platform.warehouse.connection import Connection, Warehouse, explained, quoted
+from dc_platform.warehouse.connection import Warehouse, explained
+from dc_platform.warehouse.engines import Connection, quoted
 from dc_platform.warehouse.locks import locked
 
 _WAIT_SECONDS = 5

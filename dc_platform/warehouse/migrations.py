@@ -8,6 +8,7 @@ import duckdb
 
 from dc_platform.errors import PlatformError
 from dc_platform.home import Home, bundled
+from dc_platform.warehouse.engines import attached
 
 
 def migration_files() -> list[Path]:
@@ -54,7 +55,7 @@ def log_of(database: Path) -> Path:
 
 
 def _version(path: Path) -> int:
-    with duckdb.connect(path, read_only=True) as connection:
+    with attached(path, "read_only") as connection:
         [(version,)] = connection.execute("select max(version) from schema_versions").fetchall()
     return int(version)
 

@@ -74,7 +74,7 @@ def store_plans(
         for table in records[0].tables:
             rows = [{**row, "plan_id": r.plan_id} for r in records for row in r.tables[table]]
             insert(connection, table, rows)
-        write_bookings(connection, bookings)
+        write_bookings(connection, bookings, {record.plan_id for record in records})
 
 
 def plan_versions(warehouse: Warehouse, site: Site, day: date) -> list[StoredPlan]:
@@ -92,7 +92,7 @@ def stored_plans(warehouse: Warehouse, site: Site, since: date = date.min) -> li
 
 def last_booked_before(warehouse: Warehouse, site: Site, day: date) -> date | None:
     """The last earlier day whose current plan has a closing in the ledger."""
-    days = warehouse.read(
+    days = warehouse.rows(
         """select max(operating_day) from (
             select operating_day, arg_max(plan_id, version) as plan_id from plans
             where site = ? and operating_day < ? group by all
@@ -100,7 +100,7 @@ def last_booked_before(warehouse: Warehouse, site: Site, day: date) -> date | No
         where closing is not null""",
         [site.name, day],
     )
-    last: date | None = days.item()
+    last: date | None = days[0][0]
     return last
 
 
@@ -125,7 +125,7 @@ def read_document(warehouse: Warehouse, plan_id: str) -> bytes:
 
 
 def _read_plans(warehouse: Warehouse, rest: str, parameters: list[object]) -> list[StoredPlan]:
-    rows = warehouse.read(
+    rows = warehouse.rows(
         f"""select operating_day, plan_id, settings, is_stale,
             plan_id in (
                 select plan_id from ledger_entries where book = 'realized' and not is_legacy
@@ -138,7 +138,7 @@ def _read_plans(warehouse: Warehouse, rest: str, parameters: list[object]) -> li
         StoredPlan(
             day, plan_id, _settings(text), stale, settled, changed, keys and json.loads(keys)
         )
-        for day, plan_id, text, stale, settled, changed, keys in rows.iter_rows()
+        for day, plan_id, text, stale, settled, changed, keys in rows
     ]
 
 

@@ -18,6 +18,7 @@ from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 from dc_platform.warehouse import dbt
 from dc_platform.warehouse.connection import Warehouse, fingerprint, revision, revision_file
+from dc_platform.warehouse.engines import quoted
 from dc_platform.warehouse.lineage import node_keys, nodes_to_build
 from dc_platform.warehouse.locks import is_locked, locked
 from dc_platform.warehouse.migrations import log_of, remove_database
@@ -147,18 +148,18 @@ def _write_draft(home: Home, draft: Path, marts: list[dbt.Node], changed: set[st
     if len(built) < len(marts):
         shutil.copyfile(home.marts, draft)
     with duckdb.connect() as connection:
-        connection.execute(f"attach {_text(dbt.snapshot_path(home))} as built (read_only)")
+        connection.execute(f"attach {quoted(dbt.snapshot_path(home))} as built (read_only)")
         # The oldest format, so that DuckDB 1.x clients can read it too.
-        connection.execute(f"attach {_text(draft)} as draft (storage_version 'v1.0.0')")
+        connection.execute(f"attach {quoted(draft)} as draft (storage_version 'v1.0.0')")
         connection.execute("begin; create schema if not exists draft.marts")
         for mart in built:
             table = f"draft.marts.{mart['name']}"
             connection.execute(
                 f"create or replace table {table} as from built.marts.{mart['name']}"
             )
-            comments = [f"comment on table {table} is {_text(mart['description'])}"]
+            comments = [f"comment on table {table} is {quoted(mart['description'])}"]
             comments += [
-                f'comment on column {table}."{name}" is {_text(column["description"])}'
+                f'comment on column {table}."{name}" is {quoted(column["description"])}'
                 for name, column in mart["columns"].items()
             ]
             connection.execute(";".join(comments))
@@ -172,7 +173,3 @@ def _put_in_place(draft: Path, marts: Path) -> None:
     # A client that wrote to the old file left a log that does not fit the new one.
     log_of(marts).unlink(missing_ok=True)
     draft.replace(marts)
-
-
-def _text(value: str | Path) -> str:
-    return "'" + str(value).replace("'", "''") + "'"

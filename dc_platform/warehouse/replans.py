@@ -59,7 +59,7 @@ def store_replans(
 
 
 def read_sent(warehouse: Warehouse, site: Site, since: date = date.min) -> dict[date, Sent]:
-    rows = warehouse.read(
+    rows = warehouse.rows(
         """select operating_day, plan_id, known_at_utc, since_utc, reason, replan_id, failure,
             min(known_at_utc) filter (stored_its_orders) over (partition by operating_day)
         from replans inner join plans using (plan_id)
@@ -68,7 +68,7 @@ def read_sent(warehouse: Warehouse, site: Site, since: date = date.min) -> dict[
         [site.name, since],
     )
     sent: dict[date, Sent] = {}
-    for day, plan_id, known_at, since_utc, *rest, watched in rows.iter_rows():
+    for day, plan_id, known_at, since_utc, *rest, watched in rows:
         replan = Replan(known_at.replace(tzinfo=UTC), since_utc.replace(tzinfo=UTC), *rest)
         first = Sent(plan_id, [], watched and watched.replace(tzinfo=UTC))
         sent.setdefault(day, first).replans.append(replan)
