@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -96,9 +96,12 @@ class OperatingDay:
     def step(self) -> timedelta:
         return timedelta(minutes=self.step_minutes)
 
-    @property
+    @cached_property
     def step_hours(self) -> float:
         return self.step_minutes / 60
+
+    def on_steps_of(self, minutes: int) -> "OperatingDay":
+        return operating_day(self.day, self.timezone, minutes)
 
     @cached_property
     def step_starts(self) -> list[datetime]:
@@ -111,6 +114,11 @@ class OperatingDay:
         """The start of each step on the site's clocks, with its offset."""
         zone = ZoneInfo(self.timezone)
         return [start.astimezone(zone) for start in self.step_starts]
+
+    @cached_property
+    def clock_slots(self) -> list[int]:
+        """For each step, which step of an ordinary day starts at the same clock time."""
+        return [(at.hour * 60 + at.minute) // self.step_minutes for at in self.local_starts]
 
     @property
     def has_whole_steps(self) -> bool:
@@ -146,6 +154,12 @@ class OperatingDay:
         if missing:
             more = f" and {len(missing) - 4} more steps" if len(missing) > 4 else ""
             raise DayError(f"no {what} on {self.day} at {', '.join(missing[:4])}{more}")
+
+
+@lru_cache(maxsize=1024)
+def operating_day(day: date, timezone: str, step_minutes: int) -> OperatingDay:
+    """One that is shared, so that its steps are worked out once."""
+    return OperatingDay(day, timezone, step_minutes)
 
 
 def on_one_grid(days: list[OperatingDay]) -> list[list[OperatingDay]]:

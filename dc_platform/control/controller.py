@@ -14,7 +14,7 @@ import numpy as np
 
 from dc_platform.control import load_errors, queue
 from dc_platform.control.dispatcher import Cap
-from dc_platform.control.guard import Dispatch, Interval, Peak, guard
+from dc_platform.control.guard import NO_PEAK, Dispatch, Interval, Peak, guard
 from dc_platform.control.levers import NEGLIGIBLE_MW, Levers
 from dc_platform.control.limits import Limits
 from dc_platform.control.memory import ControllerState, Replanned, Sent
@@ -47,6 +47,7 @@ from dc_platform.site import Site
 from dc_platform.sources.files import Window
 
 _STANDBY_SHARE = 0.1  # of a generator's cost, that a likely peak must put on the load
+_NO_GENERATORS = frozenset[str]()
 
 Solve = Callable[
     [Site, OperatingDay, Instance, Instance | None, list[Work] | None], tuple[str, ReplanSolve]
@@ -79,8 +80,8 @@ class Controller:
     ) -> None:
         """The site began on `sent`, which is `solved` unless its day was planned again since."""
         self._site, self._day, self._start = site, day, start
-        self._cycles = replace(day, step_minutes=site.control_minutes)
-        self._meter = replace(day, step_minutes=site.meter_minutes)
+        self._cycles = day.on_steps_of(site.control_minutes)
+        self._meter = day.on_steps_of(site.meter_minutes)
         self._per_interval = site.meter_minutes // site.control_minutes
         self._per_step = site.step_minutes // site.control_minutes
         self._remembered = self._per_step + ceil(
@@ -124,7 +125,9 @@ class Controller:
         Within a cycle they stand until the orders change, or until they are asked for `anew`.
         """
         state, levers, cycle = self.observed(state, now), self._levers, now.cycle
-        last, standby = state.sent, self.standby(state, view, view.at, self._end(cycle))
+        last, standby = state.sent, _NO_GENERATORS
+        if self._site.generators:
+            standby = self.standby(state, view, view.at, self._end(cycle))
         if last:
             standby |= last.set_points.standby
             if last.orders == view.orders and not anew:
@@ -134,7 +137,7 @@ class Controller:
         share = (view.at - self._cycles.step_starts[cycle]) / self._cycles.step if last else 0.0
         step, plan = cycle // self._per_step, self.in_force(state, view.at)
         foresight = self._replanner.foresight(view.orders)
-        level = levers.level_in_budget(state, plan.schedule.servers(cycle).dvfs_level)
+        level = levers.level_in_budget(state, plan.schedule.dvfs_level(cycle))
         hour = (cycle + share) * self._cycles.step_hours
         running = levers.generator_shares(now, hour, foresight.is_step_ordered[step])
         response = 1.0
@@ -181,12 +184,12 @@ class Controller:
             set_points = replace(
                 set_points, queue=fitted.set_points, queue_cap_mw=fitted.cap_mw, guard=change
             )
-        given_mw, asked_mw = rest.net_load_mw(given), rest.net_load_mw(asked)
-        has_departed = bool(last and last.has_departed) or (
-            abs(given_mw - asked_mw) > NEGLIGIBLE_MW
-            or abs(rest.servers_mw(given) - rest.servers_mw(asked)) > NEGLIGIBLE_MW
-            or asked_mw > rest.ceiling_mw + NEGLIGIBLE_MW
-        )
+        given_mw = asked_mw = rest.net_load_mw(asked)
+        has_departed = (last and last.has_departed) or asked_mw > rest.ceiling_mw + NEGLIGIBLE_MW
+        if given is not asked:
+            given_mw = rest.net_load_mw(given)
+            more_mw = rest.servers_mw(given) - rest.servers_mw(asked)
+            has_departed |= max(abs(given_mw - asked_mw), abs(more_mw)) > NEGLIGIBLE_MW
         sent = Sent(
             set_points=set_points,
             orders=view.orders,
@@ -205,11 +208,11 @@ class Controller:
         """`step` for an estimate: what the guard let pass stands while the step's inputs do."""
         last, cycle, plan = state.sent, now.cycle, self.in_force(state, view.at)
         if (
-            not (last and now.last and cycle == state.cycle + 1 and cycle % self._per_step)
+            not (last and now.last and cycle == state.cycle + 1)
             or (last.has_departed or view.orders or now.queue or self._site.generators)
             or now.conditions != now.last.conditions
-            or plan.schedule.servers(cycle) != plan.schedule.servers(state.cycle)
             or plan.replan_id != last.set_points.replan_id
+            or not plan.schedule.goes_on(cycle)
         ):
             return self.step(state, now, view)
         return self.observed(state, now)._replace(sent=last), last.set_points
@@ -273,20 +276,9 @@ class Controller:
         return state._replace(replans=(*earlier[-1:], new))
 
     def in_force(self, state: ControllerState, at: datetime) -> InForce:
-        for replan, solved, energy_usd_per_mwh, spread_usd_per_mwh in reversed(state.replans):
-            if replan.since <= at:
-                if replan not in self._replans:
-                    plan = self._followed(solved, replan.replan_id, replan.since)
-                    expects = replace(
-                        plan.expects,
-                        cleared_usd_per_mwh=energy_usd_per_mwh,
-                        spread_usd_per_mwh=spread_usd_per_mwh,
-                        is_replan=True,
-                        is_work_rewound=self._jobs_hold_awards,
-                        is_rewound=self._rewinds(replan.reason) and bool(solved.instance.position),
-                    )
-                    self._replans[replan] = plan._replace(expects=expects)
-                return self._replans[replan]
+        for each in reversed(state.replans):
+            if each.replan.since <= at:
+                return self._replans.get(each.replan) or self._follow(each)
         return self._day_ahead
 
     def standby(
@@ -393,7 +385,7 @@ class Controller:
 
     def _peak(self, state: ControllerState, now: Measurement, holds: Holds) -> Peak:
         if not self._charges:
-            return Peak()
+            return NO_PEAK
         # Aiming at the very peak so far, a guard that errs either way would raise it each time.
         peaks_mw = {
             name: max(mw, state.peaks_mw.get(name, mw) - self._limits.margin_mw)
@@ -447,6 +439,20 @@ class Controller:
                 edge.cycle // self._per_step, edge.queue
             ),
         )
+
+    def _follow(self, new: Replanned) -> InForce:
+        replan, solved = new.replan, new.solved
+        plan = self._followed(solved, replan.replan_id, replan.since)
+        expects = replace(
+            plan.expects,
+            cleared_usd_per_mwh=new.energy_usd_per_mwh,
+            spread_usd_per_mwh=new.spread_usd_per_mwh,
+            is_replan=True,
+            is_work_rewound=self._jobs_hold_awards,
+            is_rewound=self._rewinds(replan.reason) and bool(solved.instance.position),
+        )
+        self._replans[replan] = plan._replace(expects=expects)
+        return self._replans[replan]
 
     def _followed(
         self, solved: Solved | ReplanSolve, replan_id: str | None, since: datetime

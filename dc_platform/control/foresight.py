@@ -1,7 +1,5 @@
 """What the limits ahead ask of the present interval: energy to keep, and a load to ramp down to."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,7 +45,7 @@ class Foresight:
         self._usable_mwh = (battery.soc_max - battery.soc_min) * battery.energy_mwh
 
         def by_interval_mw(windows: list[Window]) -> Floats:
-            metered = (replace(each, step_minutes=site.meter_minutes) for each in days)
+            metered = (each.on_steps_of(site.meter_minutes) for each in days)
             limits_mw = [load_limit_mw(site, each, windows) for each in metered]
             return np.concatenate(limits_mw)[: steps * per_step]
 
@@ -57,7 +55,7 @@ class Foresight:
 
         step_limits_mw = limits_mw.reshape(-1, per_step).min(axis=1)
         self.is_step_ordered: list[bool] = (step_limits_mw < site.grid.load_limit_mw).tolist()
-        self._site, self._meter = site, replace(day, step_minutes=site.meter_minutes)
+        self._site, self._meter = site, day.on_steps_of(site.meter_minutes)
         self.queue_caps: list[Cap] = []
         if site.queue:
             can_stop = site.queue.interruption != "none"

@@ -41,6 +41,9 @@ class Peak(NamedTuple):
     """How many may be turned up, from the cheapest up."""
 
 
+NO_PEAK = Peak()
+
+
 class Interval(NamedTuple):
     """One meter interval's load and limits, and what the site's equipment can do in it."""
 
@@ -70,7 +73,7 @@ class Interval(NamedTuple):
     """The battery's least power that leaves it what later limits need. Above 0 it must charge."""
     battery_prudent_mw: float = -inf
     """The same if the load should rise to its recent highest. The ramp limit may take that."""
-    peak: Peak = Peak()
+    peak: Peak = NO_PEAK
     regulation_mw: float = 0.0
     """What the battery adds by itself, in following a regulation signal."""
     queue_idle_mw: float = 0.0

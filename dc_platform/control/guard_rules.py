@@ -84,7 +84,7 @@ def guard_rules(
 
 def _peak(site: Site, solved: Solved) -> dict[str, Sequence[object]]:
     """The month's planned peak, and what may be given up to hold it."""
-    instance, mean = solved.instance, at_its_mean(solved.instance)
+    instance, mean = solved.instance, solved.mean
     ran, count = solved.ran, instance.step_count
     holds = Holds.of(instance, ran, count, peak_room_mw(site, instance))
     charges, loads_mw = billed_charges(instance), enumerate(mean.scenarios[0].fixed_load_mw)

@@ -11,13 +11,14 @@ from dc_platform.control.memory import ControllerState
 from dc_platform.core.battery import BatteryRange
 from dc_platform.core.queue import jobs_mw
 from dc_platform.core.schedule import Schedule, shares_after, shed_lowest_first
-from dc_platform.core.signals import GuardChange, Measurement, Servers, SetPoints
+from dc_platform.core.signals import UNGUARDED, GuardChange, Measurement, Servers, SetPoints
 from dc_platform.core.trades import Award, held_by_battery
 from dc_platform.days import OperatingDay
 from dc_platform.optimization import Instance, Plan
 from dc_platform.optimization.day import floor_mwh, relative_power
 from dc_platform.optimization.offers import SIDES
 from dc_platform.site import Site
+from dc_platform.site.plant import Generator
 
 NEGLIGIBLE_MW = 1e-6
 Range = tuple[float, float]
@@ -45,6 +46,7 @@ class Levers:
         self._names, self._rates_mw = [job.name for job in self.jobs], self.rates_mw.tolist()
         self._levels = sorted(day.compute.dvfs_levels)
         self._powers = relative_power(day, self._levels).tolist()
+        self._power_of = dict(zip(self._levels, self._powers, strict=True)) | {1: 1.0}
         self._highest_first = tuple(reversed(self._powers))
         budget = day.compute.max_mean_slowdown
         self.budget_hours = inf if budget is None else budget * day.step_count * day.step_hours
@@ -82,10 +84,7 @@ class Levers:
             response=response,
             cooling_overhead=conditions.cooling_overhead,
             solar_available_mw=conditions.solar_available_mw,
-            generator_range_mw=tuple(
-                None if share is None else (share * each.min_mw, share * each.max_mw)
-                for each, share in zip(self.generators, generator_shares, strict=True)
-            ),
+            generator_range_mw=tuple(map(_range_mw, self.generators, generator_shares)),
             regulation_mw=conditions.regulation_down_mw - conditions.regulation_up_mw,
             queue_idle_mw=self._site.queue.idle_mw if self._site.queue else 0.0,
         )
@@ -94,7 +93,8 @@ class Levers:
         self, now: Measurement, hour: float, is_ordered: bool
     ) -> list[float | None]:
         """The share of the cycle's rest in which each could give power. None if it may not run."""
-        dt, shares = self._cycles.step_hours, list[float | None]()
+        shares: list[float | None] = []
+        dt = self._cycles.step_hours
         end_hour = (now.cycle + 1) * dt
         for each in self.generators:
             hours = now.generator_hours.get(each.name, 0.0) + dt
@@ -120,7 +120,7 @@ class Levers:
         # Over the full range, a call first takes the place of a schedule the other way.
         base_mw = min(max(told_mw, least_mw), most_mw) if self._has_full_range else 0.0
         call_mw = min(max(call_mw, least_mw - max(base_mw, 0.0)), most_mw - min(base_mw, 0.0))
-        running_mw, sun_mw = schedule.generator_mw(cycle), able.solar_available_mw
+        sun_mw = able.solar_available_mw
         return Dispatch(
             clock_power=self.power(level),
             job_mw=shed_lowest_first(
@@ -129,13 +129,15 @@ class Levers:
             battery_mw=min(max(told_mw + call_mw, least_mw), most_mw) - call_mw,
             call_mw=call_mw,
             solar_mw=schedule.solar_mw(cycle, sun_mw) if may_spill else sun_mw,
-            generator_mw=tuple(
-                min(max(running_mw[each.name], mw[0]), mw[1])
-                if mw and each.name in running_mw
-                else 0.0
-                for each, mw in zip(self.generators, able.generator_range_mw, strict=True)
-            ),
+            generator_mw=self._generated_mw(schedule, cycle, able) if self.generators else (),
             queue_jobs_mw=jobs_mw(now.queue.running) if now.queue else 0.0,
+        )
+
+    def _generated_mw(self, schedule: Schedule, cycle: int, able: Interval) -> tuple[float, ...]:
+        running_mw = schedule.generator_mw(cycle)
+        return tuple(
+            min(max(running_mw[each.name], mw[0]), mw[1]) if mw and each.name in running_mw else 0.0
+            for each, mw in zip(self.generators, able.generator_range_mw, strict=True)
         )
 
     def shed_mw(self, schedule: Schedule, now: Measurement, able: Interval) -> float:
@@ -169,17 +171,20 @@ class Levers:
             power = target(asked.clock_power, given.clock_power)
             caps_mw = dict(zip(names, map(target, asked.job_mw, given.job_mw), strict=True))
             servers = Servers(level if power == asked.clock_power else self.level(power), caps_mw)
-        running = zip(self.generators, given.generator_mw, generator_shares, strict=True)
-        waiting = (self.generators[index].name for index in given.starting)
+        generator_mw = {}
+        if self.generators:
+            running = zip(self.generators, given.generator_mw, generator_shares, strict=True)
+            generator_mw = {g.name: mw / w for g, mw, w in running if w and mw > NEGLIGIBLE_MW}
+            standby = standby.union(self.generators[index].name for index in given.starting)
         return SetPoints(
             servers=servers,
             battery_mw=given.battery_mw,
             call_mw=given.call_mw,
             solar_cap_mw=given.solar_mw if given.solar_mw < able.solar_available_mw else inf,
-            generator_mw={g.name: mw / w for g, mw, w in running if w and mw > NEGLIGIBLE_MW},
-            standby=standby.union(waiting),
+            generator_mw=generator_mw,
+            standby=standby,
             unwarned=unwarned,
-            guard=GuardChange() if given is asked else self._change(able, level, asked, given),
+            guard=UNGUARDED if given is asked else self._change(able, level, asked, given),
             replan_id=replan_id,
         )
 
@@ -224,7 +229,7 @@ class Levers:
     def power(self, level: float) -> float:
         if level <= self._levels[0]:
             return float(self._powers[0])
-        return 1.0 if level == 1 else float(np.interp(level, self._levels, self._powers))
+        return self._power_of.get(level) or float(np.interp(level, self._levels, self._powers))
 
     def level(self, power: float) -> float:
         level = float(np.interp(power, self._powers, self._levels))
@@ -286,3 +291,7 @@ class Levers:
             usd_per_hour=penalties.job_weight * penalties.dvfs_usd_per_hour * off_nominal
             + sum(g.usd_per_mwh * mw for g, mw in zip(self.generators, more_mw, strict=True)),
         )
+
+
+def _range_mw(generator: Generator, share: float | None) -> Range | None:
+    return None if share is None else (share * generator.min_mw, share * generator.max_mw)

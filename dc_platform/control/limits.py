@@ -41,9 +41,8 @@ def dip_mw(day_ahead: Instance) -> float:
 
 def even_share_mw(total_mw: float, limits_mw: list[float]) -> float:
     """What intervals must each draw to add up to a total, where none may pass its own limit."""
-    *lower_mw, _ = sorted(limits_mw)
     count = len(limits_mw)
-    for limit_mw in lower_mw:
+    for limit_mw in sorted(limits_mw)[:-1]:
         if total_mw / count <= limit_mw:
             break
         total_mw, count = total_mw - limit_mw, count - 1

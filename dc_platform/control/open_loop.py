@@ -20,7 +20,7 @@ class OpenLoop:
     ) -> None:
         """`position_mw` is the net load that the plan expects in each meter interval."""
         self._site, self._day, self._start, self._position_mw = site, day, start, position_mw
-        self._meter = replace(day, step_minutes=site.meter_minutes)
+        self._meter = day.on_steps_of(site.meter_minutes)
         self._per_step = site.step_minutes // site.meter_minutes
         self._schedule = Schedule(solved.instance, solved.plan, day, self._meter)
         self._lowest_first = [j.name for j in sorted(solved.instance.jobs, key=lambda j: j.weight)]

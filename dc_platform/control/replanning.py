@@ -23,8 +23,6 @@ from dc_platform.optimization.day import by_scenario
 from dc_platform.optimization.offers import services_of, with_services
 from dc_platform.planning import sections
 from dc_platform.planning.horizons import (
-    at_its_envelope,
-    at_its_mean,
     changed,
     is_likely_peak,
     joined,
@@ -96,8 +94,7 @@ class Replanner:
         self._site, self._day, self._solved, self._traded = site, day, solved, traded
         self._awarded_mw = {each.service.key: each.awarded_mw for each in awards}
         self._offered_mw = float(held_by_battery(awards, "up", len(day.step_starts))[0].max())
-        self._mean = at_its_mean(solved.instance)
-        self._worst = at_its_envelope(solved.instance).scenarios[0]
+        self._mean, self._worst = solved.mean, solved.envelope
         self.forecast_mw = np.array(self._mean.scenarios[0].fixed_load_mw)
         self._doubt_mw = self._worst.fixed_load_mw - self.forecast_mw
         self.peak_room_mw = peak_room_mw(site, solved.instance)

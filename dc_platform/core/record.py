@@ -71,14 +71,15 @@ class MeterRecord:
         """From all of a day's cycles, and the charge and generators that it began with."""
         count = len(cycles) // len(meter.step_starts)
         by_name = dict(zip(Metered._fields, zip(*cycles, strict=True), strict=True))
-        met = Conditions(*np.array(by_name["conditions"]).T)
+        met = Conditions(*np.array([*zip(*by_name["conditions"], strict=True)]))
         up_mw, down_mw = np.array([by_name["regulation_up_mw"], by_name["regulation_down_mw"]])
         steady_mw = by_name["battery_mw"] - down_mw + up_mw
         job_mw = np.array([sum(each.values()) for each in by_name["job_mw"]])
         jobs = {name for each in by_name["done_mwh"] for name in each}
 
         def means(values: ArrayLike) -> Floats:
-            return step_means(np.asarray(values, dtype=float), count)
+            by_cycle = np.asarray(values, dtype=float)
+            return step_means(by_cycle, count) if count > 1 else by_cycle
 
         def generator(name: str) -> GeneratorRecord:
             is_on = np.array([name in generators_on, *(name in c.generator_mw for c in cycles)])

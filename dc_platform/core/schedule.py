@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -41,7 +42,14 @@ def shed_lowest_first(job_mw: Iterable[float], mw: float) -> tuple[float, ...]:
 
 def shares_after(day: OperatingDay, hour: float) -> Floats:
     """The share of each of a day's steps that comes after an hour."""
-    return (np.arange(1.0, len(day.step_starts) + 1) - round(hour / day.step_hours, 9)).clip(0, 1)
+    return _shares_after(len(day.step_starts), round(hour / day.step_hours, 9))
+
+
+@lru_cache(maxsize=256)
+def _shares_after(count: int, steps: float) -> Floats:
+    shares = (np.arange(1.0, count + 1) - steps).clip(0, 1)
+    shares.flags.writeable = False
+    return shares
 
 
 @dataclass(frozen=True)
@@ -109,7 +117,15 @@ class Schedule:
 
     def servers(self, cycle: int) -> Servers:
         caps_mw = {name: each[cycle] for name, each in self._caps_mw.items()}
-        return Servers(self.plan.steps.dvfs_level[self._step(cycle)], caps_mw)
+        return Servers(self.dvfs_level(cycle), caps_mw)
+
+    def dvfs_level(self, cycle: int) -> float:
+        return self.plan.steps.dvfs_level[self._step(cycle)]
+
+    def goes_on(self, cycle: int) -> bool:
+        """Whether a cycle is of the same step as the one before, with the same caps on the jobs."""
+        same = (each[cycle] == each[cycle - 1] for each in self._caps_mw.values())
+        return bool(cycle % self._per_step) and all(same)
 
     def caps_mw(self, jobs: list[str], cycle: int) -> list[float]:
         """0 for a job that the plan does not have."""

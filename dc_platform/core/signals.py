@@ -57,6 +57,9 @@ class GuardChange(NamedTuple):
     """Of the fuel and the clock's penalty that this took."""
 
 
+UNGUARDED = GuardChange()
+
+
 @dataclass(frozen=True)
 class SetPoints:
     """What the equipment is told to do, until it is told otherwise."""
@@ -77,7 +80,7 @@ class SetPoints:
     """The generators that are to start, or stay ready, without giving power."""
     unwarned: tuple[datetime, Servers] | None = None
     """If the servers had no warning of a change: when it came, and what they were to do before."""
-    guard: GuardChange = field(default_factory=GuardChange)
+    guard: GuardChange = UNGUARDED
     replan_id: str | None = None
     """The re-plan that they come from. None for the day-ahead plan."""
     queue: QueueSetPoints = field(default_factory=QueueSetPoints)
@@ -118,9 +121,9 @@ class Metered(NamedTuple):
     excess_mw: float
     """The part of such surprises that had lasted when the cycle began."""
     queue_mw: float = 0.0
+    """The whole cluster's power, with its idle nodes."""
     unrecorded_mw: float = 0.0
     """The part of the surprise that the real cluster drew beyond the simulated one."""
-    """The whole cluster's power, with its idle nodes."""
 
 
 class Measurement(NamedTuple):

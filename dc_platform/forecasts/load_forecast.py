@@ -12,7 +12,7 @@ from dc_platform.forecasts.daily_profile import DOWN_SHARE, forecast_next_day
 from dc_platform.forecasts.error_paths import HELD_OUT_DAYS, past_errors
 from dc_platform.forecasts.weather import SolarForecast
 from dc_platform.site import Site
-from dc_platform.sources.steps import Floats, StepSeries, clock_slots
+from dc_platform.sources.steps import Floats, StepSeries
 
 # Raise it when the same load and settings give another forecast: stored ones are then made again.
 METHOD_VERSION = 2
@@ -110,7 +110,7 @@ def _with_errors(
     site: Site, day: date, measured: Floats, past: Floats, forecast_mw: Floats, cap_mw: float
 ) -> LoadForecast:
     """`past` holds the forecasts of the days up to the last whole one."""
-    settings, slots = site.scenarios, clock_slots(site.operating_day(day))
+    settings, slots = site.scenarios, site.operating_day(day).clock_slots
     outcomes = measured[-1 - len(past) : -1]
     if site.load.replay_from is not None:
         outcomes = _without_repeats(outcomes)

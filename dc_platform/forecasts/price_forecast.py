@@ -10,7 +10,7 @@ import numpy as np
 from dc_platform.days import DAY
 from dc_platform.errors import DayError
 from dc_platform.site import Site
-from dc_platform.sources.steps import Floats, StepSeries, clock_slots
+from dc_platform.sources.steps import Floats, StepSeries
 
 LOOKBACK_DAYS = 28
 _PROFILE_DAYS = 14
@@ -39,7 +39,7 @@ def forecast_prices(site: Site, day: date, prices: StepSeries, what: str) -> tup
     )
     # Prices that were never negative, as services' are not, are not forecast to be.
     lowest = min(0.0, *(row.min() for row in history.values()))
-    return np.maximum(forecast, lowest)[clock_slots(site.operating_day(day))], latest
+    return np.maximum(forecast, lowest)[site.operating_day(day).clock_slots], latest
 
 
 def _profile(history: dict[date, Floats], like: date) -> Floats:

@@ -11,7 +11,7 @@ from dc_platform.days import DAY, HOUR
 from dc_platform.errors import DayError
 from dc_platform.forecasts.error_paths import HELD_OUT_DAYS
 from dc_platform.site import Site
-from dc_platform.sources.steps import Floats, StepSeries, clock_slots
+from dc_platform.sources.steps import Floats, StepSeries
 
 _RECENT_DAYS = 5
 _MIN_ERROR_DAYS = 3
@@ -58,7 +58,7 @@ def outlook(site: Site, day: date, series: StepSeries, what: str) -> Outlook:
             f"too little {what} was measured before {deadline:%H:%M} on {day - DAY}: its forecast "
             f"needs {_MIN_ERROR_DAYS + 3} days, one of them within the last {_RECENT_DAYS}"
         )
-    slots = clock_slots(site.operating_day(day))
+    slots = site.operating_day(day).clock_slots
     return Outlook(forecasts[-1][slots], errors[:, slots], highest[slots])
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -33,9 +34,10 @@ class Telemetry:
 
     frame: pl.DataFrame
 
-    @classmethod
-    def empty(cls) -> "Telemetry":
-        return cls(pl.DataFrame(schema=_SCHEMA))
+    @staticmethod
+    @cache
+    def empty() -> "Telemetry":
+        return Telemetry(pl.DataFrame(schema=_SCHEMA))
 
     def until(self, instant: datetime) -> "Telemetry":
         return Telemetry(self.frame.head(self._count_until(instant)))
@@ -51,16 +53,22 @@ class Telemetry:
         return [Reading(at, value) for at, value in rows.iter_rows()]
 
     def last(self, column: str) -> Reading | None:
+        if self.frame.is_empty():
+            return None
         rows = self.frame.select("time_utc", column).drop_nulls()
         return Reading(*rows.row(-1)) if len(rows) else None
 
     def last_by_job(self) -> dict[str, Reading]:
+        if self.frame.is_empty():
+            return {}
         rows = self.frame.drop_nulls("unfinished_mwh").unique("job", keep="last").sort("job")
         latest = rows.select("job", "time_utc", "unfinished_mwh")
         return {job: Reading(at, mwh) for job, at, mwh in latest.iter_rows()}
 
     def finishing_by_job(self) -> dict[str, Reading]:
         """Each job's first reading of nothing left, or else its last."""
+        if self.frame.is_empty():
+            return {}
         rows = self.frame.filter(unfinished_mwh=0).unique("job", keep="first").sort("job")
         finished = {job: Reading(at, 0.0) for job, at in rows.select("job", "time_utc").iter_rows()}
         return self.last_by_job() | finished

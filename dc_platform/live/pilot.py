@@ -21,7 +21,6 @@ from dc_platform.live.gauging import Parts, Sample
 from dc_platform.live.setups import Logged, Setup, SoFar
 from dc_platform.live.steps import LoggedView, Step
 from dc_platform.optimization.day import relative_power
-from dc_platform.planning.horizons import at_its_envelope, at_its_mean
 from dc_platform.planning.replans import Solves
 from dc_platform.plant.gauges import Gauges
 from dc_platform.plant.simulated import PlantState, SimulatedPlant
@@ -45,15 +44,14 @@ class Pilot:
     def __init__(self, setup: Setup, without: frozenset[str]) -> None:
         self.setup, self.without, self.site = setup, without, setup.live_site
         self.controller, instance = setup.controller(without), setup.solved.instance
-        self.cycles, self.awards = replace(setup.steps, step_minutes=1), setup.awards
+        self.cycles, self.awards = setup.steps.on_steps_of(1), setup.awards
         self.state = self.controller.first_state()
         self._met = [Conditions(0.0)] * len(self.cycles.step_starts)
         gauges = Gauges(self.cycles, self.cycles.start)
         self._plant = SimulatedPlant(
             self.site, self.cycles, instance, setup.start, self._met, gauges
         )
-        self._mean = at_its_mean(instance)
-        self._high_mw = at_its_envelope(instance).scenarios[0].fixed_envelope_mw
+        self._mean, self._high_mw = setup.solved.mean, setup.solved.envelope.fixed_envelope_mw
         self._levels = sorted(instance.compute.dvfs_levels)
         self._powers = relative_power(instance, self._levels)
         self._read_mw: dict[int, tuple[float, float]] = {}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,7 @@ from dc_platform.optimization.instance import (
     Instance,
     Service,
 )
-from dc_platform.optimization.offers import available_mw
+from dc_platform.optimization.offers import Stacked, available_mw
 from dc_platform.optimization.plan import TOLERANCE, Array
 
 _CLOCK_TOLERANCE_HOURS = 1e-9  # a third of an hour has no exact binary form
@@ -23,6 +23,8 @@ _Load = TypeVar("_Load", float, Array)
 
 def by_scenario(instance: Instance, key: str) -> Array:
     """One key of every scenario, as [scenario, step]."""
+    if isinstance(scenarios := cast(object, instance.scenarios), Stacked):
+        return scenarios.power_mw[key]
     if len(instance.scenarios) == 1:  # as in every re-plan, and this is quicker then
         return np.array([getattr(instance.scenarios[0], key)], float)
     figures = chain.from_iterable(getattr(scenario, key) for scenario in instance.scenarios)

@@ -5,7 +5,8 @@ services like any other, so nothing else needs to know them by name.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,19 +21,45 @@ OfferKey = tuple[str, Provider]
 PAPERS_SERVICES: Mapping[str, Side] = {"reserve": "up", "ramp_inject": "up", "ramp_absorb": "down"}
 
 
+@dataclass(frozen=True)
+class Stacked:
+    """Stands in for a long list of scenarios in a replay, which reads arrays far sooner."""
+
+    power_mw: Mapping[str, Array]
+    """By a scenario's key, as [scenario, step]."""
+    calls: Mapping[tuple[str, Side], Array]
+    """Likewise, by service and side. Those that never come are left out."""
+
+    def __len__(self) -> int:
+        return len(self.power_mw["fixed_load_mw"])
+
+    def __getitem__(self, index: int) -> Scenario:
+        own = {key: values[index].tolist() for key, values in self.power_mw.items()}
+        calls = {key: shares[index].tolist() for key, shares in self.calls.items()}
+        return Scenario.model_validate(own | call_fields(calls, len(own["fixed_load_mw"])))
+
+    def listed(self) -> list[Scenario]:
+        return [self[index] for index in range(len(self))]
+
+
 def services_of(instance: Instance) -> list[Service]:
     """Beside listed ones, one of the paper's is left out if it is neither paid for nor called."""
     battery, listed, found = instance.battery, {each.name for each in instance.services}, []
     for name, side in PAPERS_SERVICES.items():
         prices = getattr(instance.prices, name)
         standing_mw = getattr(instance.standing_offers, f"{name}_mw", None)
-        calls = (any(getattr(each, f"{name}_deployed")) for each in instance.scenarios)
-        if name in listed or (listed and not (any(prices) or any(calls))):
+        if name in listed or (listed and not (any(prices) or _is_called(instance, name, side))):
             continue
         minutes = battery.reserve_hold_minutes if name == "reserve" else battery.ramp_hold_minutes
         own = {"prices": prices, "hold_minutes": minutes, "standing_mw": standing_mw}
         found.append(Service(name=name, direction=side, **own))
     return found + instance.services
+
+
+def _is_called(instance: Instance, name: str, side: Side) -> bool:
+    if isinstance(scenarios := cast(object, instance.scenarios), Stacked):
+        return (name, side) in scenarios.calls
+    return any(any(getattr(each, f"{name}_deployed")) for each in instance.scenarios)
 
 
 def with_services(instance: Instance, services: Sequence[Service]) -> Instance:
@@ -92,6 +119,8 @@ def with_offers(plan: Plan, offers_mw: Mapping[OfferKey, list[float]]) -> Plan:
 def called_shares(instance: Instance, service: Service, side: Side) -> Array:
     """Of its offer, as [scenario, step]. There is one row if the service is never called so."""
     none = [0.0] * instance.step_count
+    if isinstance(scenarios := cast(object, instance.scenarios), Stacked) and service.acts(side):
+        return scenarios.calls.get((service.name, side), np.array([none]))
 
     def shares(scenario: Scenario) -> list[float]:
         listed = scenario.called_up if side == "up" else scenario.called_down

@@ -25,9 +25,9 @@ from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.inputs.peaks import Outlook
 from dc_platform.inputs.reach import cutoff, days_ahead, last_day_seen
 from dc_platform.inputs.store import InputStore, Read
-from dc_platform.optimization import Instance, Replay, Scenario, parse_instance, replay
+from dc_platform.optimization import Instance, Replay, parse_instance, replay
 from dc_platform.optimization.instance import NO_BATTERY
-from dc_platform.optimization.offers import call_fields
+from dc_platform.optimization.offers import Stacked
 from dc_platform.planning import sections
 from dc_platform.planning.forecasting import (
     known_measurements,
@@ -226,7 +226,7 @@ class DayInputs:
             "battery": self._battery(start),
             "jobs": [as_job(run, day, None) for run in start.backlog],
             "penalties": site.penalties.model_dump(),
-            "scenarios": as_scenarios(self.scenarios),
+            "scenarios": stacked(self.scenarios).listed(),
             "services": [
                 {
                     "name": each.name,
@@ -339,25 +339,13 @@ def without_margin(instance: Instance) -> Instance:
     return instance.model_copy(update={"grid": grid, "scenarios": bare})
 
 
-def with_fresh_scenarios(inputs: DayInputs, instance: Instance, count: int) -> Instance:
-    """The instance on futures that its plan has not seen."""
-    fresh = scoring_scenarios(inputs.site, inputs.day.day, inputs.forecast, count)
-    return instance.model_copy(update={"scenarios": as_scenarios(fresh)})
+def fresh_scenarios(inputs: DayInputs, count: int) -> Stacked:
+    """Futures that the day's plan has not seen."""
+    return stacked(scoring_scenarios(inputs.site, inputs.day.day, inputs.forecast, count))
 
 
-def as_scenarios(drawn: ScenarioSet) -> list[Scenario]:
-    columns: dict[str, Floats | None] = {
-        "fixed_load_mw": drawn.fixed_load_mw,
-        "fixed_envelope_mw": drawn.fixed_envelope_mw,
-        "solar_available_mw": drawn.solar_available_mw,
-    }
-    own = {name: values.tolist() for name, values in columns.items() if values is not None}
-    called = {key: shares.tolist() for key, shares in drawn.deployed.items() if shares.any()}
-    scenarios, count = drawn.fixed_load_mw.shape
-    return [
-        Scenario.model_validate(
-            {name: values[n] for name, values in own.items()}
-            | call_fields({key: shares[n] for key, shares in called.items()}, count)
-        )
-        for n in range(scenarios)
-    ]
+def stacked(drawn: ScenarioSet) -> Stacked:
+    power_mw = {"fixed_load_mw": drawn.fixed_load_mw, "fixed_envelope_mw": drawn.fixed_envelope_mw}
+    if drawn.solar_available_mw is not None:
+        power_mw["solar_available_mw"] = drawn.solar_available_mw
+    return Stacked(power_mw, {key: each for key, each in drawn.deployed.items() if each.any()})

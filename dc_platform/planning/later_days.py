@@ -4,6 +4,7 @@ from datetime import date
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dc_platform.core.state import State
 from dc_platform.core.work import as_job, independent_work
@@ -18,7 +19,7 @@ from dc_platform.planning import sections
 from dc_platform.planning.horizons import at_its_envelope, changed, take_steps, with_load
 from dc_platform.planning.instances import DayInputs
 from dc_platform.planning.queue import on_a_later_day
-from dc_platform.sources.steps import Floats, clock_slots
+from dc_platform.sources.steps import Floats
 
 _MIDNIGHTS = 14
 _GAP_HALF_LIFE_HOURS = 24
@@ -44,7 +45,7 @@ class LaterDays:
         """A day on its own, with a share of the hours that generators have left."""
         inputs, site, calendars = self._inputs, self._inputs.site, self._inputs.calendars
         steps = site.operating_day(day)
-        slots = clock_slots(steps)
+        slots = steps.clock_slots
         prices = {product: by_clock[slots] for product, by_clock in self._prices.items()}
         prices["energy"] = prices.get("energy", 0.0) + sections.utility_usd_per_mwh(
             calendars.utility, steps
@@ -56,7 +57,7 @@ class LaterDays:
         )
         instance = changed(
             with_prices(
-                take_steps(self._typical, _nearest(clock_slots(inputs.day), slots)), prices
+                take_steps(self._typical, _nearest(inputs.day.clock_slots, slots)), prices
             ),
             grid={"load_limit_mw": limit_mw},
             battery={
@@ -89,8 +90,8 @@ class LaterDays:
         inputs, instance = self._inputs, self.on(day, hours_share=hours_share)
         if inputs.forecast.basis == "actual":
             return instance
-        slots = clock_slots(inputs.site.operating_day(day))
-        today_mw = self._today_mw[:, _nearest(clock_slots(inputs.day), slots)]
+        slots = inputs.site.operating_day(day).clock_slots
+        today_mw = self._today_mw[:, _nearest(inputs.day.clock_slots, slots)]
         past_mw = self._weeks_before_mw(day)[slots].clip(today_mw.min(axis=0), today_mw.max(axis=0))
         load_mw = np.where(np.isnan(past_mw), today_mw.mean(axis=0), past_mw)
         return with_load(instance, load_mw, inputs.site.margin_mw)
@@ -129,10 +130,10 @@ class LaterDays:
                 values = forecast_prices(site, day.day, inputs.series[product], product)[0]
             except DayError:
                 day, values = today, inputs.prices[product]
-            found[str(product)] = values[_nearest(clock_slots(day), np.arange(DAY // day.step))]
+            found[str(product)] = values[_nearest(day.clock_slots, np.arange(DAY // day.step))]
         return found
 
 
-def _nearest(have: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def _nearest(have: ArrayLike, wanted: ArrayLike) -> np.ndarray:
     """For each wanted clock time, the step that is nearest to it."""
-    return np.asarray(np.abs(wanted[:, None] - have).argmin(axis=1))
+    return np.asarray(np.abs(np.subtract.outer(wanted, have)).argmin(axis=1))

@@ -9,10 +9,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from dc_platform.core.state import State, VariantName
-from dc_platform.days import OperatingDay
+from dc_platform.days import OperatingDay, operating_day
 from dc_platform.forecasts.arrivals import Arrivals
-from dc_platform.optimization import Instance, Plan, Replay, replay
+from dc_platform.optimization import Instance, Plan, Replay, Scenario, replay
 from dc_platform.optimization.audit.replay import faults
+from dc_platform.planning.horizons import at_its_envelope, at_its_mean
 from dc_platform.sources.files import JobRow
 from dc_platform.sources.tariffs import UtilityTariff
 from dc_platform.warehouse.connection import Warehouse
@@ -46,6 +47,16 @@ class Solved(Audited, frozen=True):
     """The queue's."""
 
     @cached_property
+    def mean(self) -> Instance:
+        """The instance with one scenario, the mean of all."""
+        return at_its_mean(self.instance)
+
+    @cached_property
+    def envelope(self) -> Scenario:
+        """Each step's highest load and least sun."""
+        return at_its_envelope(self.instance).scenarios[0]
+
+    @cached_property
     def other_replays(self) -> dict[Hashable, Replay]:
         """Where those on other terms than the instance's own are kept."""
         return {}
@@ -68,7 +79,7 @@ class PlannedDay(BaseModel, frozen=True):
 
     @property
     def operating_day(self) -> OperatingDay:
-        return OperatingDay(self.day, self.timezone, self.step_minutes)
+        return operating_day(self.day, self.timezone, self.step_minutes)
 
     @classmethod
     def read(cls, warehouse: Warehouse, plan_id: str) -> "PlannedDay":

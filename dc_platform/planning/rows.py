@@ -12,7 +12,7 @@ from dc_platform.inputs.peaks import intervals
 from dc_platform.inputs.reach import cutoff
 from dc_platform.optimization import Breach, Instance, Replay, score
 from dc_platform.optimization.day import duty_floor_mwh
-from dc_platform.planning.instances import DayInputs, as_contracted, with_fresh_scenarios
+from dc_platform.planning.instances import DayInputs, as_contracted, fresh_scenarios
 from dc_platform.planning.month import peak_room_mw
 from dc_platform.planning.records import PlannedDay, Solved
 from dc_platform.planning.sections import utility_usd_per_mwh
@@ -46,7 +46,7 @@ def tables(
 ) -> dict[str, Sequence[Row]]:
     solved = planned.variants["site"]
     instance = as_contracted(inputs.site, solved.instance)
-    fresh = with_fresh_scenarios(inputs, instance, _FRESH_SCENARIOS)
+    fresh = instance.model_copy(update={"scenarios": fresh_scenarios(inputs, _FRESH_SCENARIOS)})
     robustness = asdict(score(fresh, solved.plan))
     robustness["held_out_days"] = len(inputs.forecast.held_out_errors_mw)
     return {

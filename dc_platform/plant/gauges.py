@@ -55,13 +55,13 @@ class Gauges:
         return min(max(stored_mwh, 0.0), self.capacity_mwh) - after_mwh
 
     def surprise_mw(self, cycle: int, net_load_mw: float, call_mw: float) -> float | None:
-        has_ended = self.cycles.step_starts[cycle] + self.cycles.step <= self.known_at
-        return self.meter(cycle, net_load_mw, call_mw) if self.meter and has_ended else None
+        if self.meter and self.cycles.step_starts[cycle] + self.cycles.step <= self.known_at:
+            return self.meter(cycle, net_load_mw, call_mw)
+        return None
 
     def overruns(self, cycle: int, left_after: Callable[[float], list[Work]]) -> Overruns:
         """`left_after` gives the work that is thought to be left after a share of the cycle."""
-        if self.work is None:
-            return []
+        assert self.work
         return self.work(*self._span(cycle), lambda at: left_after(self._share(cycle, at)))
 
     def _span(self, cycle: int) -> tuple[datetime, datetime]:

@@ -68,6 +68,8 @@ class SimulatedPlant:
         self._battery, self._hours = equipment.battery, cycles.step_hours
         self._levels = sorted(equipment.compute.dvfs_levels)
         self._powers = relative_power(equipment, self._levels).tolist()
+        self._power_of = dict(zip(self._levels, self._powers, strict=True)) | {1: 1.0}
+        self._sees_the_past = site.control_minutes < site.meter_minutes
         self._generators = {each.name: each for each in site.generators}
         self._runs = {run.name_on(cycles.day): run for run in start.backlog}
         self._rates_mw = {
@@ -97,7 +99,7 @@ class SimulatedPlant:
         """
         state = self.state
         now = self._conditions[min(state.cycle, len(self._conditions) - 1)]
-        if self._site.control_minutes < self._site.meter_minutes:
+        if self._sees_the_past:
             load_mw, sun_mw, overhead, *_ = state.last_conditions or now
             now = now._replace(
                 fixed_load_mw=load_mw, solar_available_mw=sun_mw, cooling_overhead=overhead
@@ -138,11 +140,10 @@ class SimulatedPlant:
         """Follows these set points from a moment of the present cycle on."""
         before = self._spans[-1].ready_hour if self._spans else self.state.ready_hour
         hour = self._cycles.hours_until(at) if self._spans else self.state.cycle * self._hours
-        ready_hour = {
-            name: before.get(name, hour + generator.start_minutes / 60)
-            for name, generator in self._generators.items()
-            if name in set_points.generator_mw or name in set_points.standby
-        }
+        ready_hour = {}
+        for name, generator in self._generators.items():
+            if name in set_points.generator_mw or name in set_points.standby:
+                ready_hour[name] = before.get(name, hour + generator.start_minutes / 60)
         if self.queue and not (
             self._spans and self._spans[-1].set_points.queue is set_points.queue
         ):
@@ -154,16 +155,13 @@ class SimulatedPlant:
         state, dt, battery = self.state, self._hours, self._battery
         now, cycle = self._conditions[state.cycle], state.cycle
         level, power, caps_mw = self._servers()
-        job_mw = {
-            name: min(
-                cap_mw,
-                self._rates_mw[name][cycle] * power,
-                max(state.left_mwh[name], 0.0) * power / level / dt,
-            )
-            for name, cap_mw in caps_mw.items()
-            if cap_mw > 0 and name in self._runs
-        }
-        done_mwh = {name: dt * mw * level / power for name, mw in job_mw.items()}
+        job_mw, done_mwh, left_mwh = {}, {}, state.left_mwh.copy()
+        for name, cap_mw in caps_mw.items():
+            if cap_mw > 0 and name in left_mwh:
+                left_mw = max(left_mwh[name], 0.0) * power / level / dt
+                job_mw[name] = mw = min(cap_mw, self._rates_mw[name][cycle] * power, left_mw)
+                done_mwh[name] = dt * mw * level / power
+                left_mwh[name] -= done_mwh[name]
         scaled_mw = (1 + self._site.compute.dvfs_sensitive_share * (power - 1)) * now.fixed_load_mw
         queue_mw = self._queue_mw[cycle]
         if self.queue:
@@ -171,20 +169,20 @@ class SimulatedPlant:
             queue_mw = self.queue.take_mwh() / dt
         drawn_mw = (1 + now.cooling_overhead) * (scaled_mw + sum(job_mw.values()) + queue_mw)
 
-        generator_mw, least_mw = self._generators_mw()
+        generator_mw, least_mw = self._generators_mw() if self._generators else ({}, {})
         outlet_mw = drawn_mw + self._site.grid.export_limit_mw
         steady_mw, call_mw, refused_mw, up_mw, down_mw = self._battery_mw(
             outlet_mw - sum(least_mw.values())
         )
         battery_mw = steady_mw + down_mw - up_mw
-        solar_mw = self._mean(lambda points: min(points.solar_cap_mw, now.solar_available_mw))
+        sun_mw = now.solar_available_mw
+        solar_mw = sun_mw and self._mean(lambda points: min(points.solar_cap_mw, sun_mw))
         solar_mw = self._within_export(outlet_mw + battery_mw, solar_mw, generator_mw, least_mw)
 
         gain_mw = (max(steady_mw, 0.0) + down_mw) * battery.charge_efficiency
         gain_mw -= (max(-steady_mw, 0.0) + up_mw) / battery.discharge_efficiency
         stored_mwh = state.stored_mwh + dt * gain_mw
         found_mwh = self._gauges.found_mwh(cycle, state.stored_mwh, stored_mwh)
-        left_mwh = {name: mwh - done_mwh.get(name, 0.0) for name, mwh in state.left_mwh.items()}
         overruns, unplanned = self._read_work(left_mwh)
         net_mw = drawn_mw + battery_mw - solar_mw - sum(generator_mw.values())
         surprise_mw = self._gauges.surprise_mw(cycle, net_mw, call_mw)
@@ -217,15 +215,18 @@ class SimulatedPlant:
             queue_mw=queue_mw,
             unrecorded_mw=unrecorded_mw,
         )
-        hours = state.generator_hours
+        hours, ready_hour = state.generator_hours, self._spans[-1].ready_hour
+        if generator_mw:
+            hours = hours | {name: hours.get(name, 0.0) + dt for name in generator_mw}
+            ready_hour = ready_hour | dict.fromkeys(generator_mw, 0.0)
         self.state = PlantState(
             cycle=cycle + 1,
             stored_mwh=metered.stored_mwh,
             left_mwh=left_mwh,
             unplanned_work=unplanned,
             generators_on=frozenset(generator_mw),
-            generator_hours=hours | {name: hours.get(name, 0.0) + dt for name in generator_mw},
-            ready_hour=self._spans[-1].ready_hour | dict.fromkeys(generator_mw, 0.0),
+            generator_hours=hours,
+            ready_hour=ready_hour,
             last_conditions=now,
             surprises_mw=state.surprises_mw
             if surprise_mw is None
@@ -264,7 +265,8 @@ class SimulatedPlant:
 
     def _excess_mw(self) -> float:
         """It takes two readings in a row, since one may have caught the site as it changed."""
-        return max(min(self.state.surprises_mw), 0.0) * self._is_read_lately()
+        excess_mw = min(self.state.surprises_mw)
+        return excess_mw if excess_mw > 0 and self._is_read_lately() else 0.0
 
     def _is_read_lately(self) -> bool:
         minutes = (self.state.cycle - self.state.read_cycle - 1) * self._cycles.step_minutes
@@ -308,7 +310,7 @@ class SimulatedPlant:
         return float(np.interp(power, self._powers, self._levels)), power, caps_mw
 
     def _power(self, level: float) -> float:
-        return 1.0 if level == 1 else float(np.interp(level, self._levels, self._powers))
+        return self._power_of.get(level) or float(np.interp(level, self._levels, self._powers))
 
     def _generators_mw(self) -> tuple[dict[str, float], dict[str, float]]:
         """The power of those that run, and the least that they can be turned down to."""
@@ -381,6 +383,8 @@ class SimulatedPlant:
     ) -> tuple[list[tuple[datetime, Work]], list[Work]]:
         """Corrects `left_mwh` by the cycle's readings. Returns those, and the unplanned work."""
         state = self.state
+        if not self._gauges.work:
+            return [], state.unplanned_work
 
         def left_at(share: float) -> list[Work]:
             planned = (

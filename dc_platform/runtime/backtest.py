@@ -93,12 +93,12 @@ class VariantDay:
         )
         self._site = site = site if name == "site" else site.model_copy(update={"battery": None})
         self.start, self.actuals, self._is_estimate = start, actuals, control.is_estimate
-        self.day = with_actuals(planned, site, solved.instance, start, actuals)
+        self.day = with_actuals(planned, site, solved.mean, start, actuals)
         self._expected_mw = replay_as_metered(site, sent).metered_load_mw.repeat(per_step, axis=1)
         awards = awards_of(site, sent.instance, sent.plan, actuals.awarded_mw)
         is_unheld = np.isin(np.arange(solved.instance.step_count), sent.plan.unheld_offer_steps)
         self.trades = Trades(self._expected_mw.mean(axis=0), awards, is_unheld.astype(float))
-        cycles = site.on_steps_of(site.control_minutes).operating_day(planned.day)
+        cycles = site.operating_day(planned.day).on_steps_of(site.control_minutes)
         socs = actuals.readings.readings("soc")
         has_load = ~np.isnan(actuals.measured["load"]).repeat(actuals.meter.step // cycles.step)
         capacity_mwh = self.day.battery.energy_mwh
@@ -321,7 +321,7 @@ def site_day(
         found = find_overruns(left_at(after), planned.job_rows or [], readings, done_mwh)
         return [(within[-1], work) for work in found]
 
-    read_mw, _ = actuals.telemetry.meter(replace(actuals.day, step_minutes=site.control_minutes))
+    read_mw, _ = actuals.telemetry.meter(actuals.day.on_steps_of(site.control_minutes))
 
     def surprise_mw(cycle: int, net_load_mw: float, call_mw: float) -> float | None:
         if np.isnan(more_mw := float(read_mw[cycle]) - net_load_mw):
@@ -330,7 +330,8 @@ def site_day(
         return more_mw if actuals.calls_file else min(more_mw, more_mw + call_mw, key=abs)
 
     work = reported if times else None
-    own = VariantDay(planned, site, "site", start, actuals, control, work, surprise_mw)
+    meter = None if np.isnan(read_mw).all() else surprise_mw
+    own = VariantDay(planned, site, "site", start, actuals, control, work, meter)
     if control.resume:
         control.resume(own)
     return own
@@ -358,17 +359,12 @@ def _with_baseline(
     def same(after: datetime, until: datetime, _: LeftAt) -> Overruns:
         return [(at, work) for at, work in overruns if after < at <= until]
 
+    def surprise_mw(cycle: int, *_: float) -> float | None:
+        return metered[cycle].surprise_mw
+
     start, work = starts["no_battery"], same if overruns else None
-    baseline = VariantDay(
-        planned,
-        site,
-        "no_battery",
-        start,
-        own.actuals,
-        control,
-        work,
-        lambda cycle, *_: metered[cycle].surprise_mw,
-    )
+    meter = surprise_mw if any(each.surprise_mw is not None for each in metered) else None
+    baseline = VariantDay(planned, site, "no_battery", start, own.actuals, control, work, meter)
     return {"site": own, "no_battery": baseline.run()}
 
 

@@ -28,7 +28,7 @@ from dc_platform.inputs.measured import cooling_overhead
 from dc_platform.optimization import Instance, Scenario
 from dc_platform.optimization.offers import SIDES, call_fields, called_shares, services_of
 from dc_platform.planning import sections
-from dc_platform.planning.horizons import at_its_mean, changed, take_steps
+from dc_platform.planning.horizons import changed, take_steps
 from dc_platform.planning.instances import as_contracted, state_of_charge
 from dc_platform.planning.records import PlannedDay
 from dc_platform.site import Site
@@ -40,7 +40,7 @@ from dc_platform.sources.tariffs import UtilityTariff
 def with_actuals(
     planned: PlannedDay, site: Site, instance: Instance, start: State, actuals: Actuals
 ) -> Instance:
-    """A plan's instance by meter interval, with measurements for forecasts where they exist.
+    """A plan's mean instance by meter interval, with measurements for forecasts where they exist.
 
     `site` holds the settings that the plan was made with.
     """
@@ -137,7 +137,7 @@ class DayViews:
         self._load_mw = actuals.measured["load"]
         self._net_load_mw, _ = actuals.telemetry.meter(actuals.meter)
         self._published: list[float] = []
-        self._spreads = [(0.0, 0.0)]
+        self._spreads = [(0.0, 0.0)]  # each real-time price less its forecast, and its hour
         if not (holds or actuals.real_time is None or actuals.published_after is None):
             spreads_usd = actuals.real_time - actuals.prices["energy"]
             spreads_usd -= own_usd.repeat(actuals.per_step)
@@ -152,31 +152,25 @@ class DayViews:
         """The same of a peak window or a derating."""
 
     def as_of(self, at: datetime) -> DayView:
-        known_at, windows = min(at, self.known_at), self._windows
-        ended = max((known_at - self._meter.start) // self._meter.step, 0)
-        spread_usd_per_mwh, spread_hour = self.spread(known_at)
+        known_at, windows, deratings = min(at, self.known_at), self._windows, self._deratings
+        seconds = (known_at - self._meter.start).total_seconds()
+        ended = max(int(seconds // (60 * self._meter.step_minutes)), 0)
         likely: tuple[Window, ...] = ()
         for outlook in self._outlooks:
             likely += tuple(outlook.windows(known_at, self._utility))
+        if any(deratings.values()):
+            deratings = {flow: known_by(each, known_at) for flow, each in deratings.items()}
         return DayView(
-            at=at,
-            orders=tuple(known_by(self._orders, known_at)),
-            peak_windows=None if windows is None else (*known_by(windows, known_at), *likely),
-            likely_peaks=likely if self._outlooks else None,
-            deratings={
-                flow: each and known_by(each, known_at) for flow, each in self._deratings.items()
-            },
-            energy_usd_per_mwh=self._energy_usd_per_mwh,
-            load_mw=self._load_mw[:ended],
-            net_load_mw=self._net_load_mw[:ended],
-            spread_usd_per_mwh=spread_usd_per_mwh,
-            spread_hour=spread_hour,
+            at,
+            tuple(self._orders and known_by(self._orders, known_at)),
+            None if windows is None else (*known_by(windows, known_at), *likely),
+            deratings,
+            self._energy_usd_per_mwh,
+            self._load_mw[:ended],
+            self._net_load_mw[:ended],
+            *self._spreads[bisect_right(self._published, seconds)],
+            likely if self._outlooks else None,
         )
-
-    def spread(self, at: datetime) -> tuple[float, float]:
-        """The last real-time price that was published, less its forecast, and its hour."""
-        seconds = (at - self._meter.start).total_seconds()
-        return self._spreads[bisect_right(self._published, seconds)]
 
     def until(self, known_at: datetime) -> Self:
         """With nothing that came after a moment."""
@@ -204,8 +198,8 @@ def _moments(windows: list[Window]) -> list[datetime]:
 
 
 def _at_meter(instance: Instance, per_step: int) -> Instance:
-    """Its mean scenario, with each step's values in each of its intervals."""
-    metered = take_steps(at_its_mean(instance), np.arange(instance.step_count).repeat(per_step))
+    """With each step's values in each of its intervals."""
+    metered = take_steps(instance, np.arange(instance.step_count).repeat(per_step))
     window_usd = metered.tariff.peak_usd_per_mw
     metered = changed(
         metered, tariff={"peak_usd_per_mw": window_usd and [usd / per_step for usd in window_usd]}

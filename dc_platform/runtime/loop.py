@@ -11,7 +11,7 @@ from dc_platform.control.controller import Controller, replanned
 from dc_platform.control.memory import ControllerState, Replanned
 from dc_platform.control.open_loop import OpenLoop
 from dc_platform.core.schedule import Replan
-from dc_platform.core.signals import Conditions, Metered, Servers, SetPoints
+from dc_platform.core.signals import Conditions, DayView, Metered, Servers, SetPoints
 from dc_platform.days import OperatingDay
 from dc_platform.inputs.operated import Followed
 from dc_platform.planning.replans import Solves
@@ -91,52 +91,52 @@ class Loop:
         """
         followed = {each.known_at: each for each in sent if each.replan_id}
         news = self.views.order_moments if isinstance(self.controller, Controller) else []
-        moments = sorted({*looks, *followed, *news})
+        moments: dict[int, list[datetime]] = {}  # by cycle; -1 has those of the day before
+        for at in sorted({*looks, *followed, *news}):
+            moments.setdefault(max((at - self.cycles.start) // self.cycles.step, -1), []).append(at)
+        heeds_prices = heeds_prices and self.views.hears_prices
 
-        def plan_again(at: datetime, opening: ControllerState) -> None:
-            if (each := followed.get(at)) and each.replan_id:
-                solved = self._solves.read(each.replan_id)
-                self._adopt(replanned(each, solved, self.views.as_of(at)))
-            if at in looks or (heeds_prices and self._has_price_moved(at)):
-                self._look(at, opening)
+        def plan_again(view: DayView, opening: ControllerState) -> None:
+            if (each := followed.get(view.at)) and each.replan_id:
+                self._adopt(replanned(each, self._solves.read(each.replan_id), view))
+            if view.at in looks or (heeds_prices and self._has_price_moved(view)):
+                self._look(view, opening)
 
-        while (begins := self.at) < min(until, self.cycles.end):
-            first, end = (bisect_left(moments, at) for at in (begins, begins + self.cycles.step))
-            if begins == self.cycles.start:
-                for at in moments[:first]:  # in the last interval of the day before
-                    plan_again(at, self.state)
+        starts, controller, plant = self.cycles.step_starts, self.controller, self.plant
+        coast = controller.coast if coasts and isinstance(controller, Controller) else None
+        for cycle in range(plant.state.cycle, bisect_left(starts, until)):
+            for at in moments.get(-1, ()) if cycle == 0 else ():
+                plan_again(self.views.as_of(at), self.state)
             opening, commands = self.state, []
-            for at in dict.fromkeys([begins, *moments[first:end]]):
-                self.plant.wait(at)
-                plan_again(at, opening)
-                view = self.views.as_of(at)
-                step, now = self.controller.step, self.plant.read()
-                if coasts and at > self.views.known_at and isinstance(self.controller, Controller):
-                    step = self.controller.coast
-                self.state, set_points = step(self.state, now, view)
-                if ran := self.followed.get(now.cycle):
+            for at in dict.fromkeys([starts[cycle], *moments.get(cycle, ())]):
+                plant.wait(at)
+                plan_again(view := self.views.as_of(at), opening)
+                step = coast if coast and at > self.views.known_at else controller.step
+                self.state, set_points = step(self.state, now := plant.read(), view)
+                if ran := self.followed.get(cycle):
                     set_points = _as_followed(set_points, ran, now.conditions)
-                self.plant.apply(set_points, at)
+                plant.apply(set_points, at)
                 commands.append((at, set_points))
-            self.metered.append(self.plant.advance())
+            self.metered.append(plant.advance())
             self.commands.append(commands)
 
-    def _has_price_moved(self, at: datetime) -> bool:
-        views, controller = self.views, self.controller
-        if not (views.hears_prices and isinstance(controller, Controller)):
-            return False
-        is_due = at <= views.known_at and at == views.next_edge(at)
-        return is_due and controller.has_heard_news(self.state, views.spread(at)[0])
+    def _has_price_moved(self, view: DayView) -> bool:
+        return (
+            view.at <= self.views.known_at
+            and isinstance(self.controller, Controller)
+            and self.controller.has_heard_news(self.state, view.spread_usd_per_mwh)
+            and view.at == self.views.next_edge(view.at)
+        )
 
-    def _look(self, at: datetime, opening: ControllerState) -> None:
+    def _look(self, view: DayView, opening: ControllerState) -> None:
         """Plans again from the next edge of the meter's intervals, if enough has changed.
 
         `opening` is the controller's state as the cycle of that moment began.
         """
         assert isinstance(self.controller, Controller)
+        at, ahead = view.at, self
         if (edge := self.views.next_edge(at)) == self.cycles.end:
             return
-        view, ahead = self.views.as_of(at), self
         if edge > self.at:
             # An interval that has begun keeps its set points, and its load is not known yet.
             ahead, state = copy(self), self.controller.observed(opening, self.plant.read())

@@ -2,12 +2,11 @@
 
 import re
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from dc_platform.days import DAY, OperatingDay, to_utc, zone_names
+from dc_platform.days import DAY, OperatingDay, operating_day, to_utc, zone_names
 from dc_platform.site.equipment import Battery, Compute, Grid
 from dc_platform.site.fields import (
     Clock,
@@ -36,7 +35,6 @@ _USUAL_DELAY_MINUTES = 5
 _AFTER_PRICES_ARE_POSTED = time(14)
 _LEAD_BEFORE_DEADLINE = timedelta(hours=1)
 # Forecasts look at the same past days again and again.
-_operating_day = lru_cache(maxsize=1024)(OperatingDay)
 
 
 class Penalties(Table):
@@ -471,7 +469,7 @@ class Site(Table):
         return self.model_copy(update={"step_minutes": minutes})
 
     def operating_day(self, day: date) -> OperatingDay:
-        return _operating_day(day, self.timezone, self.step_minutes)
+        return operating_day(day, self.timezone, self.step_minutes)
 
     def bid_deadline(self, day: date) -> datetime:
         """The instant, in UTC, after which nothing may inform this day's forecasts."""

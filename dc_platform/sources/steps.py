@@ -66,7 +66,10 @@ class StepSeries:
 
     def on(self, day: OperatingDay) -> Floats:
         """The day's values, NaN where the series does not reach."""
-        index = (day.start - self.start) // self.step + np.arange(len(day.step_starts))
+        first, count = (day.start - self.start) // self.step, len(day.step_starts)
+        if 0 <= first <= len(self.values) - count:
+            return self.values[first : first + count].astype(float)
+        index = first + np.arange(count)
         inside = (index >= 0) & (index < len(self.values))
         values = np.full(len(index), np.nan)
         values[inside] = self.values[index[inside]]
@@ -78,7 +81,9 @@ class StepSeries:
         The repeated autumn hour is averaged. The hour that spring skips takes the value before it:
         this shapes forecasts and replays only, and never becomes a step of that day.
         """
-        slots, size = clock_slots(day), DAY // day.step
+        if day.end - day.start == DAY:
+            return self.on(day)
+        slots, size = np.array(day.clock_slots), DAY // day.step
         counts = np.bincount(slots, minlength=size)
         means = np.bincount(slots, self.on(day), minlength=size) / np.maximum(counts, 1)
         nearest = np.maximum.accumulate(np.where(counts > 0, np.arange(size), slots.min()))
@@ -100,11 +105,6 @@ class StepSeries:
         ended = (instant - self.start) // self.step
         doubtful = self.interpolated & (index >= ended - max_gap // self.step - 1)
         return replace(self, values=np.where((index >= ended) | doubtful, np.nan, self.values))
-
-
-def clock_slots(day: OperatingDay) -> NDArray[np.int64]:
-    """For each step, which step of an ordinary day starts at the same clock time."""
-    return np.array([(at.hour * 60 + at.minute) // day.step_minutes for at in day.local_starts])
 
 
 def to_steps(

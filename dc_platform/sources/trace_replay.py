@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from dc_platform.days import DAY, OperatingDay, day_start
 from dc_platform.errors import InputError
 from dc_platform.sources.series import Series
-from dc_platform.sources.steps import StepSeries, clock_slots, to_day_steps
+from dc_platform.sources.steps import StepSeries, to_day_steps
 
 
 def replay_trace(
@@ -21,7 +21,7 @@ def replay_trace(
     flags = trace.flags()
 
     def laid_on(day: OperatingDay) -> StepSeries:
-        original, slots = originals[(day.day - replay_from).days % count], clock_slots(day)
+        original, slots = originals[(day.day - replay_from).days % count], day.clock_slots
         values, flagged = trace.by_clock(original)[slots], flags.by_clock(original)[slots] > 0
         return StepSeries(day.start, day.step, values, flagged)
 

@@ -16,7 +16,7 @@ from dc_platform.inputs.calendars import curtailed_mw
 from dc_platform.inputs.reach import days_read
 from dc_platform.inputs.store import InputStore, Read, View
 from dc_platform.optimization import Instance, Plan, Scenario
-from dc_platform.planning.instances import DayInputs, as_scenarios, with_fresh_scenarios
+from dc_platform.planning.instances import DayInputs, fresh_scenarios, stacked
 from dc_platform.runtime.pipeline import gather_inputs
 from dc_platform.site import Site
 from dc_platform.site.markets import SiteMarkets
@@ -120,7 +120,7 @@ def _independent_day(inputs: DayInputs) -> Day:
         instance=instance,
         load_limit_mw=inputs.site.grid.load_limit_mw,
         draw=partial(_planning_scenarios, inputs),
-        draw_fresh=lambda count: with_fresh_scenarios(inputs, instance, count).scenarios,
+        draw_fresh=lambda count: fresh_scenarios(inputs, count).listed(),
         curtailed_mw=curtailed_mw(inputs.day, inputs.orders),
         markets=inputs.site.markets,
         reads=inputs.reads,
@@ -140,4 +140,4 @@ def _charged_days(inputs: DayInputs, month: list[date]) -> Counter[str]:
 def _planning_scenarios(inputs: DayInputs, count: int) -> list[Scenario]:
     scenarios = inputs.site.scenarios.model_copy(update={"count": count})
     redrawn = replace(inputs, site=inputs.site.model_copy(update={"scenarios": scenarios}))
-    return as_scenarios(redrawn.scenarios)
+    return stacked(redrawn.scenarios).listed()
