@@ -415,7 +415,6 @@ class Controller:
 
     def _knowledge(self, state: ControllerState, edge: Measurement, view: DayView) -> Knowledge:
         left = ((run, edge.left_mwh[run.name_on(self._day.day)]) for run in self._start.backlog)
-        per_step = self._per_step // self._per_interval
         return Knowledge(
             step=edge.cycle // self._per_step,
             hour=edge.cycle * self._cycles.step_hours,
@@ -432,7 +431,6 @@ class Controller:
             ),
             view=view,
             load_error_mw=self._load_error_mw(state, view),
-            swing_mw=load_errors.swing_mw(view.load_mw, per_step, self._meter.step_hours),
             throughput_mwh=state.throughput_mwh,
             slowdown_hours_left=self._levers.budget_hours - state.slowdown_hours,
             queue_running_mw=self._replanner.queue_running_mw(

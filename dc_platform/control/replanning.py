@@ -8,7 +8,7 @@ import numpy as np
 
 from dc_platform.control import peak_reserve, trading
 from dc_platform.control.foresight import Foresight
-from dc_platform.control.load_errors import fading_error_mw
+from dc_platform.control.load_errors import fading_error_mw, swing_mw
 from dc_platform.control.peaks import billed_charges
 from dc_platform.core.queue import QueueReading, jobs_mw
 from dc_platform.core.signals import Conditions, DayView
@@ -63,8 +63,6 @@ class Knowledge:
     view: DayView
     load_error_mw: float
     """The latest readings less the day-ahead forecast."""
-    swing_mw: float
-    """How far intervals have lately risen above their step's mean."""
     throughput_mwh: float
     slowdown_hours_left: float
     queue_running_mw: list[float] | None = None
@@ -311,7 +309,9 @@ class Replanner:
     def _scenario(self, known: Knowledge, rest: Instance) -> Scenario:
         step, load_mw = known.step, self.load_mw(known.step, known.load_error_mw)
         doubt_mw = self._doubt_mw[step:] * (1 - 0.75 * self._fading(step, _DOUBT_HALF_LIFE_HOURS))
-        room_mw = doubt_mw + self._site.margin_mw + known.swing_mw
+        site, minutes = self._site, self._site.meter_minutes
+        room_mw = doubt_mw + site.margin_mw
+        room_mw += swing_mw(known.view.load_mw, site.step_minutes // minutes, minutes / 60)
         envelope_mw = load_mw + self._room_under_peaks_mw(rest, room_mw)
         sun_mw = self._worst.solar_available_mw
         return rest.scenarios[0].model_copy(

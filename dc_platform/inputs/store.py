@@ -208,8 +208,12 @@ class InputStore:
         kind, step = series_kind(read.name), timedelta(minutes=read.minutes)
         if not kind.rule:
             self._require_loaded(read)
-        present, own = (site.on_steps_of(read.minutes) for site in (self.site, made_with))
-        keys = {kind.source_key(present), kind.source_key(own)}
+        present = self.site.on_steps_of(read.minutes)
+        if (asked := (read.name, read.minutes)) not in self._source_keys:
+            self._source_keys[asked] = kind.source_key(present)
+        keys = {self._source_keys[asked]}
+        if made_with is not self.site:
+            keys.add(kind.source_key(made_with.on_steps_of(read.minutes)))
         start, end = read.start, read.end - (read.end - read.start) % step
         found = [_between(self.values[key], start, end) for key in keys if key in self.values]
         if (self.reads_files or kind.role == "forecast") and kind.is_local_file(present):
@@ -239,6 +243,10 @@ class InputStore:
             both = both.select(filed.frame.columns).sort("time_utc", maintain_order=True)
             self._read[key] = Telemetry(both)
         return self._read[key]
+
+    @cached_property
+    def _source_keys(self) -> dict[tuple[str, int], str | None]:
+        return {}
 
     @cached_property
     def _read(self) -> dict[tuple[bool, str, int], Telemetry]:

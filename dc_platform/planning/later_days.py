@@ -56,9 +56,7 @@ class LaterDays:
             calendars.utility, steps, self._start, inputs.peak_margin_mw
         )
         instance = changed(
-            with_prices(
-                take_steps(self._typical, _nearest(inputs.day.clock_slots, slots)), prices
-            ),
+            with_prices(take_steps(self._typical, _nearest(inputs.day.clock_slots, slots)), prices),
             grid={"load_limit_mw": limit_mw},
             battery={
                 **available_mw(site, [steps], calendars.deratings),

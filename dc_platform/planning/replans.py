@@ -95,7 +95,7 @@ class Solves:
             self._write(replan_id, solved)
 
     def _write(self, replan_id: str, solved: ReplanSolve) -> None:
-        path, packed = self._path(replan_id), gzip.compress(solved.model_dump_json().encode(), 3)
+        path, packed = self._path(replan_id), gzip.compress(solved.model_dump_json().encode(), 1)
         try:
             path.parent.mkdir(exist_ok=True)
             write_atomically(path, packed)

@@ -1,14 +1,14 @@
 """Where the jobs' work went, and what lateness and dropped work cost."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from dc_platform.optimization.audit.account import Account, Rule
+from dc_platform.optimization.audit.account import Account
 from dc_platform.optimization.day import job_windows, relative_power
 from dc_platform.optimization.instance import Instance, Job
-from dc_platform.optimization.plan import Array, Plan
+from dc_platform.optimization.plan import TOLERANCE, Array, Plan
 
 
 @dataclass(frozen=True)
@@ -24,23 +24,38 @@ class JobOutcome:
 
 
 def account(instance: Instance, plan: Plan) -> Account:
-    level = np.array(plan.steps.dvfs_level)
-    outcomes, rules, cost_usd = [], list[Rule](), 0.0
-    done_mwh, mw_per_rate = {}, _mw_per_rate(instance, plan)
-    windows = zip(instance.jobs, *job_windows(instance), strict=True)
-    for job, opened, on_time, late_hours in windows:
-        rate_mw = plan.job_power_mw[job.name] / mw_per_rate
-        done_mwh[job.name] = instance.step_hours * rate_mw
-        fits_mw = job.max_rate_mw * on_time * level
-        outcome, job_usd = _outcome_and_cost(instance, job, rate_mw, fits_mw, late_hours)
-        outcomes.append(outcome)
-        rules += _rules(instance, job, rate_mw, level, opened)
-        cost_usd += job_usd
+    """Work is late if it does not fit, at the job's rate, before its deadline."""
+    jobs, dt, level = instance.jobs, instance.step_hours, np.array(plan.steps.dvfs_level)
+    opened, on_time, late_hours = job_windows(instance)
+    power_mw = np.reshape([plan.job_power_mw[job.name] for job in jobs], opened.shape)
+    rate_mw = power_mw / _mw_per_rate(instance, plan)
+    rated_mw = np.array([job.max_rate_mw for job in jobs])[:, None]
+    work_mwh = np.array([job.work_mwh for job in jobs])[:, None]
+    done_mwh = dt * rate_mw
+    late_mwh = dt * np.maximum(rate_mw - rated_mw * on_time * level, 0) * (late_hours > 0)
+    sums_mwh = np.sum([done_mwh, done_mwh - late_mwh, late_mwh], axis=2).T.tolist()
+    outcomes = [_outcome(job, *mwh) for job, mwh in zip(jobs, sums_mwh, strict=True)]
+    tardy_mwh_hours = map(np.dot, late_hours, late_mwh)
+    costs_usd = map(partial(_cost_usd, instance), jobs, outcomes, tardy_mwh_hours)
+    broken = (
+        ("has negative power", -rate_mw, " MW"),
+        ("exceeds its rate", rate_mw - rated_mw * level, " MW"),
+        ("runs before its release", (rate_mw - opened * rated_mw * level) * (opened < 1), " MW"),
+        ("exceeds its work", dt * rate_mw.cumsum(axis=1) - work_mwh, " MWh"),
+    )
+    at_fault = (np.array([by for _, by, _ in broken]) > TOLERANCE).any(axis=(0, 2))
     return Account(
         draw_mw=np.sum(list(plan.job_power_mw.values()), axis=0),
-        cost_usd={"jobs_usd": cost_usd},
-        rules=rules,
-        figures={"jobs": outcomes, "job_done_mwh": done_mwh},
+        cost_usd={"jobs_usd": sum(costs_usd, 0.0)},
+        rules=[
+            (f"job {jobs[n].name!r} {rule}", by[n], unit)
+            for n in np.flatnonzero(at_fault)
+            for rule, by, unit in broken
+        ],
+        figures={
+            "jobs": outcomes,
+            "job_done_mwh": {job.name: mwh for job, mwh in zip(jobs, done_mwh, strict=True)},
+        },
     )
 
 
@@ -64,37 +79,20 @@ def _mw_per_rate(instance: Instance, plan: Plan) -> Array:
     return ratio
 
 
-def _outcome_and_cost(
-    instance: Instance, job: Job, rate_mw: Array, fits_mw: Array, hours: Array
-) -> tuple[JobOutcome, float]:
-    """Work is late if it does not fit, at the job's rate, before its deadline."""
-    dt, penalties = instance.step_hours, instance.penalties
-    late_mwh = dt * np.maximum(rate_mw - fits_mw, 0) * (hours > 0)
-    left_mwh = max(job.work_mwh - float((dt * rate_mw).sum()), 0.0)
+def _outcome(job: Job, done_mwh: float, on_time_mwh: float, late_mwh: float) -> JobOutcome:
+    left_mwh = max(job.work_mwh - done_mwh, 0.0)
     deferred_mwh = min(left_mwh, job.deferrable_mwh)
-    outcome = JobOutcome(
-        name=job.name,
-        work_mwh=job.work_mwh,
-        on_time_mwh=float((dt * rate_mw - late_mwh).sum()),
-        late_mwh=float(late_mwh.sum()),
-        unfinished_mwh=left_mwh - deferred_mwh,
-        deferred_mwh=deferred_mwh,
+    return JobOutcome(
+        job.name, job.work_mwh, on_time_mwh, late_mwh, left_mwh - deferred_mwh, deferred_mwh
     )
+
+
+def _cost_usd(instance: Instance, job: Job, outcome: JobOutcome, tardy_mwh_hours: float) -> float:
+    penalties = instance.penalties
     weight = penalties.job_weight * job.weight
     unfinished_usd_per_mwh = weight * penalties.unfinished_usd_per_mwh
-    return outcome, (
-        weight * penalties.tardy_usd_per_mwh_hour * float(hours @ late_mwh)
+    return (
+        weight * penalties.tardy_usd_per_mwh_hour * float(tardy_mwh_hours)
         + unfinished_usd_per_mwh * outcome.unfinished_mwh
-        + min(job.deferred_usd_per_mwh, unfinished_usd_per_mwh) * deferred_mwh
+        + min(job.deferred_usd_per_mwh, unfinished_usd_per_mwh) * outcome.deferred_mwh
     )
-
-
-def _rules(
-    instance: Instance, job: Job, rate_mw: Array, level: Array, share: Array
-) -> Iterator[Rule]:
-    early_mw = (rate_mw - share * job.max_rate_mw * level) * (share < 1)
-    done_mwh = instance.step_hours * np.cumsum(rate_mw)
-    yield f"job {job.name!r} has negative power", -rate_mw, " MW"
-    yield f"job {job.name!r} exceeds its rate", rate_mw - job.max_rate_mw * level, " MW"
-    yield f"job {job.name!r} runs before its release", early_mw, " MW"
-    yield f"job {job.name!r} exceeds its work", done_mwh - job.work_mwh, " MWh"
