@@ -3,15 +3,17 @@ import os
 from urllib.parse import urlsplit
 
 import pytest
+from filelock import FileLock
 from requests.adapters import HTTPAdapter
 
-# Tests already fill the cores, and on tiny tables more threads only spin.
+# Tests already fill the cores, and on tiny problems more workers and threads only cost.
+os.environ["DC_PLATFORM_WORKERS"] = "1"
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Or each of the many commands that tests start would compile the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-# Imports leave millions of lasting objects, which each full collection walks through.
-gc.set_threshold(100_000)
+# Imports leave millions of lasting objects, which each full collection would walk through.
+gc.disable()
 
 
 @pytest.hookimpl(trylast=True)
@@ -24,6 +26,16 @@ def pytest_configure(config):
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since tests of servers spend much of their time waiting."""
     return min((os.cpu_count() or 1) + 1, 8)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    gc.set_threshold(100_000)
+    gc.enable()
+
+
+def pytest_unconfigure():
+    gc.freeze()
 
 
 def pytest_collection_modifyitems(items):
@@ -73,6 +85,22 @@ def _dbt_starts_once():
     with WarmDbt() as warm, pytest.MonkeyPatch.context() as patch:
         patch.setattr(dbt, "_run", warm.run)
         yield
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory, worker_id):
+    """Gives a folder that is filled once for all test processes. `done` has what that returned."""
+
+    def filled(name, fill):
+        base = tmp_path_factory.getbasetemp()
+        folder = (base if worker_id == "master" else base.parent) / name
+        with FileLock(f"{folder}.lock"):
+            if not (folder / "done").exists():
+                folder.mkdir(exist_ok=True)
+                (folder / "done").write_text(fill(folder) or "")
+        return folder
+
+    return filled
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
 """A tiny site whose plans can be worked out by hand, and ways to run it."""
 
 import json
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from dc_platform.core.outcome import Stage
@@ -49,12 +50,16 @@ def local(day, hour, minute=0):
 
 def series_csv(column, value, first, last, minutes=60):
     """`value` maps a local time to a number, or to None for a missing row."""
-    lines, at = [f"time,{column}"], day_start(first, ZONE)
-    while at < day_start(last + DAY, ZONE):
-        if (number := value(at.astimezone(ZoneInfo(ZONE)))) is not None:
-            lines.append(f"{at.astimezone(UTC).isoformat()},{number}")
-        at += timedelta(minutes=minutes)
-    return "\n".join(lines) + "\n"
+    rows = ((stamp, value(at)) for at, stamp in _times(first, last, minutes))
+    return "".join([f"time,{column}\n", *(f"{at},{n}\n" for at, n in rows if n is not None)])
+
+
+@lru_cache(maxsize=16)
+def _times(first, last, minutes):
+    """Each as local time, and as a file has it."""
+    start, step = day_start(first, ZONE), timedelta(minutes=minutes)
+    times = (start + n * step for n in range(-((start - day_start(last + DAY, ZONE)) // step)))
+    return [(at.astimezone(ZoneInfo(ZONE)), at.isoformat()) for at in times]
 
 
 def _toml(values):

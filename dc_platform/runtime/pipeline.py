@@ -15,7 +15,7 @@ from dc_platform.runtime.scheduling import plan_days
 from dc_platform.runtime.settlement import settle_days
 from dc_platform.site import Site
 from dc_platform.warehouse.connection import Row, Warehouse
-from dc_platform.warehouse.failures import store_failures
+from dc_platform.warehouse.failures import failed_days, store_failures
 from dc_platform.warehouse.ledger import read_settled
 from dc_platform.warehouse.plans import stored_plans
 
@@ -40,14 +40,20 @@ def run_stages(
     """Each stage's outcome for each day, as it comes."""
     store_unstored(site, warehouse)
     remaining = list(days)
-    settled = read_settled(warehouse, site) if Stage.SETTLEMENT in stages else {}
+    with warehouse.reading() as held:
+        settled = read_settled(held, site) if Stage.SETTLEMENT in stages else {}
+        failed = failed_days(held, site)
+    reasons: dict[tuple[str, date], str | None] = {}
     for stage in (stage for stage in Stage if stage in stages):
-        reasons: dict[tuple[str, date], str | None] = {}
         for outcome in _run(stage, site, warehouse, list(remaining), options, settled):
             reasons[stage.value, outcome.day] = str(outcome.error) if outcome.error else None
             if outcome.error and _blocks(site, stage) and outcome.day in remaining:
                 remaining.remove(outcome.day)
             yield outcome
+        if any(reasons.values()) or not failed.isdisjoint(day for _, day in reasons):
+            store_failures(warehouse, site, reasons)
+            reasons = {}
+    if reasons:  # another run may have failed on these days meanwhile
         store_failures(warehouse, site, reasons)
 
 

@@ -15,11 +15,6 @@ from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.sites import D1
 
 
-@pytest.fixture(autouse=True)
-def _solve_in_this_process(monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
-
-
 @pytest.fixture(scope="module")
 def _planned(tmp_path_factory):
     """A full battery, and a job of 4 MWh that would run from 15:00 to 17:00. Load ends at 14:50."""
@@ -33,9 +28,7 @@ def _planned(tmp_path_factory):
     )
     # Selling never pays, so the battery stays full until it is needed.
     tiny.change(battery={"degradation_usd_per_mwh": 1000, "cycle_limit": 0})
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DC_PLATFORM_WORKERS", "1")
-        list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
+    list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
     shutil.copytree(tiny.folder, kept := tmp_path_factory.mktemp("kept") / "live")
     return tiny, kept
 

@@ -86,9 +86,7 @@ def new_loop(tiny):
 
 @pytest.fixture(scope="module", params=SEEDS)
 def ran(request, tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DC_PLATFORM_WORKERS", "1")
-        tiny = random_site(tmp_path_factory.mktemp("random"), request.param)
+    tiny = random_site(tmp_path_factory.mktemp("random"), request.param)
     new = new_loop(tiny)
     whole = new().run().loop
     assert len([each for each in whole.replans if each.replan_id]) > 3

@@ -54,8 +54,7 @@ def test_check_and_run_refuse_a_name_that_can_clash(tmp_path, case):
         ("train (from 2025-13-45)", "", "", "06:00+1", True),
     ],
 )
-def test_a_name_that_cannot_clash_is_planned(tmp_path, monkeypatch, case):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_a_name_that_cannot_clash_is_planned(tmp_path, case):
     tiny = site_with(tmp_path, *case)
     tiny.change(battery=None, scenarios={"count": 1})
     assert errors(tiny.run(D1, D3)) == {}

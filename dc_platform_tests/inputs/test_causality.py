@@ -97,8 +97,7 @@ def shown(view):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_what_is_known_later_changes_no_earlier_view_and_no_plan(tmp_path, monkeypatch, seed):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_what_is_known_later_changes_no_earlier_view_and_no_plan(tmp_path, seed):
     one, deadline = random_site(tmp_path / "one", seed, future=1)
     other, _ = random_site(tmp_path / "other", seed, future=None if seed % 3 == 2 else 2)
     stores = [InputStore.load(each.site, each.warehouse) for each in (one, other)]

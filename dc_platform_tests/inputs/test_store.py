@@ -18,11 +18,6 @@ from dc_platform_tests.sites import D1, D2, D3, local, planned_days
 WINDOWS = "start,end,usd_per_mw,announced\n"
 
 
-@pytest.fixture(autouse=True)
-def _solve_in_this_process(monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
-
-
 def test_a_corrected_value_keeps_its_earlier_versions(tmp_path):
     tiny = Chain(tmp_path)
     for load_mw in (10, 11, 11, 12, None):

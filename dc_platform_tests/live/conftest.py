@@ -14,7 +14,6 @@ from dc_platform_tests.sites import D1
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
     """The warehouse is read once a day, and not every few simulated minutes."""
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setattr(planner, "_REFRESH_SECONDS", 1e6)
     monkeypatch.setattr(planner, "_RETRY_SECONDS", 1e6)

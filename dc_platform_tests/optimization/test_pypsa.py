@@ -5,7 +5,6 @@ import pytest
 
 from .builders import battery, generator, solved, tiny
 
-pypsa = pytest.importorskip("pypsa")
 pytestmark = pytest.mark.filterwarnings("ignore")  # PyPSA's own deprecations
 
 
@@ -32,7 +31,7 @@ def random_day(seed):
 
 def pypsa_cost_usd(day):
     (scenario,), (unit,), store = day.scenarios, day.generators, day.battery
-    network = pypsa.Network()
+    network = pytest.importorskip("pypsa").Network()  # late, as it takes seconds
     network.set_snapshots(range(day.step_count))
     network.snapshot_weightings *= day.step_hours
     network.add("Bus", "site")

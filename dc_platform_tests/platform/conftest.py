@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import dagster as dg
 import pytest
-from filelock import FileLock
 from playwright.sync_api import Page, sync_playwright
 
 from dc_platform.definitions.instance import open_instance
@@ -16,26 +15,15 @@ from dc_platform_tests.sites import D1, TinySite
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
-def _once(tmp_path_factory, worker_id, name, make):
-    """A folder that is filled once for all test processes."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / name
-    with FileLock(f"{folder}.lock"):
-        if not (folder / "done").exists():
-            folder.mkdir(exist_ok=True)
-            (folder / "done").write_text(make(folder) or "")
-    return folder
-
-
 @pytest.fixture(scope="session")
-def _one_day(tmp_path_factory, worker_id):
+def _one_day(once):
     def make(folder):
         tiny = TinySite(folder)
         tiny.plan(D1)
         publish_marts(tiny.warehouse)
         open_instance(tiny.home).dispose()
 
-    return _once(tmp_path_factory, worker_id, "one_day", make)
+    return once("one_day", make)
 
 
 @pytest.fixture
@@ -46,14 +34,14 @@ def tiny(_one_day, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory, worker_id):
+def demo(once):
     """A home after `dc-platform demo`, and what that printed. Not to be changed."""
 
     def make(folder):
-        # As a new user has it: with nothing parsed beforehand.
-        return cli(Home(folder), "demo", DC_PLATFORM_DBT_CACHE="").stdout
+        # As a new user has it: with nothing parsed beforehand, and on all cores.
+        return cli(Home(folder), "demo", DC_PLATFORM_DBT_CACHE="", DC_PLATFORM_WORKERS="").stdout
 
-    folder = _once(tmp_path_factory, worker_id, "demo", make)
+    folder = once("demo", make)
     return Home(folder), (folder / "done").read_text()
 
 

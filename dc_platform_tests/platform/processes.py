@@ -1,20 +1,23 @@
 """The command line as a user runs it, in a process of its own, and a quicker way."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from unittest.mock import patch
 
-import duckdb
 import psutil
+import pytest
 from typer.testing import CliRunner
 
-from dc_platform.cli import app
+from dc_platform.cli import app, main
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.warehouse.dbt import CACHE_VARIABLE
+from dc_platform.warehouse.engines import attached
 
 PATIENCE_SECONDS = 300
 
@@ -31,7 +34,7 @@ def environment(home, **extra):
     inherited = {
         key: value
         for key, value in os.environ.items()
-        if "DC_PLATFORM" not in key or key == CACHE_VARIABLE
+        if "DC_PLATFORM" not in key or key in (CACHE_VARIABLE, WORKERS_VARIABLE)
     }
     return {**inherited, HOME_VARIABLE: str(home.root), **extra}
 
@@ -50,9 +53,26 @@ def cli(home, *arguments, status=0, cwd=None, **extra):
     return done
 
 
+def called(home, *arguments, status=0):
+    """The command through its entry point, without the seconds that a process takes to start."""
+    arguments = ["dc-platform", *map(str, arguments)]
+    with (
+        CliRunner().isolation(env={HOME_VARIABLE: str(home.root)}) as (out, err, _),
+        patch.object(sys, "argv", arguments),
+        patch.object(gc, "freeze"),
+    ):
+        with pytest.raises(SystemExit) as ended:
+            main()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        printed = out.getvalue().decode(), err.getvalue().decode()
+    assert ended.value.code == status, printed[1]
+    return subprocess.CompletedProcess(arguments, status, *printed)
+
+
 def cli_in_process(home, *arguments):
-    """What a command that succeeds prints, without the seconds that a process takes to start."""
-    variables = {HOME_VARIABLE: str(home.root), WORKERS_VARIABLE: "1"}
+    """What a command that succeeds prints. Its errors are raised."""
+    variables = {HOME_VARIABLE: str(home.root)}
     done = CliRunner().invoke(app, list(map(str, arguments)), env=variables, catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done.stdout
@@ -99,8 +119,7 @@ def wait_for(condition, what, pause_seconds=0.1):
 
 def marts(home, sql):
     """As any client would, but in a connection that is not shared with an earlier file."""
-    with duckdb.connect() as connection:
-        connection.execute(f"attach '{home.marts}' as published (read_only); use published")
+    with attached(home.marts, "read_only") as connection:
         return connection.execute(sql).fetchall()
 
 

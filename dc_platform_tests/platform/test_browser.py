@@ -55,8 +55,7 @@ def test_the_demos_report_opens_offline_and_follows_the_chosen_day(tab, demo):
     assert tab.page.locator("figure").filter(visible=True).count() == 1
 
 
-def test_a_report_of_every_study_keeps_names_as_text(tab, tiny, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_a_report_of_every_study_keeps_names_as_text(tab, tiny):
     compute = {"jobs": "jobs.csv", "dvfs_levels": [0.9, 1.0]}
     tiny.change(name=MARKUP, compute=compute, grid={"ramp_limit_mw_per_hour": 5})
     tiny.write("jobs.csv", JOBS_HEADER + f"{MARKUP},03:00,09:00,2,1\n")

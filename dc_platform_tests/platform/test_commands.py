@@ -14,7 +14,7 @@ from dc_platform.home import Home, bundled
 from dc_platform.optimization import parse_instance
 from dc_platform.warehouse.marts import run_query
 from dc_platform_tests.platform.history import check_statuses
-from dc_platform_tests.platform.processes import cli, cli_in_process, marts, steps_by_day
+from dc_platform_tests.platform.processes import called, cli, cli_in_process, marts, steps_by_day
 from dc_platform_tests.sites import D1, D2, D3, JOBS_HEADER, TinySite, evening_peak, local
 
 
@@ -40,7 +40,7 @@ def test_every_mart_and_column_is_described(demo):
 
 
 def test_the_marts_are_in_a_format_that_old_clients_read(demo):
-    sql = "select tags['storage_version'] from duckdb_databases() where database_name = 'published'"
+    sql = "select tags['storage_version'] from duckdb_databases() where database_name = 'warehouse'"
     assert marts(demo[0], sql) == [("v1.0.0+",)]
 
 
@@ -57,7 +57,7 @@ def test_a_mart_answers_to_each_of_its_names(demo, table):
 def test_query_formats(demo):
     sql = "select operating_day, '=1+1' as text, 0.5 as x from daily_value_added limit 1"
     printed = {
-        f: cli(demo[0], "query", sql, "--format", f).stdout for f in ("csv", "json", "table")
+        f: called(demo[0], "query", sql, "--format", f).stdout for f in ("csv", "json", "table")
     }
     assert printed["csv"] == "operating_day,text,x\n2025-07-01,'=1+1,0.5\n"
     assert json.loads(printed["json"]) == [
@@ -123,7 +123,7 @@ def test_a_range_with_a_bad_day_publishes_the_rest_beside_another_site(tiny, tmp
         price=lambda at: None if at == local(D2, 15) else evening_peak(at),
         load=lambda at: 18.2 if at.hour == 15 else 10,
     )
-    done = cli(tiny.home, "run", other.path, "--from", D1, "--to", D3, status=1)
+    done = called(tiny.home, "run", other.path, "--from", D1, "--to", D3, status=1)
     assert "on 2025-06-02 at 15:00" in done.stderr
     assert "net load exceeds the 12 MW limit by 2.2 MW at 15:00" in done.stderr
     assert "planned 2 of 3 days" in done.stdout
@@ -191,7 +191,7 @@ def test_a_wrong_call_exits_with_2(tiny, arguments, message):
 
 def test_a_wrong_input_file_exits_with_2_and_loses_nothing(tiny):
     tiny.write("prices.csv", "time,price\n2025-06-01 00:00,cheap\n2025-06-01 01:00,20\n")
-    assert "cheap" in cli(tiny.home, "run", tiny.path, "--from", D1, status=2).stderr
+    assert "cheap" in called(tiny.home, "run", tiny.path, "--from", D1, status=2).stderr
     assert steps_by_day(tiny.home) == {D1: 24}
 
 

@@ -1,7 +1,6 @@
 """What a site's job tells Dagster of each day. `test_ui.py` reads the same from a webserver."""
 
 import dagster as dg
-import pytest
 
 from dc_platform.definitions.build import assemble
 from dc_platform.definitions.names import range_tags
@@ -12,11 +11,6 @@ from dc_platform_tests.sites import D1, D2, D3, JOBS_HEADER, TinySite, evening_p
 
 PLAN = dg.AssetKey(["tiny", "day_ahead_schedule"])
 WORK, CURRENT = (dg.AssetCheckKey(PLAN, name) for name in ("work_is_done", "plan_is_current"))
-
-
-@pytest.fixture(autouse=True)
-def _no_workers(monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
 
 
 def definitions(tiny, *more):

@@ -2,7 +2,6 @@
 a network or hours, so they are not. A `text` block right after a `bash` block shows some of its
 lines, whose words are checked. Their figures may differ within the solver's gap."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -14,11 +13,15 @@ import pytest
 from dc_platform.home import Home
 from dc_platform.warehouse.dbt import read_manifest
 from dc_platform.warehouse.marts import run_query
-from dc_platform_tests.platform.processes import environment
+from dc_platform_tests.platform.processes import called, environment
 from dc_platform_tests.shared import ROOT
 from docs.reference import pages
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+HAND_OVER = """
+exec 3<&0 4>&1 </dev/null 1>&2
+dc-platform() { printf '%s\\0' "$@" >call; echo >&4; read -r <&3; cat err >&2; cat out; }
+"""
 
 
 def blocks(page, language):
@@ -46,19 +49,33 @@ def having(*languages):
     return [pytest.param(p, id=p.name) for p in PAGES if any(blocks(p, each) for each in languages)]
 
 
+def run_in_bash(block, home):
+    """What the block prints. Bash reads it, and hands each `dc-platform` call to this process."""
+    shell = ["bash", "-euo", "pipefail", "-c", HAND_OVER + block]
+    with Path("printed").open("w") as printed:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": printed}
+        with subprocess.Popen(shell, text=True, **pipes) as bash:
+            for _ in bash.stdout:
+                done = called(home, *Path("call").read_text("utf-8").split("\0")[:-1])
+                Path("out").write_text(done.stdout, "utf-8")
+                Path("err").write_text(done.stderr, "utf-8")
+                print(file=bash.stdin, flush=True)
+    assert bash.returncode == 0, f"{block}\n{Path('printed').read_text('utf-8')}"
+    return Path("printed").read_text("utf-8")
+
+
 @pytest.mark.parametrize("page", having("bash", "python"))
-def test_its_commands_work_after_the_demo(demo, tmp_path, page):
+def test_its_commands_work_after_the_demo(demo, tmp_path, monkeypatch, page):
     home = Home(Path(shutil.copytree(demo[0].root, tmp_path / ".dc_platform")))
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    commands = [["bash", "-euo", "pipefail", "-c", block] for block in blocks(page, "bash")]
-    commands += [[sys.executable, "-c", block] for block in blocks(page, "python")]
-    for command in commands:
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment(home, PATH=path), capture_output=True, text=True
-        )
-        assert done.returncode == 0, f"{command[-1]}\n{done.stderr}"
-        printed = done.stdout + done.stderr
-        assert wording(shown_after(page, command[-1])) <= wording(printed), printed
+    monkeypatch.chdir(tmp_path)
+    for block in blocks(page, "bash"):
+        printed = run_in_bash(block, home)
+        assert wording(shown_after(page, block)) <= wording(printed), printed
+    for block in blocks(page, "python"):
+        command = [sys.executable, "-c", block]
+        done = subprocess.run(command, env=environment(home), capture_output=True, text=True)
+        assert done.returncode == 0, f"{block}\n{done.stderr}"
+        assert wording(shown_after(page, block)) <= wording(done.stdout), done.stdout
 
 
 @pytest.mark.parametrize("page", having("sql"))

@@ -53,7 +53,7 @@ def late(tmp_path, instance, alerts, monkeypatch):
     """After a daily run that found no prices."""
     now = today(ZONE)
     with imitate_services(last_day=now) as market:
-        for name, value in {**market.environment, "DC_PLATFORM_WORKERS": "1"}.items():
+        for name, value in market.environment.items():
             monkeypatch.setenv(name, value)
         tiny = TinySite(tmp_path, timezone=ZONE, first_day=str(now), span=(20, 0))
         tiny.change(prices__energy=None, alerts={"webhook_variable": "HOOK"})

@@ -42,7 +42,6 @@ def would_build(tiny, monkeypatch):
 
 
 def test_marts_built_in_parts_equal_marts_built_whole(tiny, tmp_path, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
     study = STUDIES["workload"]
     options = study.parse({"load_scales": [1], "job_scales": [1]})
     run_study(study, options, tiny.site, [D1], tiny.warehouse, Settings())
@@ -83,7 +82,7 @@ def test_what_a_failed_publication_left_undone_stays_due(tiny, monkeypatch):
     assert would_build(tiny, monkeypatch) == first
 
 
-def edit_the_marts(tiny, monkeypatch):
+def edit_the_marts(tiny):
     tiny.home.marts.chmod(0o644)
     with duckdb.connect(tiny.home.marts) as connection:
         connection.execute("drop table marts.marts.dvfs_study")

@@ -15,10 +15,7 @@ TRACE = {"file": str(DATA / "google/cella_pdu6_reduced.csv"), "scale": 14}
 
 
 @needs_shared
-def test_ercot_across_the_clock_change_and_caiso_on_the_traces_true_dates(
-    tiny, tmp_path, monkeypatch
-):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_ercot_across_the_clock_change_and_caiso_on_the_traces_true_dates(tiny, tmp_path):
     ercot = TinySite(
         tmp_path / "ercot",
         home=tiny.home.root,

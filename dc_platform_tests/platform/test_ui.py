@@ -27,7 +27,7 @@ def serving(tiny, *options):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     url, log = f"http://127.0.0.1:{port}", tiny.folder / "ui.log"
-    with started(tiny.home, "ui", *options, "--port", port, log=log, DC_PLATFORM_WORKERS="1") as ui:
+    with started(tiny.home, "ui", *options, "--port", port, log=log) as ui:
         wait_for(lambda: ui.poll() is not None or is_up(url), "the UI")
         assert ui.poll() is None, log.read_text()
         yield ui, url

@@ -18,11 +18,6 @@ LAST_WORD = """from settled_queue_jobs inner join plans using (plan_id)
         over (partition by name, is_managed order by operating_day desc, version desc)"""
 
 
-@pytest.fixture(autouse=True)
-def _solve_in_this_process(monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
-
-
 def queue_csv(jobs, first=D1):
     """A job is a name, an hour of submission, nodes, a limit, and a length unless it runs on."""
     midnight, lines = int(local(first, 0).timestamp()), ["job,submit,start,end,nodes,limit_s"]

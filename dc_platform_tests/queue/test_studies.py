@@ -20,11 +20,6 @@ from dc_platform_tests.sites import D1
 FULL = [(f"j{n}", 6 * n, 10, 6, 6) for n in range(-4, 8)]
 
 
-@pytest.fixture(autouse=True)
-def _solve_in_this_process(monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
-
-
 def world_of(tiny):
     return World.read(tiny.site, tiny.warehouse, [D1])[0]
 

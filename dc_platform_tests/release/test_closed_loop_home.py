@@ -22,8 +22,7 @@ METER = "plans join meter_intervals using (plan_id)"
 
 
 @pytest.fixture
-def released(tmp_path, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def released(tmp_path):
     return ReleasedHome(tmp_path, "882cf0a")
 
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from filelock import FileLock
 from typer.testing import CliRunner
 
 from dc_platform.cli import app
 from dc_platform.home import HOME_VARIABLE, Home
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies.pipeline import read_answer
 from dc_platform_tests.peaks.sites import RULE
 from dc_platform_tests.platform.processes import marts
@@ -31,7 +29,7 @@ class Analysed:
         return self.home.root / name / "site.toml"
 
     def call(self, *arguments):
-        variables = {HOME_VARIABLE: str(self.home.root), WORKERS_VARIABLE: "1"}
+        variables = {HOME_VARIABLE: str(self.home.root)}
         return CliRunner().invoke(
             app, [*map(str, arguments)], env=variables, catch_exceptions=False
         )
@@ -138,12 +136,6 @@ def fill(it):
 
 
 @pytest.fixture(scope="session")
-def analysed(tmp_path_factory, worker_id):
-    """Filled once for all test processes. Not to be changed."""
-    base = tmp_path_factory.getbasetemp()
-    it = Analysed(Home((base if worker_id == "master" else base.parent) / "analysed"))
-    with FileLock(f"{it.home.root}.lock"), pytest.MonkeyPatch.context() as patch:
-        patch.setenv(WORKERS_VARIABLE, "1")
-        if not (it.home.root / "run.txt").exists():
-            fill(it)
-    return it
+def analysed(once):
+    """Not to be changed."""
+    return Analysed(Home(once("analysed", lambda folder: fill(Analysed(Home(folder))))))

@@ -64,8 +64,7 @@ def test_unshifted_jobs_are_settled_too_and_the_report_says_earned(analysed):
     assert "What flexibility earned</h2>\n    <strong>$3,960 a day" in page
 
 
-def test_a_study_never_averages_settled_days_with_others(tmp_path, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_a_study_never_averages_settled_days_with_others(tmp_path):
     tiny = surprised(tmp_path, None)
     tiny.set_prices(lambda at: evening_peak(at) if at.date() < D2 else None)
     run = study(tiny, "workload", load_scales=[1])
@@ -79,8 +78,7 @@ def test_a_study_never_averages_settled_days_with_others(tmp_path, monkeypatch):
     )
 
 
-def test_an_earlier_releases_study_on_forecasts_is_stale(tmp_path, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_an_earlier_releases_study_on_forecasts_is_stale(tmp_path):
     tiny = surprised(tmp_path, None)
     study(tiny, "workload", D1, load_scales=[1])
     with tiny.warehouse.transaction() as connection:

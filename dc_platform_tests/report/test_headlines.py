@@ -6,12 +6,10 @@ import re
 from functools import cache
 
 import pytest
-from filelock import FileLock
 from typer.testing import CliRunner
 
 from dc_platform.cli import app
 from dc_platform.home import HOME_VARIABLE, Home
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.report.page import render_report
 from dc_platform.runtime.pipeline import review
 from dc_platform.site import load_site
@@ -91,14 +89,9 @@ def write_reports(folder):
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory, worker_id):
-    """A site's report. The home is filled once for all test processes."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "reports"
-    with FileLock(f"{folder}.lock"), pytest.MonkeyPatch.context() as patch:
-        patch.setenv(WORKERS_VARIABLE, "1")
-        if not folder.exists():
-            write_reports(folder)
+def page(once):
+    """A site's report."""
+    folder = once("reports", write_reports)
 
     @cache
     def markup(name):

@@ -1,14 +1,8 @@
 import pytest
 
 from dc_platform.home import Home
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies import tasks
 from dc_platform.studies.store import SolveStore
-
-
-@pytest.fixture(autouse=True)
-def _solve_in_this_process(monkeypatch):
-    monkeypatch.setenv(WORKERS_VARIABLE, "1")
 
 
 @pytest.fixture

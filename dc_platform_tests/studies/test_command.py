@@ -10,7 +10,7 @@ from dc_platform.errors import InputError
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.studies.catalog import STUDIES
 from dc_platform.studies.sizing import capital_usd_per_day
-from dc_platform_tests.platform.processes import cli, marts
+from dc_platform_tests.platform.processes import called, marts
 from dc_platform_tests.sites import D1, D2, D3, TinySite, evening_peak
 from dc_platform_tests.studies.tools import CUBE
 
@@ -21,7 +21,9 @@ def test_a_study_prints_its_answer_and_exits_with_1_for_a_day_left_out(tmp_path)
         tmp_path, name=name, price=lambda at: None if at.date() == D2 else evening_peak(at)
     )
     ranges = ("--product", CUBE, "--units", "1-2", "--cycle-limits", "1", "--discount-rates", "0")
-    done = cli(tiny.home, "study", "sizing", tiny.path, "--from", D1, "--to", D3, *ranges, status=1)
+    done = called(
+        tiny.home, "study", "sizing", tiny.path, "--from", D1, "--to", D3, *ranges, status=1
+    )
     assert f"sizing of {name}, 2025-06-01, 2025-06-03" in done.stdout
     assert "the best is 2 x Cube (2 MWh), cycle limit 1: it nets $60 in cash" in done.stdout
     assert "having failed: 2025-06-02." in done.stdout

@@ -5,7 +5,6 @@ from datetime import date
 import pytest
 
 from dc_platform.errors import InputError
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies.prorating import month_shares
 from dc_platform.studies.staleness import review_studies
 from dc_platform_tests.ledger.sites import Chain, near
@@ -13,11 +12,6 @@ from dc_platform_tests.sites import D1, D2, D3, evening_peak
 from dc_platform_tests.studies.tools import study
 
 UNIT = {"products": ["Cube,4,4,365000,1"], "cycle_limits": [1], "consecutive": True}
-
-
-@pytest.fixture(autouse=True)
-def _on_the_spot(monkeypatch):
-    monkeypatch.setenv(WORKERS_VARIABLE, "1")
 
 
 def value_usd(tiny, units):

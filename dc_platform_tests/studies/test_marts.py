@@ -4,10 +4,8 @@ import math
 import random
 
 import pytest
-from filelock import FileLock
 
 from dc_platform.home import Home
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies.pipeline import read_answer
 from dc_platform.warehouse.marts import open_marts
 from dc_platform.warehouse.publishing import publish_marts
@@ -66,15 +64,8 @@ def jagged(at):
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, worker_id):
-    """Filled once for all test processes."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "studies"
-    with FileLock(f"{folder}.lock"), pytest.MonkeyPatch.context() as patch:
-        patch.setenv(WORKERS_VARIABLE, "1")
-        if not Home(folder).marts.exists():
-            run_all(folder)
-    return Home(folder)
+def home(once):
+    return Home(once("studies", run_all))
 
 
 def rows(home, columns, mart, site, where="is_latest"):

@@ -7,7 +7,6 @@ import pytest
 
 from dc_platform.days import day_range
 from dc_platform.errors import InputError
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.studies.pipeline import read_answer, run_study
 from dc_platform.studies.promise import STUDY
 from dc_platform.studies.runner import Settings
@@ -55,10 +54,8 @@ def trader(tmp_path_factory):
         battery={"soc_initial": 1},
         grid=QUARTERS,
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(WORKERS_VARIABLE, "1")
-        run = promised(tiny, [0, 60, 120], [2, 4], reserve_socs=[0.5])
-        publish_marts(tiny.warehouse)
+    run = promised(tiny, [0, 60, 120], [2, 4], reserve_socs=[0.5])
+    publish_marts(tiny.warehouse)
     return tiny, run
 
 

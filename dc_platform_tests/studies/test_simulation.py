@@ -6,7 +6,6 @@ import pytest
 
 from dc_platform.days import day_range
 from dc_platform.errors import SolveError
-from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.runtime.simulation import Simulation
 from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
@@ -71,7 +70,6 @@ def test_a_day_without_its_load_is_named_and_passed_over(tmp_path):
 
 
 def test_chains_resume_after_a_failure(tmp_path, store, monkeypatch):
-    monkeypatch.setenv(WORKERS_VARIABLE, "1")
     monkeypatch.setattr(simulator, "_STRETCH_DAYS", 1)
     world, run = world_of(Chain(tmp_path / "site", price=evening_peak)), simulator._run_stretch
 

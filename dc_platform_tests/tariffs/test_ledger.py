@@ -10,8 +10,7 @@ from dc_platform_tests.tariffs.records import record
 MONDAY, TUESDAY, WEDNESDAY = date(2025, 6, 30), date(2025, 7, 1), date(2025, 7, 2)
 
 
-def test_the_realized_bill_over_a_months_end(tmp_path, monkeypatch):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_the_realized_bill_over_a_months_end(tmp_path):
     # 10 MW but for three hours. The first comes while the battery is still empty.
     spikes_mw = {local(MONDAY, 0): 20, local(MONDAY, 14): 14, local(TUESDAY, 14): 15}
     tiny = Chain(

@@ -129,10 +129,7 @@ def test_nercs_holidays():
     ]
 
 
-def test_a_holiday_is_billed_as_a_weekend_and_a_record_without_any_is_warned_of(
-    tmp_path, monkeypatch
-):
-    monkeypatch.setenv("DC_PLATFORM_WORKERS", "1")
+def test_a_holiday_is_billed_as_a_weekend_and_a_record_without_any_is_warned_of(tmp_path):
     tiny = Chain(
         tmp_path,
         first_day=str(LABOR_DAY),
