@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import ParamSpec, TypeVar
 
 from dc_platform.errors import InputError
@@ -34,7 +35,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     # Not fork: it hangs once the parent has used Polars or HiGHS.
     spawn = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, mp_context=spawn, initializer=follow_parent)
+    pool = _Pool(workers, mp_context=spawn, initializer=follow_parent)
     try:
         yield pool
     except BaseException:
@@ -43,6 +44,26 @@ def worker_pool(workers: int) -> Iterator[Executor]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, fn: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> Future[_T]:
+        with deaf_children():  # a worker starts when there is first work for it
+            return super().submit(fn, *args, **kwargs)
+
+
+@contextmanager
+def deaf_children() -> Iterator[None]:
+    """Processes that start meanwhile hear no Ctrl-C, even before they can choose to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # or its start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _InlineExecutor(Executor):

@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import pytest
@@ -14,6 +15,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # Imports leave millions of lasting objects, which each full collection would walk through.
 gc.disable()
+# Each write of a warehouse waits for the disk, so the tests' folders are in memory if it has room.
+with suppress(OSError):
+    memory = os.statvfs("/dev/shm")
+    if memory.f_bavail * memory.f_frsize > 2e9 and os.access("/dev/shm", os.W_OK):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 
 @pytest.hookimpl(trylast=True)

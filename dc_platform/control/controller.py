@@ -35,23 +35,20 @@ from dc_platform.core.schedule import Replan, Schedule
 from dc_platform.core.signals import Conditions, DayView, Measurement, SetPoints
 from dc_platform.core.state import State, highest
 from dc_platform.core.trades import Award, by_name
-from dc_platform.core.work import NEGLIGIBLE_MWH, Work, as_job
+from dc_platform.core.work import NEGLIGIBLE_MWH, as_job
 from dc_platform.days import HOUR, OperatingDay
 from dc_platform.errors import SolveError
 from dc_platform.inputs.calendars import without_seasons
-from dc_platform.optimization import Instance
 from dc_platform.planning.look_ahead import with_same_end
 from dc_platform.planning.records import Solved
-from dc_platform.planning.replans import ReplanSolve
+from dc_platform.planning.replans import ReplanSolve, Rest
 from dc_platform.site import Site
 from dc_platform.sources.files import Window
 
 _STANDBY_SHARE = 0.1  # of a generator's cost, that a likely peak must put on the load
 _NO_GENERATORS = frozenset[str]()
 
-Solve = Callable[
-    [Site, OperatingDay, Instance, Instance | None, list[Work] | None], tuple[str, ReplanSolve]
-]
+Solve = Callable[[Site, OperatingDay, Rest], tuple[str, ReplanSolve]]
 
 
 class InForce(NamedTuple):
@@ -258,9 +255,8 @@ class Controller:
             ended = None
             if ahead and reason not in (*FOR_LIMITS, CLEARED_PRICES):
                 ended = with_same_end(day, instance, before, work, reason == STORED_ENERGY)
-            replan_id, solved = solve(
-                self._site, day, ended or instance, ahead, None if ended else work
-            )
+            rest = Rest(ended or instance, ahead, work, has_its_end=ended is not None)
+            replan_id, solved = solve(self._site, day, rest)
         except SolveError as error:
             return replace(row, failure=str(error))
         return replanned(replace(row, replan_id=replan_id), solved, view)

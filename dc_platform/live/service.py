@@ -197,10 +197,14 @@ class Service:
         self._webhook.wake()
         self._status = status, seconds
 
+    def _connection_faults(self) -> dict[str, str]:
+        """That a meter cannot be reached says more than a doubt of its last reading."""
+        doubt = self.steering.gauge.fault
+        return ({"meter": doubt} if doubt else {}) | self.equipment.faults
+
     def _faults(self) -> dict[str, str]:
         equipment, pilot = self.equipment, self.steering.pilot
-        found = {"meter": fault} if (fault := self.steering.gauge.fault) else {}
-        found |= equipment.faults | self.planner.faults
+        found = self._connection_faults() | self.planner.faults
         found |= {"log": self.log.fault} if self.log.fault else {}
         found = {name: f"{name.replace('_', ' ')}: {text}" for name, text in found.items()}
         for name in ("orders", "orders_file"):
@@ -212,8 +216,7 @@ class Service:
         return found | self._noted
 
     def _bare_status(self, now: datetime) -> Status:
-        site, faults = self.site, self.equipment.faults
-        faults |= {"meter": fault} if (fault := self.steering.gauge.fault) else {}
+        site, faults = self.site, self._connection_faults()
         coming = [each for each in self._orders.windows if each.end > now][:_ORDERS_SHOWN]
         return Status(
             site=site.name,

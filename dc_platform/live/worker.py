@@ -11,7 +11,7 @@ from multiprocessing.process import BaseProcess
 from typing import TypeVar
 
 from dc_platform.errors import PlatformError
-from dc_platform.parallel import follow_parent
+from dc_platform.parallel import deaf_children, follow_parent
 
 T = TypeVar("T")
 _EXIT_SECONDS = 3
@@ -58,7 +58,8 @@ class Worker:
         if self._child is None:
             spawn = multiprocessing.get_context("spawn")
             ours, theirs = spawn.Pipe()
-            (child := spawn.Process(target=_serve, args=[theirs], daemon=True)).start()
+            with deaf_children():
+                (child := spawn.Process(target=_serve, args=[theirs], daemon=True)).start()
             theirs.close()
             self._child = child, ours
         process, pipe = self._child

@@ -2,6 +2,7 @@
 
 import gzip
 from pathlib import Path
+from typing import NamedTuple
 
 from dc_platform.core.work import Work
 from dc_platform.days import OperatingDay
@@ -19,6 +20,16 @@ _GAP_USD_PER_MW = 1.0
 _KEPT_IN_MEMORY = 400
 
 
+class Rest(NamedTuple):
+    """What a re-plan is asked of: the day's last steps, the hours after them, and the work left."""
+
+    instance: Instance
+    ahead: Instance | None
+    work: list[Work]
+    has_its_end: bool
+    """Whether an earlier plan's final charge and waiting work stand, which spares a look ahead."""
+
+
 class ReplanSolve(Audited, frozen=True):
     """Stored as JSON for good. Its steps are the last ones of its day."""
 
@@ -33,18 +44,9 @@ class Solves:
         self._home, self._is_scratch = home, is_scratch
         self._latest: dict[str, ReplanSolve] = {}
 
-    def solve(
-        self,
-        site: Site,
-        day: OperatingDay,
-        instance: Instance,
-        ahead: Instance | None,
-        work: list[Work] | None,
-    ) -> tuple[str, ReplanSolve]:
-        """Its id and the re-plan. Raises `SolveError` if there is none that can be trusted.
-
-        Without the day's `work`, the instance has its end already and is not looked past.
-        """
+    def solve(self, site: Site, day: OperatingDay, rest: Rest) -> tuple[str, ReplanSolve]:
+        """Its id and the re-plan. Raises `SolveError` if there is none that can be trusted."""
+        instance, ahead, work, has_its_end = rest
         battery, solver = site.battery, site.solver
         if solver.gap_usd is None:
             solver = solver.model_copy(
@@ -54,7 +56,7 @@ class Solves:
         knew = (
             instance.model_dump_json(),
             ahead and ahead.model_dump_json(),
-            None if work is None else [run.deadline for run in work],
+            None if has_its_end else [run.deadline for run in work],
         )
         replan_id = fingerprint(
             *knew, battery and battery.model_dump_json(), solver.gap_usd, solver.name
@@ -63,7 +65,7 @@ class Solves:
             return replan_id, self._latest[replan_id]
         if self._home and self._path(replan_id).exists():
             return replan_id, self.read(replan_id)
-        if work is not None:
+        if not has_its_end:
             instance = with_its_end(site, day, instance, ahead, work)
         plan = solve(
             instance,

@@ -7,8 +7,10 @@ from pytest import approx  # noqa: PT013
 
 from dc_platform.errors import InputError
 from dc_platform.optimization import Breach, replay, score, settle, verify
+from dc_platform.optimization.day import by_scenario
+from dc_platform.optimization.offers import SIDES, Stacked, called_shares, services_of
 
-from .builders import battery, changed, job, solved, tiny, with_steps
+from .builders import battery, changed, job, random_market, solved, tiny, with_steps
 
 DAY = tiny(
     [20, 100],
@@ -222,3 +224,19 @@ def test_a_reading_of_empty_ends_the_pay_for_reserve():
     assert settle(day, solved(day), soc_readings=[(1, 0)]).parts.services_usd == approx(40)
     with pytest.raises(InputError, match="soc_readings"):
         settle(day, solved(day), soc_readings=[(1, 60)])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_stacked_scenarios_replay_as_the_listed_ones_do(seed):
+    day = random_market(seed)
+    keys = ["fixed_load_mw", "fixed_envelope_mw", *["solar_available_mw"] * day.has_solar]
+    calls = {
+        (service.name, side): shares
+        for service in services_of(day)
+        for side in SIDES
+        if (shares := called_shares(day, service, side)).any()
+    }
+    stacked = Stacked({key: by_scenario(day, key) for key in keys}, calls)
+    plan, twin = solved(day), day.model_copy(update={"scenarios": stacked})
+    assert replay(twin, plan).parts == replay(day, plan).parts
+    assert score(twin, plan) == score(day, plan)

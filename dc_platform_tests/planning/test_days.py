@@ -14,8 +14,9 @@ from dc_platform.inputs.checking import check_site
 from dc_platform.optimization import solve
 from dc_platform.planning import day_solve, export
 from dc_platform.planning.plan_warnings import find_plan
-from dc_platform.runtime.pipeline import days_to_plan
+from dc_platform.runtime.pipeline import days_to_plan, run_stages
 from dc_platform.warehouse import plans
+from dc_platform.warehouse.failures import store_failures
 from dc_platform_tests.sites import (
     D1,
     D2,
@@ -170,6 +171,22 @@ def test_a_write_that_fails_midway_leaves_the_old_day_whole(tmp_path, monkeypatc
     with pytest.raises(PlatformError, match="what it held is unchanged: No space left"):
         tiny.run()
     assert tiny.rows("select (select count(*) from plans), count(*) from plan_steps") == [(1, 24)]
+
+
+def test_a_run_clears_a_failure_that_another_stored_meanwhile(tmp_path):
+    tiny = TinySite(tmp_path)
+    outcomes = run_stages(tiny.site, tiny.warehouse, [D1])
+    next(outcomes)
+    store_failures(tiny.warehouse, tiny.site, {(Stage.LOAD.value, d): "a gap" for d in (D1, D2)})
+    assert [each.error for each in outcomes if each.error] == []
+    assert tiny.rows("select operating_day from day_failures") == [(D2,)]
+
+
+def test_a_write_among_held_reads_is_refused_instead_of_waiting_for_them(tmp_path):
+    tiny = TinySite(tmp_path)
+    with tiny.warehouse.reading() as held, pytest.raises(TypeError, match="this very turn"):
+        store_failures(held, tiny.site, {(Stage.LOAD.value, D1): "a gap"})
+    assert tiny.rows("from day_failures") == []
 
 
 def test_tomorrows_run_waits_for_its_prices(tmp_path, monkeypatch):

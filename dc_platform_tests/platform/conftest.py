@@ -9,7 +9,7 @@ from playwright.sync_api import Page, sync_playwright
 from dc_platform.definitions.instance import open_instance
 from dc_platform.home import Home
 from dc_platform.warehouse.publishing import publish_marts
-from dc_platform_tests.platform.processes import PATIENCE_SECONDS, cli
+from dc_platform_tests.platform.processes import PATIENCE_SECONDS, called
 from dc_platform_tests.sites import D1, TinySite
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -38,8 +38,7 @@ def demo(once):
     """A home after `dc-platform demo`, and what that printed. Not to be changed."""
 
     def make(folder):
-        # As a new user has it: with nothing parsed beforehand, and on all cores.
-        return cli(Home(folder), "demo", DC_PLATFORM_DBT_CACHE="", DC_PLATFORM_WORKERS="").stdout
+        return called(Home(folder), "demo").stdout
 
     folder = once("demo", make)
     return Home(folder), (folder / "done").read_text()

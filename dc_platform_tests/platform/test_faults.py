@@ -1,5 +1,6 @@
 """Real processes that are killed, interrupted or run side by side."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -10,10 +11,12 @@ import pytest
 
 from dc_platform.definitions.instance import open_instance
 from dc_platform.errors import InputError, PlatformError
+from dc_platform.parallel import worker_pool
 from dc_platform.warehouse.locks import is_locked
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.platform.processes import (
     PATIENCE_SECONDS,
+    called,
     cli_in_process,
     marts,
     members_of,
@@ -109,22 +112,32 @@ def test_ctrl_c_leaves_no_child(tiny):
     assert steps_by_day(tiny.home) == {D1: 24}
 
 
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting():
+    others = set(multiprocessing.active_children())
+    with worker_pool(2) as pool:
+        answer = pool.submit(abs, -3)
+        [worker] = set(multiprocessing.active_children()) - others
+        os.kill(worker.pid, signal.SIGINT)
+        assert answer.result(PATIENCE_SECONDS) == 3
+
+
 def test_overlapping_runs_while_a_reader_holds_the_marts(tiny):
     def run(first, last):
-        arguments = ["run", tiny.path, "--from", first, "--to", last]
-        return started(tiny.home, *arguments, log=tiny.folder / f"{first}.log")
+        return ["run", tiny.path, "--from", first, "--to", last]
 
     def rows_seen_by(reader):
         print(file=reader.stdin, flush=True)
         return int(reader.stdout.readline())
 
-    command = [sys.executable, "-c", HOLD_OPEN, tiny.home.marts]
+    command, log = [sys.executable, "-c", HOLD_OPEN, tiny.home.marts], tiny.folder / "log"
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as reader:
         assert rows_seen_by(reader) == 24
-        with run(D1, D3) as one, run(D2, D4) as other:
-            assert [one.wait(PATIENCE_SECONDS), other.wait(PATIENCE_SECONDS)] == [0, 0]
+        with started(tiny.home, *run(D1, D3), log=log) as other:
+            wait_for(lambda: other.poll() is not None or statuses(tiny), "the other run to start")
+            called(tiny.home, *run(D2, D4))
+            assert other.wait(PATIENCE_SECONDS) == 0
         assert rows_seen_by(reader) == 24
     assert steps_by_day(tiny.home) == ALL_DAYS
     versions = marts(

@@ -82,7 +82,7 @@ def test_what_a_failed_publication_left_undone_stays_due(tiny, monkeypatch):
     assert would_build(tiny, monkeypatch) == first
 
 
-def edit_the_marts(tiny):
+def edit_the_marts(tiny, _):
     tiny.home.marts.chmod(0o644)
     with duckdb.connect(tiny.home.marts) as connection:
         connection.execute("drop table marts.marts.dvfs_study")

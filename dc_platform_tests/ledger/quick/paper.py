@@ -1,6 +1,7 @@
 """A site on paper: the test writes its plans and what happened, and the real books are kept."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
@@ -154,6 +155,9 @@ class Paper:
         return InputStore(
             self.site, span, values, calendars, self._stored_readings(), failed=failed
         )
+
+    def reading(self):
+        return nullcontext(self)
 
     def books(self):
         return Books(self, self.store())
