@@ -18,10 +18,9 @@ from dc_platform.inputs import feeds
 from dc_platform.inputs.feeds import Delivery
 from dc_platform.inputs.measured import MeasuredFile, read_measured
 from dc_platform.inputs.reach import last_load_day
-from dc_platform.inputs.series import series_kind, series_of, store_series
+from dc_platform.inputs.series import Found, series_kind, series_of, store_series
 from dc_platform.inputs.system import ingest_systems
 from dc_platform.site import Site
-from dc_platform.sources.steps import StepSeries
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import StoredPlan, stored_plans
 
@@ -55,29 +54,32 @@ def ingest_prices(
 
 def ingest_load(
     site: Site, warehouse: Warehouse, days: list[date], *, refresh: bool = False
-) -> Iterator[Outcome]:
+) -> list[Outcome]:
     """Stores each measured series for these days, their forecasts' history and all planned days."""
     measured, stored = read_measured(site, warehouse.home, refresh), stored_plans(warehouse, site)
 
-    def store(on_steps: Site, window: list[date]) -> list[Delivery]:
-        found = [each.on(on_steps, window) for each in measured]
-        named = zip(measured, found, strict=True)
-        store_series(warehouse, on_steps, [(m.kind.name, f.steps, f.source) for m, f in named])
-        return found
+    found: Found = []
+
+    def gather(minutes: int, window: list[date]) -> list[tuple[MeasuredFile, Delivery]]:
+        own = [(each, each.on(site.on_steps_of(minutes), window)) for each in measured]
+        found.extend((each.kind.name, feed.steps, feed.source) for each, feed in own)
+        return own
 
     for minutes, plans in _by_length(stored, "step_minutes").items():
         for run in runs_of(plan.day for plan in plans):
-            store(site.on_steps_of(minutes), run)
+            gather(minutes, run)
     for minutes, metered in _metered_days(site, stored, days).items():
         for run in runs_of(metered) if minutes != site.step_minutes else []:
-            store(site.on_steps_of(minutes), run)
+            gather(minutes, run)
+    outcomes = []
+    for window in _with_history(days, load_forecast.lookback_days(site)):
+        own = gather(site.step_minutes, day_range(window[0], last_load_day(site, window[-1])))
+        outcomes += [_load_outcome(site, day, own) for day in sorted(set(days) & set(window))]
+    store_series(warehouse, site, found)
     if site.tariff.coincident_peaks:
         planned = [plan.day for plan in stored]
         ingest_systems(site, warehouse, min([site.first_day, *planned]), with_history=True)
-    for window in _with_history(days, load_forecast.lookback_days(site)):
-        found = store(site, day_range(window[0], last_load_day(site, window[-1])))
-        for day in sorted(set(days) & set(window)):
-            yield _load_outcome(site, day, list(zip(measured, found, strict=True)))
+    return outcomes
 
 
 def ingest_latest(
@@ -90,14 +92,14 @@ def ingest_latest(
     """
     from dc_platform.sources import services  # slow to import
 
-    found: dict[int, list[tuple[str, StepSeries, str]]] = defaultdict(list)
+    found: Found = []
     unread: dict[str, PlatformError] = {}
     for kind in series_of(site, "measured"):
         try:
             measured = MeasuredFile.read(kind, site, warehouse.home)
             for minutes in {site.step_minutes, site.meter_minutes, site.control_minutes}:
                 feed = measured.on(site.on_steps_of(minutes), days)
-                found[minutes].append((kind.name, feed.steps, feed.source))
+                found.append((kind.name, feed.steps, feed.source))
         except PlatformError as error:
             unread[kind.topic] = error
     try:
@@ -112,11 +114,10 @@ def ingest_latest(
             try:
                 with suppress(services.Busy), services.in_a_hurry():
                     feed = feeds.price_feed(site.on_steps_of(minutes), warehouse.home, name, asked)
-                    found[minutes].append((name, feed.steps, feed.source))
+                    found.append((name, feed.steps, feed.source))
             except PlatformError as error:
                 unread[series_kind(name).topic] = error
-    for minutes, series in found.items():
-        store_series(warehouse, site.on_steps_of(minutes), series)
+    store_series(warehouse, site, found)
     return unread
 
 
@@ -157,13 +158,13 @@ def _reread_prices(site: Site, warehouse: Warehouse, days: list[date], refresh: 
     def reread(minutes: int, names: list[str], plans: list[StoredPlan], more: list[date]) -> None:
         on_steps = site.on_steps_of(minutes)
         asked = [p for p in plans if p.day >= recent or (p.day < now and not p.is_settled)]
-        found: list[tuple[str, StepSeries, str]] = []
+        found: Found = []
         for name in names:
             wanted = asked if site.price_sources[name].market else plans
             for run in runs_of([*(plan.day for plan in wanted), *more]):
                 feed = feeds.price_feed(on_steps, warehouse.home, name, run, refresh)
                 found.append((name, feed.steps, feed.source))
-        store_series(warehouse, on_steps, found)
+        store_series(warehouse, site, found)
 
     for minutes, plans in _by_length(stored, "step_minutes").items():
         others = [plan for plan in plans if minutes != site.step_minutes or plan.day not in days]

@@ -175,20 +175,25 @@ def read_calls(site: Site, span: Span | None = None) -> Log[Calls]:
     return files.read_deployments(path, timezone=site.timezone, span=span, listed=listed)
 
 
-def store_series(
-    warehouse: Warehouse, site: Site, found: list[tuple[str, StepSeries, str]]
-) -> None:
-    """Adds or corrects each series' values, with their source. Steps without one keep theirs."""
-    frames = [
-        steps.to_frame().with_columns(
-            series=pl.lit(name),
-            source=pl.lit(source),
-            source_key=pl.lit(series_kind(name).source_key(site)),
-        )
-        for name, steps, source in found
-    ]
+Found = list[tuple[str, StepSeries, str]]
+"""Series, each with its name and its source."""
+
+
+def store_series(warehouse: Warehouse, site: Site, found: Found) -> None:
+    """Adds or corrects each series' values. Steps without one keep theirs.
+
+    They may be on steps of any length. Where two of a name overlap, the later prevails.
+    """
+    frames = []
+    for name, steps, source in found:
+        minutes = steps.step // timedelta(minutes=1)
+        key = series_kind(name).source_key(site.on_steps_of(minutes))
+        cells = {"series": name, "source": source, "source_key": key, "step_minutes": minutes}
+        frames.append(steps.to_frame().with_columns(**{n: pl.lit(c) for n, c in cells.items()}))
     if frames:
-        write_values(warehouse, site, pl.concat(frames))
+        place = ["series", "step_minutes", "interval_start_utc"]
+        rows = pl.concat(frames).unique(place, keep="last", maintain_order=True)
+        write_values(warehouse, site, rows)
 
 
 def read_load_file(site: Site, home: Home, refresh: bool = False) -> Series:

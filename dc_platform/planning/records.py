@@ -1,10 +1,10 @@
 """A planned day, whole: what is kept so that it can be exported, settled and continued."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel
 
@@ -30,6 +30,13 @@ class Audited(BaseModel, frozen=True):
     @cached_property
     def ran(self) -> Replay:
         return replay(self.instance, self.plan)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Without what was worked out from the fields, which may not hold for the new ones."""
+        copied = super().model_copy(update=update, deep=deep)
+        for name in vars(copied).keys() - type(self).model_fields.keys():
+            del vars(copied)[name]
+        return copied
 
     def faults(self) -> list[str]:
         return faults(self.instance, self.plan, self.ran)

@@ -157,7 +157,7 @@ class SimulatedPlant:
         level, power, caps_mw = self._servers()
         job_mw, done_mwh, left_mwh = {}, {}, state.left_mwh.copy()
         for name, cap_mw in caps_mw.items():
-            if cap_mw > 0 and name in left_mwh:
+            if cap_mw > 0 and name in self._runs:
                 left_mw = max(left_mwh[name], 0.0) * power / level / dt
                 job_mw[name] = mw = min(cap_mw, self._rates_mw[name][cycle] * power, left_mw)
                 done_mwh[name] = dt * mw * level / power

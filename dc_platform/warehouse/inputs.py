@@ -14,11 +14,9 @@ SYSTEM = "system "
 
 
 def write_values(warehouse: Warehouse, site: Site, rows: pl.DataFrame) -> None:
-    """Makes these the latest values on the site's steps. One that they correct is kept apart."""
+    """Makes these the site's latest values. One that they correct is kept apart."""
     now = stored_time()
-    rows = rows.with_columns(
-        site=pl.lit(site.name), step_minutes=site.step_minutes, ingested_at_utc=now
-    )
+    rows = rows.with_columns(site=pl.lit(site.name), ingested_at_utc=now)
     with warehouse.transaction() as connection:
         connection.execute(
             "insert or replace into sites select ?, ?, ? except from sites",

@@ -4,10 +4,14 @@ import random
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from dc_platform.days import day_start
 from dc_platform.errors import InputError
+from dc_platform.sources.files.cells import Table
+from dc_platform.sources.files.times import parse_times
 from dc_platform_tests.files.tools import EASTERN, lines, run, utc
 
 SPELLINGS = [
@@ -190,3 +194,18 @@ def test_doubtful_times_are_refused(prices, header, times, message):
 def test_own_times_need_a_zone(prices, timezone, message):
     with pytest.raises(InputError, match=message):
         prices(lines("time,price", *(f"{time},1" for time in _minutes(0, 60))), timezone)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_plain_times_are_read_as_any_others_are(seed):
+    pick = random.Random(seed).choice
+    ends = ["", ":07", "Z", ":59Z", "+05:30", "-00:00", ":00-11:00"]
+    cells = [
+        f"{pick(['2024-02-29', '2031-12-01'])}{pick('T ')}{pick(['00', '23'])}:45{pick(ends)}"
+        for _ in range(40)
+    ]
+
+    def parsed(texts):
+        return parse_times(Table("a file", {"t": "time"}, pl.DataFrame({"t": texts})), "t")
+
+    assert_frame_equal(parsed(cells), parsed([f"'{each}" for each in cells]))  # as Excel's text

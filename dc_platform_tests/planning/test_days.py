@@ -223,3 +223,13 @@ def test_an_impossible_backup_is_refused_by_check_and_by_run(tmp_path):
     with pytest.raises(InputError, match=r"backup_minutes.*take 5.0 MWh of the 4.0 MWh"):
         list(check_site(tiny.site, tiny.home))
     assert isinstance(tiny.run()[Stage.SCHEDULE, D1].error, InputError)
+
+
+def test_a_copy_of_a_plan_keeps_nothing_that_was_worked_out_from_its_old_instance(tmp_path):
+    tiny = TinySite(tmp_path)
+    tiny.plan()
+    solved = tiny.stored()
+    assert (solved.mean.battery.energy_mwh, solved.faults()) == (4, [])
+    copied = solved.model_copy(update={"instance": solved.instance.without_battery()})
+    assert copied.mean.battery.energy_mwh == 0
+    assert copied.faults()

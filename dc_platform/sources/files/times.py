@@ -42,6 +42,12 @@ _CELL = (
     .replace(r"\s", " ")
 )  # Unicode classes are slow to compile
 
+_PLAIN = (
+    r"^(?P<date>20[0-9]{2}-[0-9]{2}-[0-9]{2})[T ](?P<hour>[01][0-9]|2[0-3]):(?P<minute>[0-5][0-9])"
+    r"(?::(?P<second>[0-5][0-9]))?"
+    r"(?:(?P<zone>Z)|(?P<sign>[-+])(?P<zone_hour>[01][0-9]):(?P<zone_minute>[0-5][0-9]))?$"
+)
+
 
 def parse_times(
     table: Table, column: str, *, month_first: bool = False, form: str | None = None
@@ -51,12 +57,17 @@ def parse_times(
     Each is null where the cell does not give it. `again` marks a repeated hour written `02X`.
     """
     cells = table.frame[column]
+    if form is None and (plain := _plain_times(cells)) is not None:
+        return plain
     distinct = cells.unique(maintain_order=True).drop_nulls().alias("cell").to_frame()
     text = _from_format(table, column, distinct["cell"], form) if form else distinct["cell"]
     text = _from_day_fractions(_from_counts(_normal(text)))
     parts = distinct.hstack(text.str.extract_groups(_CELL).struct.unnest())
     day_first = _is_day_first(table, column, parts, month_first)
-    parsed = parts.select("cell", _date(day_first), _clock(), _offset(), _again(), _has_parts())
+    named = pl.col("zone").replace_strict(OFFSET_HOURS, default=None, return_dtype=pl.Int64)
+    parsed = parts.select(
+        "cell", _date(day_first), _clock(), _offset(named), _again(), _has_parts()
+    )
     parsed = _with_excel_times(parsed)
     wrong = (
         (pl.col("has_date") != pl.col("date").is_not_null())
@@ -75,6 +86,21 @@ def parse_times(
     )
     joined = cells.alias("cell").to_frame().join(parsed, "cell", "left", maintain_order="left")
     return joined.select("date", "clock", "offset", "again")
+
+
+def _plain_times(cells: pl.Series) -> pl.DataFrame | None:
+    """The same, five times sooner, if each cell is an ordinary time in ISO's form."""
+    if cells.is_empty() or cells.has_nulls() or not re.match(_PLAIN, cells[0]):
+        return None
+    parts = cells.str.extract_groups(_PLAIN).struct.unnest()
+    seconds = 3600 * _whole("hour") + 60 * _whole("minute") + _whole("second").fill_null(0)
+    parsed = parts.select(
+        date=pl.col("date").str.to_date("%Y-%m-%d", strict=False),
+        clock=pl.duration(seconds=seconds, time_unit="us"),
+        offset=_offset(pl.when(pl.col("zone") == "Z").then(0)),
+        again=pl.lit(None, pl.Boolean),
+    )
+    return None if parsed["date"].has_nulls() else parsed
 
 
 def _normal(cells: pl.Series) -> pl.Series:
@@ -227,11 +253,12 @@ def _clock() -> pl.Expr:
     return pl.when(~is_hour_alone).then(clock).alias("clock")
 
 
-def _offset() -> pl.Expr:
-    named = pl.col("zone").replace_strict(OFFSET_HOURS, default=None, return_dtype=pl.Int64)
+def _offset(named_hours: pl.Expr) -> pl.Expr:
     minutes = _whole("zone_hour") * 60 + _whole("zone_minute").fill_null(0)
     signed = pl.when(pl.col("sign") == "-").then(-minutes).otherwise(minutes)
-    return pl.duration(minutes=pl.coalesce(signed, named * 60), time_unit="us").alias("offset")
+    return pl.duration(minutes=pl.coalesce(signed, named_hours * 60), time_unit="us").alias(
+        "offset"
+    )
 
 
 def _again() -> pl.Expr:
