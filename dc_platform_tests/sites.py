@@ -13,6 +13,7 @@ from dc_platform.runtime.pipeline import RunOptions, run_stages
 from dc_platform.site import load_site
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import plan_versions
+from dc_platform_tests.one_turn import one_turn
 
 ZONE = "America/Chicago"
 D1, D2, D3, D4 = day_range(date(2025, 6, 1), date(2025, 6, 4))
@@ -131,7 +132,8 @@ class TinySite:
     def run(self, first=D1, last=None, **options):
         """Outcomes by stage and day."""
         days = day_range(first, last or first)
-        outcomes = run_stages(self.site, self.warehouse, days, options=RunOptions(**options))
+        with one_turn(self.warehouse) as warehouse:
+            outcomes = list(run_stages(self.site, warehouse, days, options=RunOptions(**options)))
         return {(outcome.stage, outcome.day): outcome for outcome in outcomes}
 
     def plan(self, day=D1, **options):

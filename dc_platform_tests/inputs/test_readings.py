@@ -11,6 +11,7 @@ from dc_platform.inputs.checking import check_site
 from dc_platform.inputs.operations import ingest_operations, take_in
 from dc_platform.warehouse.migrations import migrate, migration_files
 from dc_platform.warehouse.readings import read_readings
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import D1, TinySite, local
 
 HEADER = "time,soc,net_load_mw\n"
@@ -34,9 +35,10 @@ class Metered(TinySite):
 
     def see(self, text, now=NOON, is_live=True):
         self.write(self.file, text)
-        intake = take_in(self.site, self.warehouse, now, is_live=is_live)
-        if is_live:
-            assert intake.readings.equals(read_readings(self.warehouse, self.site, intake.since))
+        with one_turn(self.warehouse) as warehouse:
+            intake = take_in(self.site, warehouse, now, is_live=is_live)
+            if is_live:
+                assert intake.readings.equals(read_readings(warehouse, self.site, intake.since))
         return intake
 
     def rename(self, name):

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from dc_platform.core.outcome import Stage
 from dc_platform.days import DAY, day_range
 from dc_platform.runtime.pipeline import review, run_stages
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import JOBS_HEADER, TinySite, local, planned_days
 
 # The first crosses a month's end and the 25-hour day, the second the 23-hour day.
@@ -81,8 +82,9 @@ class History:
 
     def settle(self):
         stages = [Stage.PRICES, Stage.LOAD, Stage.SETTLEMENT]
-        list(run_stages(self.tiny.site, self.tiny.warehouse, [], stages))
-        review(self.tiny.site, self.tiny.warehouse)
+        with one_turn(self.tiny.warehouse) as warehouse:
+            list(run_stages(self.tiny.site, warehouse, [], stages))
+            review(self.tiny.site, warehouse)
 
     def _events(self):
         events = [self.fail_a_day, self.restart, self.plan_again, self.correct, self.order_late]

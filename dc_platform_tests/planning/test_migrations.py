@@ -7,6 +7,7 @@ from dc_platform.errors import PlatformError
 from dc_platform.home import Home
 from dc_platform.warehouse import connection
 from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.engines import attached
 from dc_platform.warehouse.migrations import migrate, migration_files
 from dc_platform_tests.sites import D1, D2, TinySite
 
@@ -14,10 +15,10 @@ LATEST = len(migration_files())
 
 
 def contents(path):
-    with duckdb.connect(path, read_only=True) as database:
-        tables = [name for (name,) in database.sql("show tables").fetchall()]
+    with attached(path, "read_only") as database:
+        tables = [name for (name,) in database.execute("show tables").fetchall()]
         return {
-            name: database.sql(f"select columns(*)::varchar from {name}").fetchall()
+            name: database.execute(f"select columns(*)::varchar from {name}").fetchall()
             for name in tables
         }
 

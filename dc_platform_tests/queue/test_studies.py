@@ -14,6 +14,7 @@ from dc_platform.studies.runner import Settings
 from dc_platform.studies.simulator import Simulator
 from dc_platform.studies.store import SolveStore
 from dc_platform_tests.ledger.sites import near
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.queue.test_site import Queued
 from dc_platform_tests.sites import D1
 
@@ -21,7 +22,8 @@ FULL = [(f"j{n}", 6 * n, 10, 6, 6) for n in range(-4, 8)]
 
 
 def world_of(tiny):
-    return World.read(tiny.site, tiny.warehouse, [D1])[0]
+    with one_turn(tiny.warehouse) as warehouse:
+        return World.read(tiny.site, warehouse, [D1])[0]
 
 
 def test_a_cluster_that_must_drain_is_judged_only_after_a_whole_notice(tmp_path):

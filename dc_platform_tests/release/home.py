@@ -24,6 +24,7 @@ import duckdb
 from dc_platform.home import Home
 from dc_platform.site import load_site
 from dc_platform.warehouse.connection import Warehouse
+from dc_platform.warehouse.engines import attached
 
 LAST_MOMENT = datetime.fromisoformat("2025-07-04 14:35-05:00")
 
@@ -66,7 +67,7 @@ class ReleasedHome:
 
     def published(self, sql):
         """Rows of the marts as the release published them, such as `from marts.schedule`."""
-        with duckdb.connect(self.folder / "released_marts.duckdb", read_only=True) as marts:
+        with attached(self.folder / "released_marts.duckdb", "read_only") as marts:
             return marts.execute(sql).fetchall()
 
     def _move(self, written_in, hashed_texts):

@@ -11,6 +11,7 @@ from dc_platform.core.outcome import Stage
 from dc_platform.days import day_range
 from dc_platform.runtime.pipeline import review, run_stages
 from dc_platform.studies.staleness import stale_studies
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.platform.processes import cli_in_process
 from dc_platform_tests.release.clock import clock_at
 from dc_platform_tests.release.home import LAST_MOMENT, ReleasedHome
@@ -28,8 +29,8 @@ def released(tmp_path):
 
 def run(released, *days, now=LAST_MOMENT):
     """With no day, it only reads the files again and settles."""
-    with clock_at(now):
-        outcomes = list(run_stages(released.site("looped"), released.warehouse, list(days)))
+    with clock_at(now), one_turn(released.warehouse) as warehouse:
+        outcomes = list(run_stages(released.site("looped"), warehouse, list(days)))
     assert [outcome.error for outcome in outcomes if outcome.error] == []
 
 
@@ -40,10 +41,9 @@ def stored(released, sql):
 def stale(released, name):
     """The days whose plans are stale, and the studies that are."""
     site, reading = released.site(name), [Stage.PRICES, Stage.LOAD, Stage.SCENARIOS]
-    with clock_at(LAST_MOMENT):
-        list(run_stages(site, released.warehouse, [JULY_1], reading))
-        warnings = review(site, released.warehouse)
-        studies = stale_studies(site, released.warehouse)
+    with clock_at(LAST_MOMENT), one_turn(released.warehouse) as warehouse:
+        list(run_stages(site, warehouse, [JULY_1], reading))
+        warnings, studies = review(site, warehouse), stale_studies(site, warehouse)
     sql = f"select operating_day from plans where site = '{name}' and changed_inputs is not null"
     days = sorted(day for (day,) in stored(released, sql))
     assert bool(warnings) == bool(days), warnings

@@ -11,6 +11,7 @@ import pytest
 
 from dc_platform.days import day_range
 from dc_platform.runtime.pipeline import run_stages
+from dc_platform.warehouse.engines import attached
 from dc_platform.warehouse.migrations import migration_files
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform.warehouse.readings import read_readings
@@ -35,7 +36,7 @@ def upgraded(request, tmp_path_factory):
 
 
 def columns_by_table(path):
-    with duckdb.connect(path, read_only=True) as database:
+    with attached(path, "read_only") as database:
         found = database.execute(
             """select table_name, list(column_name) from duckdb_columns()
             where not internal group by all"""
@@ -45,7 +46,7 @@ def columns_by_table(path):
 
 def rows(path, table, columns):
     cells = ", ".join(f'"{column}"::varchar' for column in columns)
-    with duckdb.connect(path, read_only=True) as database:
+    with attached(path, "read_only") as database:
         return database.execute(f"select {cells} from {table} order by all").fetchall()
 
 

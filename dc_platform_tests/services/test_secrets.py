@@ -11,7 +11,7 @@ import duckdb
 import pytest
 
 from dc_platform.errors import InputError
-from dc_platform_tests.platform.processes import cli, marts
+from dc_platform_tests.platform.processes import called, marts
 from dc_platform_tests.services.checks import TODAY
 from dc_platform_tests.services.imitations import KEY, PASSWORD, Response
 from dc_platform_tests.services.imitations.ercot_api import TOKEN_PREFIX
@@ -55,7 +55,10 @@ def repeat_secrets(services):
     services.fail(with_headers, when=lambda request: request.service in ("pjm", "ercot_api"))
 
 
-def test_a_whole_run_brings_prices_to_the_marts_and_leaves_no_secret(services, tmp_path):
+@pytest.mark.usefixtures("ercot_account")
+def test_a_whole_run_brings_prices_to_the_marts_and_leaves_no_secret(
+    services, tmp_path, capfd, caplog
+):
     services.first_day, services.last_day = D1, D2
     host = services.address.replace("//", f"//someone:{LOGIN}@")
     trace = f"{host}/google/powerdata_2019/cella_pdu6.csv.gz?signature={SIGNATURE}"
@@ -70,14 +73,14 @@ def test_a_whole_run_brings_prices_to_the_marts_and_leaves_no_secret(services, t
     services.fail(refusal, when=lambda request: "corrections" in request.path)
     repeat_secrets(services)
 
-    variables = services.environment | services.ercot_account
-    done = cli(tiny.home, "run", tiny.path, "--from", D1, **variables)
+    done = called(tiny.home, "run", tiny.path, "--from", D1)
     sql = "select energy_price_usd_per_mwh from marts.schedule where interval_start_local = '{}'"
     expected = services.price("LZ_NORTH", local(D1, 7))
     assert marts(tiny.home, sql.format(f"{D1} 07:00")) == [(pytest.approx(expected),)]
     assert "who is [key]?" in done.stderr
     assert "not for [key] and [key]" in done.stderr
-    found = b"\n".join([(done.stdout + done.stderr).encode(), *everything_in(tiny.home.root)])
+    said = "".join([done.stdout, done.stderr, caplog.text, *capfd.readouterr()])
+    found = b"\n".join([said.encode(), *everything_in(tiny.home.root)])
     for trace_of_one in (b'"Authorization": "Bearer [key]"', b"/cella_pdu6.csv.gz"):
         assert trace_of_one in found
     assert [secret for secret in SECRETS if secret.encode() in found] == []

@@ -10,6 +10,7 @@ from dc_platform.runtime.simulation import Simulation
 from dc_platform.runtime.world import World
 from dc_platform.sources.files import Window
 from dc_platform_tests.ledger.sites import Chain, near
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import D1, D2, D3, local
 
 D4, D5 = D3 + DAY, D3 + 2 * DAY
@@ -19,7 +20,8 @@ DIESEL = {"name": "diesel", "max_mw": 2, "usd_per_mwh": 300, "only_under_orders"
 
 def world_of(folder, **changes):
     tiny = Chain(folder, span=(1, 8), operations={"control": "closed_loop"}, **changes)
-    return World.read(tiny.site, tiny.warehouse, DAYS)[0]
+    with one_turn(tiny.warehouse) as warehouse:
+        return World.read(tiny.site, warehouse, DAYS)[0]
 
 
 def order(day, hour, hours, limit_mw, notice_hours=3):

@@ -13,6 +13,7 @@ from dc_platform.studies.runner import Settings
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.control.sites import CLOSED, ORDERS, Looped
 from dc_platform_tests.ledger.sites import near
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.platform.processes import marts
 from dc_platform_tests.sites import D1, D2, D3, evening_peak
 
@@ -24,7 +25,8 @@ QUARTERS = {"meter_minutes": 15}
 def promised(tiny, notices, durations, days=(D1, D1), **options):
     given = QUICK | {"notice_minutes": notices, "duration_hours": durations} | options
     wanted = day_range(*days)
-    return run_study(STUDY, STUDY.parse(given), tiny.site, wanted, tiny.warehouse, Settings())
+    with one_turn(tiny.warehouse) as warehouse:
+        return run_study(STUDY, STUDY.parse(given), tiny.site, wanted, warehouse, Settings())
 
 
 def found(tiny, kind="promises"):

@@ -12,6 +12,7 @@ from dc_platform.studies.days import Day
 from dc_platform.studies.design import Variant
 from dc_platform.studies.pipeline import run_study
 from dc_platform.studies.runner import Settings
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.optimization.builders import battery, tiny
 from dc_platform_tests.sites import D1, D2
 
@@ -65,6 +66,5 @@ def without_timings(results):
 def study(tiny_site, name, last=D2, first=D1, **options):
     chosen, settings = STUDIES[name], Settings(gap_usd=0)
     days = day_range(first, last)
-    return run_study(
-        chosen, chosen.parse(options), tiny_site.site, days, tiny_site.warehouse, settings
-    )
+    with one_turn(tiny_site.warehouse) as warehouse:
+        return run_study(chosen, chosen.parse(options), tiny_site.site, days, warehouse, settings)

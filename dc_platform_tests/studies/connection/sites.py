@@ -7,6 +7,7 @@ from dc_platform.studies.runner import Settings
 from dc_platform.studies.simulator import Simulator
 from dc_platform.studies.store import SolveStore
 from dc_platform_tests.ledger.sites import Chain
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import D1, D2
 
 DAYS = day_range(D1, D2)
@@ -33,7 +34,8 @@ def study(tiny, last=D2, first=D1, **options):
     """By default, the two tightest of the 48 hours are cut to 8 MW."""
     usual = {"firm_limits": [8], "system_load": str(tiny.folder / "system.csv")}
     chosen = connection.STUDY.parse(PLAIN | usual | {"curtailed_shares": [2 / 48]} | options)
-    world, _ = World.read(tiny.site, tiny.warehouse, day_range(first, last))
+    with one_turn(tiny.warehouse) as warehouse:
+        world, _ = World.read(tiny.site, warehouse, day_range(first, last))
     return connection.simulate(chosen, world, Simulator(SolveStore(tiny.home), Settings()))
 
 
