@@ -274,7 +274,7 @@ class Controller:
     def in_force(self, state: ControllerState, at: datetime) -> InForce:
         for each in reversed(state.replans):
             if each.replan.since <= at:
-                return self._replans.get(each.replan) or self._follow(each)
+                return self._replans.get(each.replan) or self._followed_replan(each)
         return self._day_ahead
 
     def standby(
@@ -434,7 +434,7 @@ class Controller:
             ),
         )
 
-    def _follow(self, new: Replanned) -> InForce:
+    def _followed_replan(self, new: Replanned) -> InForce:
         replan, solved = new.replan, new.solved
         plan = self._followed(solved, replan.replan_id, replan.since)
         expects = replace(
