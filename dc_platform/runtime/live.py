@@ -165,7 +165,8 @@ class _Call:
         for each in self._days(so_far):
             days.append(opened := so_far.open(each))
             made[opened.plan.plan_id] = self._look(opened, now if unread else silent_since)
-            so_far.note_sent(opened.plan, made[opened.plan.plan_id])
+            if self._is_live:
+                so_far.note_sent(opened.plan, made[opened.plan.plan_id])
         answer = _told(store, days, made, unread, now, intake.warnings)
         if not (rows := made[days[0].plan.plan_id]):
             failure = "; ".join(answer.troubles) if unread or silent_since else None
@@ -178,7 +179,7 @@ class _Call:
         """New set points begin at the meter's next edge, and in a day's last that is tomorrow."""
         plan, tomorrow = so_far.plans[self.day], so_far.plans.get(self.day + DAY)
         meter = plan.settings.on_steps_of(plan.settings.meter_minutes).operating_day(self.day)
-        is_last = self._is_live and self.now > meter.end - meter.step
+        is_last = self.now > meter.end - meter.step
         has_loop = tomorrow and tomorrow.settings.is_closed_loop
         return [self.day, self.day + DAY] if is_last and has_loop else [self.day]
 
@@ -186,9 +187,9 @@ class _Call:
         """Runs the day to its end, past the present on forecasts. Returns the new re-plans."""
         loop = day.own.loop
         loop.only_limits_from = only_limits_from
-        if not self._is_live:
+        if not self._is_live and day.plan.day == self.day:
             return day.own.run().loop.replans
-        loop.run(loop.cycles.end, [self.now], day.sent)
+        loop.run(loop.cycles.end, [self.now], day.sent if self._is_live else ())
         return [each for each in loop.replans if each.known_at == self.now]
 
 

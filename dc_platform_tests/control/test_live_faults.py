@@ -16,6 +16,7 @@ from dc_platform.runtime.pipeline import run_stages
 from dc_platform.runtime.registry import register
 from dc_platform.warehouse import live as live_warehouse
 from dc_platform.warehouse.locks import locked
+from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.control.calls import (
     AS_ORDERED,
     ORDER,
@@ -25,6 +26,7 @@ from dc_platform_tests.control.calls import (
 )
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import READINGS, near
+from dc_platform_tests.platform.processes import marts
 from dc_platform_tests.sites import D1, D2, local
 
 SENT = "select reason from replans where origin = 'live' and replan_id is not null"
@@ -167,12 +169,18 @@ def test_an_order_at_midnight_is_planned_for_on_the_evening_before(tmp_path, set
         rows = records(live.replan(tiny.site, tiny.warehouse).set_points)
         return [(row[columns[0]][8:16], row[columns[1]], near(row[columns[2]])) for row in rows]
 
+    set_clock(local(D2, 12))
+    rehearsed = records(live.replan(tiny.site, tiny.warehouse, local(D1, 23, 58)).set_points)
+    assert [row["generator_diesel_mw"] for row in rehearsed[:3]] == near([0, 3, 0])
     assert rows_at(local(D1, 23, 30)) == [("01T23:30", 0, 0), ("01T23:50", 1, 0)]
     tomorrow = [("02T00:00", 1, 3), ("02T01:00", 0, 0)]
     assert rows_at(local(D1, 23, 58))[:3] == [("01T23:55", 1, 0), *tomorrow]
     assert rows_at(local(D2, 0, 1))[:2] == tomorrow
     list(run_stages(tiny.site, tiny.warehouse, [D1, D2], [Stage.SETTLEMENT]))
     assert tiny.meter("net_load_mw, replan_id is null", "load_limit_mw = 7") == [(near(7), 0)] * 12
+    publish_marts(tiny.warehouse)
+    sql = f"select operating_day from marts.replans where known_at_utc = '{D2} 04:58' and origin"
+    assert marts(tiny.home, f"{sql} = 'live'") == [(D1,), (D2,)]
 
 
 def test_a_new_peak_window_is_planned_for_and_the_reserve_that_it_takes_is_announced(

@@ -3,4 +3,4 @@ from {{ ref('stg_plans') }}
 inner join {{ source('warehouse', 'replans') }} as replans using (plan_id)
 -- What was sent stands when its day is planned again.
 where is_current or origin = 'live'
-order by site, known_at_utc, variant, origin
+order by site, known_at_utc, operating_day, variant, origin

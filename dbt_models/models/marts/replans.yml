@@ -1,12 +1,12 @@
 models:
   - name: replans
     description: >-
-      Each time that the closed loop planned again, and each live call. One row per site, variant,
-      origin and moment.
+      Each time that the closed loop planned again, and each live call. One row per site, day,
+      variant, origin and moment: a call in a day's last interval may plan the next day too.
     data_tests:
       - is_key:
           name: replans_key
-          arguments: {columns: [site, variant, origin, known_at_utc]}
+          arguments: {columns: [site, operating_day, variant, origin, known_at_utc]}
     columns:
       - name: site
         description: "{{ doc('site') }}"
