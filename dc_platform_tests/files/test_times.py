@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 from dc_platform.days import day_start
 from dc_platform.errors import InputError
+from dc_platform.sources.files import read_telemetry
 from dc_platform.sources.files.cells import Table
 from dc_platform.sources.files.times import parse_times
 from dc_platform_tests.files.tools import EASTERN, lines, run, utc
@@ -209,3 +210,26 @@ def test_plain_times_are_read_as_any_others_are(seed):
         return parse_times(Table("a file", {"t": "time"}, pl.DataFrame({"t": texts})), "t")
 
     assert_frame_equal(parsed(cells), parsed([f"'{each}" for each in cells]))  # as Excel's text
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize(
+    ("clocks", "hours_utc"),
+    [
+        (["00:35", "01:05", "01:35"], [4, 5, 5]),
+        (["01:05", "01:35", "02:05"], [6, 6, 7]),  # the log was rotated as clocks went back
+        (["01:05", "01:20", "01:35", "01:50", "01:10", "01:40"], [5, 5, 5, 5, 6, 6]),
+        (["01:05-05:00", "01:20", "01:35-05:00"], [6, 6, 6]),
+        (["01:05-04:00", "01:20", "01:35-04:00"], [5, 5, 5]),
+        (["00:05", "00:10", "01:20", "01:25", "03:30"], [4, 4, None, None, 8]),
+    ],
+)
+def test_a_log_in_the_repeated_hour_is_placed_by_its_neighbours_or_set_aside(
+    save, clocks, hours_utc, newest_first
+):
+    rows = [f"2024-11-03 {clock},{mw}" for mw, clock in enumerate(clocks)]
+    path = save(lines("time,net_load_mw", *rows[:: -1 if newest_first else 1]))
+    cells = read_telemetry(str(path), timezone=EASTERN).required()
+    read = dict(cells.drop_nulls("value").select("value", pl.col("time_utc").dt.hour()).rows())
+    assert [read.get(mw) for mw in range(len(clocks))] == hours_utc
+    assert cells["reason"].str.contains("happens twice").sum() == hours_utc.count(None)

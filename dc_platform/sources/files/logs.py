@@ -227,7 +227,7 @@ def with_times(
     def placed(rows: pl.DataFrame) -> pl.DataFrame:
         times = read_local(table.with_frame(rows), clock)
         times = times.hstack(rows.select(series=series, value=pl.struct(data)))
-        times = localize(times, need_zone(table, times, clock.zone, timezone))
+        times = localize(times, need_zone(table, times, clock.zone, timezone), is_log=True)
         return rows.with_columns(time_utc=times["utc"])
 
     rows, refused = sift(table.frame, placed)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from dc_platform.days import zone_names
+from dc_platform.days import HOUR, zone_names
 from dc_platform.errors import InputError
 from dc_platform.site.fields import nearest
 from dc_platform.sources.files.cells import FILE, Table, refuse
@@ -59,11 +59,12 @@ def need_zone(table: Table, frame: pl.DataFrame, label: str | None, site_zone: s
     return str(zone)
 
 
-def localize(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
+def localize(frame: pl.DataFrame, zone: str, *, is_log: bool = False) -> pl.DataFrame:
     """Adds `utc` to rows of `local`, `offset`, `again`, `series` and `value`.
 
     In the repeated hour an offset decides, else the flag `again`, else the order of the rows.
-    A row in the skipped hour is an error, unless it holds no value.
+    A row in the skipped hour is an error, unless it holds no value. So is one of a log that
+    nothing places, since the rest of its hour may be in a file that is gone.
     """
     naive = pl.col("offset").is_null()
     frame = frame.with_columns(repeated=naive & is_repeated(LOCAL, zone))
@@ -72,16 +73,15 @@ def localize(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
         naive & pl.col("again") & ~pl.col("repeated"),
         lambda row: f"is marked as a repeated hour, but {row['local']} is not repeated in {zone}",
     )
-    if frame["repeated"].any():
-        frame = _with_second_passes(frame)
     first, second = in_zone(LOCAL, zone, "earliest"), in_zone(LOCAL, zone, "latest")
-    frame = frame.with_columns(
-        utc=pl.when(~naive)
-        .then(by_offset(LOCAL, pl.col("offset")))
-        .when("again")
-        .then(second)
-        .otherwise(first)
-    )
+    by_clock = pl.when("again").then(second).otherwise(first)
+    utc = pl.when(naive).then(by_clock).otherwise(by_offset(LOCAL, pl.col("offset")))
+    if frame["repeated"].any():
+        frame = _between_neighbours(_with_second_passes(frame).with_columns(utc=utc), first, second)
+        cause = f"happens twice in {zone}, and no row beside it tells which; add its offset"
+        unplaced = pl.col("repeated") & pl.col("again").is_null() & is_log
+        refuse(frame, unplaced, lambda row: f"{row['local']:%Y-%m-%d %H:%M} {cause}")
+    frame = frame.with_columns(utc=utc)
     refuse(
         frame,
         pl.col("utc").is_null() & pl.col("value").is_not_null(),
@@ -132,3 +132,18 @@ def _with_second_passes(frame: pl.DataFrame) -> pl.DataFrame:
     )
     second = pl.col("position").is_in(hour.filter("second")["position"].implode())
     return frame.with_columns(again=pl.col("again") | second).drop("position")
+
+
+def _between_neighbours(frame: pl.DataFrame, first: pl.Expr, second: pl.Expr) -> pl.DataFrame:
+    """Fills `again` for each run of rows that is still open, by the `utc` of those around it."""
+    is_open, change = pl.col("repeated") & pl.col("again").is_null(), LOCAL.diff()
+    known = pl.when(~is_open).then("utc")
+    above, below = known.forward_fill().over(FILE), known.backward_fill().over(FILE)
+    newest_first = ((change < timedelta(0)).sum() > (change > timedelta(0)).sum()).over(FILE)
+    before = pl.when(newest_first).then(below).otherwise(above)
+    after = pl.when(newest_first).then(above).otherwise(below)
+    earliest, latest = first.min().over(FILE, "run"), second.max().over(FILE, "run")
+    is_first = (after <= latest) | earliest.is_between(before, before + HOUR)
+    is_second = before.is_between(earliest, latest) | after.is_between(latest, latest + HOUR)
+    again = pl.when(~is_open).then("again").when(is_first).then(False).when(is_second).then(True)
+    return frame.with_columns(run=is_open.rle_id()).with_columns(again=again).drop("run")
