@@ -30,8 +30,8 @@ def pytest_configure(config):
 
 
 def pytest_xdist_auto_num_workers():
-    """More would gain little, since each must import everything and start dbt."""
-    return min(os.cpu_count() or 1, 8)
+    """One more than the cores, since tests of servers spend much of their time waiting."""
+    return min((os.cpu_count() or 1) + 1, 8)
 
 
 def pytest_collection_finish():

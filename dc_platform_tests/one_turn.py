@@ -6,6 +6,7 @@ assets and live calls are tested with the turns that they really take.
 
 from contextlib import contextmanager
 
+from dc_platform.runtime.pipeline import run_stages
 from dc_platform.warehouse.connection import Warehouse, explained
 
 
@@ -28,3 +29,9 @@ class _Open(Warehouse):
 def one_turn(warehouse):
     with warehouse._turn(), warehouse._attached("read_write") as connection:
         yield _Open(warehouse.home, connection)
+
+
+def run_in_one_turn(site, warehouse, *arguments, **named):
+    """`run_stages`, to its end."""
+    with one_turn(warehouse) as held:
+        return list(run_stages(site, held, *arguments, **named))

@@ -9,11 +9,11 @@ from dc_platform.core.outcome import Stage
 from dc_platform.days import DAY, day_range, day_start
 from dc_platform.home import Home
 from dc_platform.planning.records import PlannedDay
-from dc_platform.runtime.pipeline import RunOptions, run_stages
+from dc_platform.runtime.pipeline import RunOptions
 from dc_platform.site import load_site
 from dc_platform.warehouse.connection import Warehouse
 from dc_platform.warehouse.plans import plan_versions
-from dc_platform_tests.one_turn import one_turn
+from dc_platform_tests.one_turn import run_in_one_turn
 
 ZONE = "America/Chicago"
 D1, D2, D3, D4 = day_range(date(2025, 6, 1), date(2025, 6, 4))
@@ -132,8 +132,7 @@ class TinySite:
     def run(self, first=D1, last=None, **options):
         """Outcomes by stage and day."""
         days = day_range(first, last or first)
-        with one_turn(self.warehouse) as warehouse:
-            outcomes = list(run_stages(self.site, warehouse, days, options=RunOptions(**options)))
+        outcomes = run_in_one_turn(self.site, self.warehouse, days, options=RunOptions(**options))
         return {(outcome.stage, outcome.day): outcome for outcome in outcomes}
 
     def plan(self, day=D1, **options):

@@ -9,9 +9,9 @@ import pytest
 from dc_platform.core.outcome import Stage
 from dc_platform.inputs import calendars, operations
 from dc_platform.runtime import live
-from dc_platform.runtime.pipeline import run_stages
 from dc_platform_tests.control.calls import NOTICE, ORDER, SECRET, read, until_notice
 from dc_platform_tests.control.sites import ORDERS, Looped
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.sites import D1
 
 
@@ -28,7 +28,7 @@ def _planned(tmp_path_factory):
     )
     # Selling never pays, so the battery stays full until it is needed.
     tiny.change(battery={"degradation_usd_per_mwh": 1000, "cycle_limit": 0})
-    list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
     shutil.copytree(tiny.folder, kept := tmp_path_factory.mktemp("kept") / "live")
     return tiny, kept
 

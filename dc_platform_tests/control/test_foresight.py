@@ -6,9 +6,10 @@ from dc_platform.control.guard_rules import guard_rules
 from dc_platform.core.outcome import Stage
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.planning.records import PlannedDay
-from dc_platform.runtime.pipeline import review, run_stages
+from dc_platform.runtime.pipeline import review
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import Chain, near
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.sites import D1, D2, local
 
 TODAY_ONLY = {"control": "closed_loop", "look_ahead_hours": 0}
@@ -229,7 +230,7 @@ def test_the_months_peak_is_expected_from_earlier_weeks_and_not_from_the_future(
         operations={"control": "closed_loop"},
         tariff=DEMAND,
     )
-    list(run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
     assert tiny.rows("select expected_peak_mw from plans") == [(near(11),)]
 
 
@@ -247,7 +248,7 @@ def test_a_plan_goes_stale_with_what_its_look_ahead_saw(tmp_path):
     tiny.write("orders.csv", f"{ORDERS}{D2} 05:00,{D2} 06:00,9,\n")
     tiny.set_jobs(f"{D2},a,01:00,03:00,1,1\n")
     tiny.set_load(lambda at: 10 + (at.date() == D2))
-    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], [Stage.LOAD])
     [warning] = review(tiny.site, tiny.warehouse)
     assert "look-ahead's orders, the look-ahead's jobs and later days' load changed" in warning
 

@@ -26,7 +26,7 @@ from dc_platform.inputs.series import store_series
 from dc_platform.planning import replans as solves
 from dc_platform.planning.records import PlannedDay
 from dc_platform.runtime import alerts, live
-from dc_platform.runtime.pipeline import review, run_stages
+from dc_platform.runtime.pipeline import review
 from dc_platform.sources.files import read_prices
 from dc_platform.sources.services.transport import Client
 from dc_platform.warehouse import replans
@@ -45,6 +45,7 @@ from dc_platform_tests.control.calls import (
 )
 from dc_platform_tests.control.sites import ORDERS
 from dc_platform_tests.ledger.sites import READINGS, near
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.platform.processes import PATIENCE_SECONDS, cli
 from dc_platform_tests.sites import D1, D2, ZONE, errors, local
 
@@ -93,7 +94,7 @@ def test_settlement_follows_what_was_sent_even_after_a_correction(tiny, set_cloc
         "orders.csv", f"start,end,load_limit_mw,status\n{D1} 15:00,{D1} 17:00,8.5,cancelled\n"
     )
     tiny.set_load(lambda at: until_notice(at) or 9, minutes=5)
-    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT])
     ordered = tiny.meter(
         "job_power_mw, net_load_mw, replan_id", "hour(interval_start_local) in (15, 16)"
     )
@@ -261,7 +262,7 @@ def test_a_breach_that_settlement_finds_is_told_unless_it_was_told_live(
     call(tiny, capsys)
     monkeypatch.setattr(alerts, "today", lambda _: D2)
     with alerts.alerting_on_run(tiny.site, tiny.warehouse, [D1]):
-        list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+        run_in_one_turn(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT])
     assert [body["details"] for body in webhook.bodies] == [
         [f"{D1}: net load exceeded the 12 MW limit by 4 MW at 09:20"],
         [f"{D1}: net load exceeds the 12 MW limit by 4.0 MW at 20:20"],

@@ -12,7 +12,6 @@ from dc_platform.planning import export
 from dc_platform.planning.records import PlannedDay
 from dc_platform.plant.simulated import SimulatedPlant
 from dc_platform.runtime import live
-from dc_platform.runtime.pipeline import run_stages
 from dc_platform.runtime.registry import register
 from dc_platform.warehouse import live as live_warehouse
 from dc_platform.warehouse.locks import locked
@@ -26,6 +25,7 @@ from dc_platform_tests.control.calls import (
 )
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import READINGS, near
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.platform.processes import marts
 from dc_platform_tests.sites import D1, D2, local
 
@@ -44,7 +44,7 @@ def estimates(rows):
 
 
 def planned(tiny, *days):
-    outcomes = run_stages(tiny.site, tiny.warehouse, list(days), list(Stage)[:-1])
+    outcomes = run_in_one_turn(tiny.site, tiny.warehouse, list(days), list(Stage)[:-1])
     assert not [each.error for each in outcomes if each.error]
     return tiny
 
@@ -176,7 +176,7 @@ def test_an_order_at_midnight_is_planned_for_on_the_evening_before(tmp_path, set
     tomorrow = [("02T00:00", 1, 3), ("02T01:00", 0, 0)]
     assert rows_at(local(D1, 23, 58))[:3] == [("01T23:55", 1, 0), *tomorrow]
     assert rows_at(local(D2, 0, 1))[:2] == tomorrow
-    list(run_stages(tiny.site, tiny.warehouse, [D1, D2], [Stage.SETTLEMENT]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1, D2], [Stage.SETTLEMENT])
     assert tiny.meter("net_load_mw, replan_id is null", "load_limit_mw = 7") == [(near(7), 0)] * 12
     publish_marts(tiny.warehouse)
     sql = f"select operating_day from marts.replans where known_at_utc = '{D2} 04:58' and origin"
@@ -242,7 +242,7 @@ def test_settlement_gives_the_guard_no_order_before_a_call_had_seen_it(tiny, set
     set_clock(local(D1, 15, 30))
     live.replan(tiny.site, tiny.warehouse)
     tiny.set_load(lambda at: 10, minutes=5)
-    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT])
     # Until 15:30 the job ran on as planned.
     assert (
         tiny.meter("net_load_mw", "load_limit_mw = 8.5") == [(near(12),)] * 6 + [(near(8.5),)] * 6
@@ -257,7 +257,7 @@ def test_an_order_that_only_a_call_beside_a_backup_saw_still_counts(tiny, set_cl
     set_clock(local(D1, 17))
     tiny.write("orders.csv", ORDERS)
     tiny.set_load(lambda at: 10, minutes=5)
-    list(run_stages(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [D1], [Stage.LOAD, Stage.SETTLEMENT])
     assert tiny.rows("select load_limit_mw from settled_orders") == [(9,)]
     assert tiny.rows(SENT) == [("an order",)]
 

@@ -17,10 +17,10 @@ from dc_platform.inputs.ingest import ingest_latest
 from dc_platform.inputs.operations import ingest_operations
 from dc_platform.inputs.store import InputStore
 from dc_platform.planning.replans import Solves
-from dc_platform.runtime.pipeline import run_stages
 from dc_platform.runtime.resuming import SiteSoFar, StoredState
 from dc_platform_tests.control.sites import ORDERS, Looped
 from dc_platform_tests.ledger.sites import READINGS
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.sites import D1, local
 
 SEEDS = range(int(os.environ.get("CONTROL_SEEDS", "2")))
@@ -72,7 +72,7 @@ def random_site(folder, seed):
         operations={"look_ahead_hours": 0} | ({"control_minutes": 5} if seed % 2 else {}),
     )
     write_inputs(tiny, seed)
-    outcomes = run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
+    outcomes = run_in_one_turn(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
     assert not [each.error for each in outcomes if each.error]
     return tiny
 

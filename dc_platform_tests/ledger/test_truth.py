@@ -6,8 +6,9 @@ from dc_platform.core.outcome import Check, Stage
 from dc_platform.days import day_range
 from dc_platform.forecasts.draws import Purpose, draw_deployments
 from dc_platform.planning.plan_warnings import find_plan
-from dc_platform.runtime.pipeline import review, run_stages
+from dc_platform.runtime.pipeline import review
 from dc_platform_tests.ledger.sites import Chain, near
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.sites import D1, D2, D3, evening_peak, local
 
 ALONE = {"carry_over": False}
@@ -68,7 +69,7 @@ def test_only_what_a_plan_rests_on_makes_it_stale(tmp_path):
     tiny.set_jobs(f"{D2},a,08:00,12:00,4,1\n")
     tiny.write("telemetry.csv", f"time,soc\n{D2} 20:00,0.5\n")
     tiny.path = tiny.folder.rename(tmp_path / "there") / "site.toml"
-    list(run_stages(tiny.site, tiny.warehouse, [], [Stage.PRICES, Stage.LOAD, Stage.SETTLEMENT]))
+    run_in_one_turn(tiny.site, tiny.warehouse, [], [Stage.PRICES, Stage.LOAD, Stage.SETTLEMENT])
     review(tiny.site, tiny.warehouse)
     assert changes(tiny) == {
         D2: "the jobs changed after planning",
@@ -142,7 +143,7 @@ def test_a_releases_figures_are_marked_until_a_run_books_them_again(released):
 
     assert figures()["is_legacy"].to_list() == [True] * 7
     site = released.site("chained")
-    list(run_stages(site, released.warehouse, [], [Stage.PRICES, Stage.LOAD, Stage.SETTLEMENT]))
+    run_in_one_turn(site, released.warehouse, [], [Stage.PRICES, Stage.LOAD, Stage.SETTLEMENT])
     review(site, released.warehouse)
     booked = figures()
     assert booked["is_legacy"].to_list() == [False] * 7
@@ -158,7 +159,7 @@ def test_a_releases_figures_are_marked_until_a_run_books_them_again(released):
 def test_a_releases_settlement_stays_where_its_inputs_are_gone(released):
     with released.warehouse.transaction() as connection:
         connection.execute("delete from series_values where series = 'load'")
-    list(run_stages(released.site("independent"), released.warehouse, [], [Stage.SETTLEMENT]))
+    run_in_one_turn(released.site("independent"), released.warehouse, [], [Stage.SETTLEMENT])
     kept = released.warehouse.read(
         """select book, bool_and(is_legacy), count(*), count(deployment_basis)
         from ledger_entries join ledger_days using (plan_id) join plans using (plan_id)

@@ -4,9 +4,9 @@ import pytest
 
 from dc_platform.core.outcome import Stage
 from dc_platform.live import planner
-from dc_platform.runtime.pipeline import run_stages
 from dc_platform_tests.live.rig import Rig, make_site
 from dc_platform_tests.live.servers import running_slurm
+from dc_platform_tests.one_turn import run_in_one_turn
 from dc_platform_tests.platform.conftest import tab  # noqa: F401
 from dc_platform_tests.sites import D1
 
@@ -22,7 +22,7 @@ def _quick(monkeypatch):
 @pytest.fixture(scope="session")
 def _planned(tmp_path_factory):
     tiny = make_site(tmp_path_factory.mktemp("operated"))
-    outcomes = run_stages(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
+    outcomes = run_in_one_turn(tiny.site, tiny.warehouse, [D1], list(Stage)[:-1])
     assert [each.error for each in outcomes if each.error] == []
     shutil.copytree(tiny.home.root, kept := tmp_path_factory.mktemp("kept") / "home")
     return tiny.folder, kept

@@ -9,11 +9,13 @@ import time
 from contextlib import contextmanager, suppress
 from unittest.mock import patch
 
+import dagster as dg
 import psutil
 import pytest
 from typer.testing import CliRunner
 
 from dc_platform.cli import app, main
+from dc_platform.definitions import launch
 from dc_platform.home import HOME_VARIABLE
 from dc_platform.parallel import WORKERS_VARIABLE
 from dc_platform.warehouse.dbt import CACHE_VARIABLE
@@ -51,6 +53,11 @@ def cli(home, *arguments, status=0, cwd=None, **extra):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def without_history():
+    """Meanwhile Dagster's events stay in memory. Storing a publication's takes seconds."""
+    return patch.object(launch, "open_instance", lambda _: dg.DagsterInstance.ephemeral())
 
 
 def called(home, *arguments, status=0):

@@ -23,6 +23,7 @@ from dc_platform_tests.platform.processes import (
     started,
     steps_by_day,
     wait_for,
+    without_history,
 )
 from dc_platform_tests.sites import D1, D2, D3, D4
 
@@ -148,7 +149,7 @@ def test_overlapping_runs_while_a_reader_holds_the_marts(tiny):
 
 def failure_of_a_run(tiny):
     """The message of an error that makes the command exit with 1."""
-    with pytest.raises(PlatformError) as failed:
+    with without_history(), pytest.raises(PlatformError) as failed:
         cli_in_process(tiny.home, "run", tiny.path, "--from", D2)
     assert not isinstance(failed.value, InputError)
     return str(failed.value)

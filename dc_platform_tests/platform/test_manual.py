@@ -13,7 +13,7 @@ import pytest
 from dc_platform.home import Home
 from dc_platform.warehouse.dbt import read_manifest
 from dc_platform.warehouse.marts import run_query
-from dc_platform_tests.platform.processes import called, environment
+from dc_platform_tests.platform.processes import called, environment, without_history
 from dc_platform_tests.shared import ROOT
 from docs.reference import pages
 
@@ -69,7 +69,8 @@ def test_its_commands_work_after_the_demo(demo, tmp_path, monkeypatch, page):
     home = Home(Path(shutil.copytree(demo[0].root, tmp_path / ".dc_platform")))
     monkeypatch.chdir(tmp_path)
     for block in blocks(page, "bash"):
-        printed = run_in_bash(block, home)
+        with without_history():
+            printed = run_in_bash(block, home)
         assert wording(shown_after(page, block)) <= wording(printed), printed
     for block in blocks(page, "python"):
         command = [sys.executable, "-c", block]

@@ -11,7 +11,7 @@ from dc_platform.cli import app
 from dc_platform.home import HOME_VARIABLE, Home
 from dc_platform.studies.pipeline import read_answer
 from dc_platform_tests.peaks.sites import RULE
-from dc_platform_tests.platform.processes import marts
+from dc_platform_tests.platform.processes import marts, without_history
 from dc_platform_tests.sites import D1, D2, JOBS_HEADER, TinySite, errors, evening_peak, local
 from dc_platform_tests.studies.tools import study
 from dc_platform_tests.tariffs.records import NO_FLAT, NO_PERIODS, record
@@ -129,7 +129,8 @@ def fill(it):
         "levers": study(shifting, "levers", D1),
         "sizing": study(spike, "sizing", D1, units=[1], **DEAR_CUBE),
     }
-    done = it.call("run", spike.path, "--from", D1, "--to", D2)
+    with without_history():
+        done = it.call("run", spike.path, "--from", D1, "--to", D2)
     texts = {name: "\n".join(read_answer(it.home, run)) for name, run in runs.items()}
     for name, text in (texts | {"days": done.stderr, "run": done.stdout}).items():
         (root / f"{name}.txt").write_text(text, "utf-8")

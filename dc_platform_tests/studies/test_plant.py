@@ -11,6 +11,7 @@ from dc_platform.site import load_site
 from dc_platform.studies.days import site_days
 from dc_platform.studies.queue import queue_instance
 from dc_platform.studies.staleness import review_studies
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import D1, D2, D3, JOBS_HEADER, TinySite
 from dc_platform_tests.studies.tools import CUBE, study
 from dc_platform_tests.tariffs.records import record
@@ -146,7 +147,8 @@ def test_each_file_makes_a_study_stale_by_what_the_study_knew_of_it(tmp_path, pr
     originals = {path: path.read_bytes() for path in tiny.folder.glob("*.*")}
 
     def review():
-        said = " ".join(review_studies(tiny.site, tiny.warehouse))
+        with one_turn(tiny.warehouse) as warehouse:
+            said = " ".join(review_studies(tiny.site, warehouse))
         for path, content in originals.items():
             path.write_bytes(content)
         return said

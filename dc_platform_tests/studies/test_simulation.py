@@ -14,6 +14,7 @@ from dc_platform.studies.runner import Settings
 from dc_platform.studies.simulator import Simulator
 from dc_platform_tests.control.sites import CLOSED, Looped
 from dc_platform_tests.ledger.sites import Chain, near
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.sites import D1, D2, D3, evening_peak, local
 
 DAYS = day_range(D1, D3)
@@ -24,7 +25,8 @@ def rough(at):
 
 
 def world_of(tiny):
-    world, failures = World.read(tiny.site, tiny.warehouse, DAYS)
+    with one_turn(tiny.warehouse) as warehouse:
+        world, failures = World.read(tiny.site, warehouse, DAYS)
     assert not failures
     return world
 

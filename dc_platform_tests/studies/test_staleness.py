@@ -6,11 +6,11 @@ import pytest
 
 from dc_platform.core.outcome import Stage
 from dc_platform.definitions import studies
-from dc_platform.runtime.pipeline import run_stages
 from dc_platform.runtime.registry import register
 from dc_platform.site import load_site
 from dc_platform.studies.staleness import review_studies, stale_studies
 from dc_platform.warehouse.connection import revision
+from dc_platform_tests.one_turn import one_turn, run_in_one_turn
 from dc_platform_tests.sites import D1, D2, D3, JOBS_HEADER, TinySite, evening_peak
 from dc_platform_tests.studies.tools import study
 
@@ -28,7 +28,8 @@ def studied(folder, **changes):
 
 
 def review(tiny):
-    return " ".join(review_studies(tiny.site, tiny.warehouse))
+    with one_turn(tiny.warehouse) as warehouse:
+        return " ".join(review_studies(tiny.site, warehouse))
 
 
 def test_each_change_marks_a_study_until_it_is_undone(tmp_path):
@@ -128,7 +129,7 @@ def test_a_correction_that_was_already_ingested_is_noticed(released):
         connection.execute("update series_values set ingested_at_utc = timestamp '2025-07-01'")
     released.edit("independent/prices.csv", "07-01T03:00:00-05:00,20", "07-01T03:00:00-05:00,21")
     site = released.site("independent")
-    list(run_stages(site, released.warehouse, [D1.replace(month=7)], [Stage.PRICES]))
+    run_in_one_turn(site, released.warehouse, [D1.replace(month=7)], [Stage.PRICES])
     assert verdict(released).endswith(
         "stale: the prices that it was made from changed; run it again"
     )

@@ -11,6 +11,7 @@ from dc_platform.studies.pipeline import read_answer
 from dc_platform.studies.staleness import review_studies
 from dc_platform.warehouse.publishing import publish_marts
 from dc_platform_tests.control.sites import ORDERS
+from dc_platform_tests.one_turn import one_turn
 from dc_platform_tests.platform.processes import marts
 from dc_platform_tests.sites import D1, D2, local
 from dc_platform_tests.studies import tools
@@ -19,7 +20,8 @@ from dc_platform_tests.studies.connection.sites import DAYS, site, study
 
 def cuts(tiny, **options):
     chosen = connection.STUDY.parse({"firm_limits": [8]} | options)
-    return find_cuts(chosen, World.read(tiny.site, tiny.warehouse, DAYS)[0])
+    with one_turn(tiny.warehouse) as warehouse:
+        return find_cuts(chosen, World.read(tiny.site, warehouse, DAYS)[0])
 
 
 def hours(orders):
