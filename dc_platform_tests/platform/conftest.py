@@ -9,7 +9,7 @@ from playwright.sync_api import Page, sync_playwright
 from dc_platform.definitions.instance import open_instance
 from dc_platform.home import Home
 from dc_platform.warehouse.publishing import publish_marts
-from dc_platform_tests.platform.processes import PATIENCE_SECONDS, called, without_history
+from dc_platform_tests.platform.processes import PATIENCE_SECONDS, called
 from dc_platform_tests.sites import D1, TinySite
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -38,8 +38,7 @@ def demo(once):
     """A home after `dc-platform demo`, and what that printed. Not to be changed."""
 
     def make(folder):
-        with without_history():
-            return called(Home(folder), "demo").stdout
+        return called(Home(folder), "demo").stdout
 
     folder = once("demo", make)
     return Home(folder), (folder / "done").read_text()
