@@ -285,13 +285,11 @@ class Controller:
         Standing by costs nothing, and no forecast can rule out that an order will need one.
         Nor does a generator wait for the re-plan that a rising chance of a peak would bring.
         """
-        if not (generators := self._site.generators):
-            return frozenset()
         day, limit_mw = self._day, self._site.grid.load_limit_mw
         orders = [each for each in without_seasons(list(view.orders)) if each.value < limit_mw]
         begins = [self._interval_start(each.start) for each in orders if each.end > since]
         schedule, found = self.in_force(state, day.end).schedule, set()
-        for each in generators:
+        for each in self._site.generators:
             reach = until + timedelta(minutes=each.start_minutes)
             hours = day.hours_until(since), day.hours_until(reach)
             may_pay = any(

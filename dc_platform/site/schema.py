@@ -34,7 +34,6 @@ USUAL_HOLD_MINUTES = 30
 _USUAL_DELAY_MINUTES = 5
 _AFTER_PRICES_ARE_POSTED = time(14)
 _LEAD_BEFORE_DEADLINE = timedelta(hours=1)
-# Forecasts look at the same past days again and again.
 
 
 class Penalties(Table):

@@ -8,6 +8,7 @@ import duckdb
 
 from dc_platform.errors import InputError, PlatformError
 from dc_platform.home import Home
+from dc_platform.warehouse.engines import quoted
 
 
 @contextmanager
@@ -20,8 +21,7 @@ def open_marts(home: Home, catalog: str = "published") -> Iterator[duckdb.DuckDB
         raise InputError(f"there are no marts in {home.root} yet; start with `dc-platform run`")
     with duckdb.connect() as connection:
         try:
-            path = str(home.marts).replace("'", "''")
-            connection.execute(f"attach '{path}' as {catalog} (read_only)")
+            connection.execute(f"attach {quoted(home.marts)} as {catalog} (read_only)")
         except duckdb.Error as error:
             raise PlatformError(f"cannot open {home.marts}: {error}") from None
         connection.execute(

@@ -89,7 +89,7 @@ def parse_times(
 
 
 def _plain_times(cells: pl.Series) -> pl.DataFrame | None:
-    """The same, five times sooner, if each cell is an ordinary time in ISO's form."""
+    """The same, but sooner, if each cell is an ordinary time in ISO's form."""
     if cells.is_empty() or cells.has_nulls() or not re.match(_PLAIN, cells[0]):
         return None
     parts = cells.str.extract_groups(_PLAIN).struct.unnest()
